@@ -1,0 +1,1 @@
+"""Peptides, modifications, fragments and isotopes."""

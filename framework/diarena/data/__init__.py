@@ -1,0 +1,1 @@
+"""Arrays and their invariants. Nothing here reads or writes a file."""

@@ -1,0 +1,110 @@
+"""How a run differs from the library, and how closely to look."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_serializer, model_validator
+
+from diarena.data.arrays import Floats
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Tolerance(_Frozen):
+    """A half-width in m/z. Written as `20`, `"20 ppm"`, `"0.4 Th"` or `"0.4 Da"`."""
+
+    value: Annotated[float, Field(gt=0)]
+    unit: Literal["ppm", "Th"] = "ppm"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, given: Any) -> Any:
+        if isinstance(given, int | float):
+            return {"value": given}
+        if not isinstance(given, str):
+            return given
+        for suffix, unit in (("ppm", "ppm"), ("th", "Th"), ("da", "Th"), ("", "ppm")):
+            if (text := given.strip().lower()).endswith(suffix):
+                try:
+                    return {"value": float(text.removesuffix(suffix)), "unit": unit}
+                except ValueError:
+                    break
+        raise ValueError("write a tolerance as in '20 ppm' or '0.4 Da'")
+
+    @model_serializer
+    def _as_text(self) -> str:
+        return f"{self.value!r} {self.unit}"
+
+    def __str__(self) -> str:
+        return f"{self.value:.3g} {self.unit}"
+
+    def at(self, mz: Floats) -> Floats:
+        """The half-width in Th."""
+        return mz * (self.value * 1e-6) if self.unit == "ppm" else np.full_like(mz, self.value)
+
+
+def _check_curve(x: tuple[float, ...], y: tuple[float, ...]) -> None:
+    if len(x) != len(y) or (np.diff(x) <= 0).any():
+        raise ValueError("a curve needs rising knots, and one value for each")
+
+
+class MassMap(_Frozen):
+    """The run's mass error in ppm: a curve over m/z plus one over RT, flat beyond their knots."""
+
+    mz: tuple[float, ...] = ()
+    mz_ppm: tuple[float, ...] = ()
+    rt: tuple[float, ...] = ()
+    rt_ppm: tuple[float, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_curve(self.mz, self.mz_ppm)
+        _check_curve(self.rt, self.rt_ppm)
+        return self
+
+    def ppm(self, mz: Floats, rt: Floats | float = 0.0) -> Floats:
+        error = np.interp(mz, self.mz, self.mz_ppm) if self.mz else np.zeros(np.shape(mz))
+        return error + np.interp(rt, self.rt, self.rt_ppm) if self.rt else error
+
+
+class RtMap(_Frozen):
+    """Library RT -> minutes: a rising curve, continued at its mean slope beyond the knots."""
+
+    library: Annotated[tuple[float, ...], Field(min_length=2)]
+    minutes: tuple[float, ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_curve(self.library, self.minutes)
+        _check_curve(self.minutes, self.library)
+        return self
+
+    def to_minutes(self, library_rt: Floats) -> Floats:
+        return _continued(library_rt, self.library, self.minutes)
+
+    def to_library(self, minutes: Floats) -> Floats:
+        return _continued(minutes, self.minutes, self.library)
+
+
+def _continued(at: Floats, x: tuple[float, ...], y: tuple[float, ...]) -> Floats:
+    beyond = at - np.clip(at, x[0], x[-1])
+    return np.interp(at, x, y) + beyond * (y[-1] - y[0]) / (x[-1] - x[0])
+
+
+class Calibration(_Frozen):
+    """What every calibrator returns. It is stored with the result, and can be used again."""
+
+    format_version: Literal[1] = 1
+    ms2_tolerance: Tolerance
+    ms1_tolerance: Tolerance
+    peak_width: Annotated[float, Field(gt=0)]  # at half height, in minutes
+    ms2_mass: MassMap = MassMap()
+    ms1_mass: MassMap = MassMap()
+    rt_map: RtMap | None = None
+    rt_window: Annotated[float, Field(gt=0)] | None = None  # half-width in minutes; None: the run
+    rt_span: tuple[float, float] | None = None  # minutes in which peptides elute; None: the run
+
+    def replace(self, **changes: Any) -> Self:
+        return self.model_validate({**dict(self), **changes})

@@ -1,0 +1,35 @@
+"""Candidate peaks, and the labels that only later stages see."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from diarena.data.arrays import Bools, Floats, Ints, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks(Table):
+    """Peaks in order of precursor. Positions are points on that precursor's time axis."""
+
+    precursor: Ints  # row in the batch
+    apex: Ints
+    start: Ints  # start <= apex < stop
+    stop: Ints
+    evidence: Floats  # on the detector's own scale; higher is better
+
+    @classmethod
+    def build(cls, precursor: Any, apex: Any, start: Any, stop: Any, evidence: Any) -> Self:
+        """Cast to the types that stages exchange: int32, and float32 for the evidence."""
+        integers: list[Any] = [np.array(a, np.int32) for a in (precursor, apex, start, stop)]
+        return cls(*integers, np.array(evidence, np.float32))  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True, eq=False)
+class Labels(Table):
+    """Whose peak each row is. Rows of one precursor are adjacent."""
+
+    precursor: Ints
+    decoy: Bools
+    pair: Ints  # shared by a target and the decoys made from it
+    peptide: Ints  # shared by all forms of a sequence and their decoys: keep it in one fold

@@ -1,0 +1,38 @@
+"""One injection: as spectra, or as chromatograms that another program extracted."""
+
+from dataclasses import dataclass
+
+from diarena.data.arrays import Floats, Ints
+from diarena.data.window import Window
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Centroided spectra, grouped by isolation window. No fixed cycle is assumed."""
+
+    name: str
+    ms1: Window | None
+    windows: tuple[Window, ...]  # MS2; at least one, each with a spectrum, by rising (low, high)
+
+    @property
+    def spectra(self) -> int:
+        return sum(map(len, self.windows)) + (len(self.ms1) if self.ms1 else 0)
+
+    @property
+    def fragment_range(self) -> tuple[float, float]:
+        """The lowest and the highest m/z in any MS2 spectrum."""
+        lows, highs = zip(*(window.mz_range for window in self.windows), strict=True)
+        return min(lows), max(highs)
+
+
+@dataclass(frozen=True, eq=False)
+class ChromatogramRun:
+    """Finished traces. Trace i has the points offsets[i]:offsets[i + 1], at least one."""
+
+    name: str
+    level: Ints  # per trace: 1 for a precursor isotope, 2 for a fragment
+    precursor_mz: Floats  # per trace; at level 1, the m/z of that isotope
+    product_mz: Floats  # per trace; 0 at level 1
+    offsets: Ints
+    rt: Floats  # per point: minutes, rising within a trace
+    intensity: Floats  # per point

@@ -1,0 +1,136 @@
+"""The spectra of one isolation window, indexed by m/z."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from diarena.data.arrays import Floats, Ints
+from diarena.kernels import kernel
+
+_FINEST_SHIFT = 8  # bins of 15 to 30 ppm
+_PEAKS_PER_BIN = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """All centroids of the spectra that share an isolation window, or of the MS1 spectra.
+
+    Centroids are grouped into narrow m/z bins, and are in time order within a bin, so a trace
+    costs one look-up. A centroid's bin is the leading bits of its float32 m/z, less `first_bin`.
+    """
+
+    low: float
+    high: float
+    rt: Floats  # per spectrum: minutes, rising, float64
+    scan: Ints  # per spectrum: its position in the file, from 0
+    mz: Floats  # per centroid, float32
+    intensity: Floats  # per centroid, float32, above 0
+    spectrum: Ints  # per centroid: its row in `rt`, int32
+    bin_start: Ints  # per bin, and one more: its first centroid, int64
+    shift: int
+    first_bin: int
+
+    @classmethod
+    def from_spectra(
+        cls,
+        low: float,
+        high: float,
+        rt: Floats,
+        scan: Ints,
+        offsets: Ints,
+        mz: Floats,
+        intensity: Floats,
+    ) -> Self:
+        """Index spectra in any order; spectrum i has the centroids offsets[i]:offsets[i + 1].
+
+        Centroids whose m/z or intensity is not a positive, finite number are dropped.
+        """
+        order = np.argsort(rt, kind="stable")
+        indexed = _index(
+            order,
+            np.array(offsets, np.int64),
+            np.require(mz, np.float32, ["C", "W"]),
+            np.require(intensity, np.float32, ["C", "W"]),
+        )
+        times, scans = np.asarray(rt, np.float64)[order], np.asarray(scan, np.int32)[order]
+        return cls(float(low), float(high), times, scans, *indexed)
+
+    def __len__(self) -> int:
+        return len(self.rt)
+
+    def centroids(self, spectrum: int) -> tuple[Floats, Floats]:
+        """The m/z, rising, and the intensities of one spectrum. Slow: it passes over all."""
+        rows = np.flatnonzero(self.spectrum == spectrum)
+        rows = rows[np.argsort(self.mz[rows], kind="stable")]
+        return self.mz[rows], self.intensity[rows]
+
+    @property
+    def mz_range(self) -> tuple[float, float]:
+        """The lowest and the highest centroid; (inf, -inf) if there is none."""
+        if not len(self.mz):
+            return np.inf, -np.inf
+        lowest, highest = self.mz[: self.bin_start[1]], self.mz[self.bin_start[-2] :]
+        return float(lowest.min()), float(highest.max())
+
+
+@kernel
+def bin_range(low: float, high: float, shift: int, first_bin: int, bins: int) -> tuple[int, int]:
+    """The first bin that can hold an m/z from `low` to `high`, and the one after the last."""
+    first = (np.float32(low).view(np.int32) >> shift) - first_bin
+    last = (np.float32(high).view(np.int32) >> shift) - first_bin
+    return max(int(first), 0), min(int(last) + 1, bins)
+
+
+@kernel
+def first_at_or_after(spectrum: Ints, start: int, stop: int, wanted: int) -> int:
+    """The first centroid of the bin start:stop that is in the spectrum `wanted` or later."""
+    count = stop - start
+    if count == 0:
+        return start
+    while count > 1:  # without a branch on the data, which could not be predicted
+        half = count >> 1
+        start += half * (spectrum[np.uint64(start + half - 1)] < wanted)
+        count -= half
+    return start + (spectrum[np.uint64(start)] < wanted)
+
+
+@kernel
+def _usable(mz: float, intensity: float) -> bool:
+    return 0 < mz < np.inf and 0 < intensity < np.inf
+
+
+@kernel
+def _index(
+    order: Ints, offsets: Ints, mz: Floats, intensity: Floats
+) -> tuple[Floats, Floats, Ints, Ints, int, int]:
+    """A counting sort by bin, which keeps the time order."""
+    bits = mz.view(np.int32)
+    count, lowest, highest = 0, 2**31 - 1, 0
+    for i in range(offsets[0], offsets[-1]):
+        if _usable(mz[i], intensity[i]):
+            count += 1
+            lowest, highest = min(lowest, bits[i]), max(highest, bits[i])
+    lowest = min(lowest, highest)
+    shift = _FINEST_SHIFT
+    while (highest - lowest) >> shift > count // _PEAKS_PER_BIN:
+        shift += 1
+    first_bin = lowest >> shift
+    start = np.zeros((highest >> shift) - first_bin + 2, np.int64)
+    for i in range(offsets[0], offsets[-1]):
+        if _usable(mz[i], intensity[i]):
+            start[(bits[i] >> shift) - first_bin + 1] += 1
+    for b in range(1, len(start)):
+        start[b] += start[b - 1]
+
+    free = start.copy()
+    sorted_mz, sorted_intensity = np.empty(count, np.float32), np.empty(count, np.float32)
+    spectrum = np.empty(count, np.int32)
+    for row in range(len(order)):
+        for i in range(offsets[order[row]], offsets[order[row] + 1]):
+            if _usable(mz[i], intensity[i]):
+                b = (bits[i] >> shift) - first_bin
+                at = free[b]
+                free[b] = at + 1
+                sorted_mz[at], sorted_intensity[at], spectrum[at] = mz[i], intensity[i], row
+    return sorted_mz, sorted_intensity, spectrum, start, shift, first_bin

@@ -1,0 +1,83 @@
+"""Opening what users give us, and writing so that a file appears whole or not at all."""
+
+import bz2
+import gzip
+import hashlib
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from diarena.errors import InputError
+
+HEAD_BYTES = 1 << 16
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """The file's bytes, after gzip or bzip2. A fault in reading them becomes an InputError."""
+    try:
+        with path.open("rb") as raw:
+            magic = raw.peek(3)[:3]
+            if magic[:2] == b"\x1f\x8b":
+                yield cast(BinaryIO, gzip.GzipFile(fileobj=raw))
+            elif magic == b"BZh":
+                yield cast(BinaryIO, bz2.BZ2File(raw))
+            else:
+                yield raw
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name a file in it.") from None
+    except PermissionError:
+        raise InputError(f"{path}: reading it is not permitted. Check its permissions.") from None
+    except EOFError:
+        raise InputError(f"{path}: the compressed file is cut off. Copy it again.") from None
+    except (OSError, zlib.error) as error:
+        raise InputError(f"{path}: the file is damaged ({error}). Copy it again.") from None
+
+
+def head(path: Path) -> bytes:
+    """The start of a file that is not empty; nothing for a folder."""
+    if path.is_dir():
+        return b""
+    with opened(path) as stream:
+        start = stream.read(HEAD_BYTES)
+    if not start:
+        raise InputError(f"{path}: the file is empty. Export or copy it again.")
+    return start
+
+
+def content_hash(path: Path) -> str:
+    """SHA-256 of a file, or of the names and contents of the files in a folder."""
+    if not path.is_dir():
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    files = sorted(file for file in path.rglob("*") if file.is_file())
+    lines = (f"{file.relative_to(path).as_posix()} {content_hash(file)}\n" for file in files)
+    return hashlib.sha256("".join(lines).encode()).hexdigest()
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a path to write to; it replaces `path` if the block ends well."""
+    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.touch()
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Choose another place."
+        ) from None
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")

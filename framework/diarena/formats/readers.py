@@ -1,0 +1,32 @@
+"""The contract of file readers. A format is recognised by content, never by its suffix alone."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from diarena.data.library import Library
+    from diarena.data.run import ChromatogramRun, Run
+    from diarena.formats.libraries.options import LibraryOptions
+    from diarena.formats.runs.options import RunOptions
+
+
+class Reader(ABC):
+    @abstractmethod
+    def recognises(self, path: Path, head: bytes) -> bool:
+        """`head` is the start of the file after gzip or bzip2; it is empty for a folder."""
+
+
+class RunReader(Reader):
+    def check(self, path: Path) -> None:  # noqa: B027 (optional)
+        """Raise InputError for a fault that shows without reading it all, such as a cut-off end."""
+
+    @abstractmethod
+    def read(self, path: Path, options: RunOptions, threads: int) -> Run | ChromatogramRun: ...
+
+
+class LibraryReader(Reader):
+    @abstractmethod
+    def read(self, path: Path, options: LibraryOptions) -> Library: ...

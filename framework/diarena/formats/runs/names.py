@@ -1,0 +1,16 @@
+"""The name of a run in reports."""
+
+from pathlib import Path
+
+# In the order in which they are stripped, so that other dots in a name survive.
+_SUFFIXES = (".gz", ".bz2", ".mzml", ".mzxml", ".sqmass", ".raw", ".wiff", ".d", ".dia", ".diarena")
+
+
+def run_name(path: Path) -> str:
+    name = path.name
+    for suffix in _SUFFIXES:
+        if name.lower().endswith(suffix) and len(name) > len(suffix):
+            name = name[: -len(suffix)]
+            if suffix not in (".gz", ".bz2"):
+                break
+    return name

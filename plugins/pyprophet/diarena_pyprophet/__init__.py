@@ -1,0 +1,1 @@
+"""A Diarena plugin."""

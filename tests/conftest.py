@@ -1,0 +1,31 @@
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Real public files, read in place."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the real data in ../shared/data are absent")
+    return SHARED / "data"
+
+
+@pytest.fixture(autouse=True)
+def no_network(monkeypatch):
+    """Nothing may reach beyond this machine."""
+    connect = socket.socket.connect
+
+    def only_loopback(self, address):
+        if isinstance(address, tuple) and address[0] not in ("127.0.0.1", "::1", "localhost"):
+            raise AssertionError(f"tried to connect to {address}")
+        return connect(self, address)
+
+    monkeypatch.setattr(socket.socket, "connect", only_loopback)
