@@ -14,8 +14,13 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from diarena.consensus.combiners import Combiner
     from diarena.formats.readers import LibraryReader, RunReader
+    from diarena.formats.reports.reader import ReportReader
+    from diarena.metrics import Metric
     from diarena.pipeline import stages
+    from diarena.pipeline.experiment import stages as across_runs
+    from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor
 
 hookspec = pluggy.HookspecMarker("diarena")
 hookimpl = pluggy.HookimplMarker("diarena")
@@ -67,6 +72,41 @@ def diarena_quantification() -> Mapping[str, type[stages.Quantifier]]:
 
 
 @hookspec
+def diarena_normalisation() -> Mapping[str, type[across_runs.Normaliser]]:
+    """Precursor quantities of all runs -> comparable ones."""
+
+
+@hookspec
+def diarena_protein_inference() -> Mapping[str, type[across_runs.ProteinInference]]:
+    """Identified precursors -> protein groups."""
+
+
+@hookspec
+def diarena_protein_fdr() -> Mapping[str, type[across_runs.ProteinFdr]]:
+    """Target and decoy precursors -> q-values of proteins and their groups."""
+
+
+@hookspec
+def diarena_protein_quantities() -> Mapping[str, type[across_runs.ProteinQuantifier]]:
+    """Precursor quantities -> protein quantities."""
+
+
+@hookspec
+def diarena_combiner() -> Mapping[str, type[Combiner]]:
+    """Several engines' results -> one list."""
+
+
+@hookspec
+def diarena_spectrum_prediction() -> Mapping[str, type[SpectrumPredictor]]:
+    """Peptides and charges -> fragment intensities."""
+
+
+@hookspec
+def diarena_rt_prediction() -> Mapping[str, type[RtPredictor]]:
+    """Peptides -> retention times."""
+
+
+@hookspec
 def diarena_run_readers() -> Mapping[str, type[RunReader]]:
     """File formats of runs."""
 
@@ -74,6 +114,16 @@ def diarena_run_readers() -> Mapping[str, type[RunReader]]:
 @hookspec
 def diarena_library_readers() -> Mapping[str, type[LibraryReader]]:
     """File formats of spectral libraries."""
+
+
+@hookspec
+def diarena_report_readers() -> Mapping[str, type[ReportReader]]:
+    """Reports of other programs."""
+
+
+@hookspec
+def diarena_metrics() -> Mapping[str, type[Metric]]:
+    """What a benchmark measures."""
 
 
 @hookspec

@@ -108,3 +108,12 @@ class Calibration(_Frozen):
 
     def replace(self, **changes: Any) -> Self:
         return self.model_validate({**dict(self), **changes})
+
+    def summary(self) -> str:
+        window = (
+            f"+-{self.rt_window:.3g} min" if self.rt_map and self.rt_window else "the whole run"
+        )
+        return (
+            f"tolerances {self.ms2_tolerance} (MS2) and {self.ms1_tolerance} (MS1), "
+            f"peak width {self.peak_width * 60:.3g} s, RT window {window}"
+        )

@@ -129,3 +129,17 @@ class Library:
             Fragments.concat([part.fragments for part in parts]),
             {name: mass for part in parts for name, mass in part.modifications.items()},
         )
+
+    def as_decoys(
+        self, modified_sequences: pd.Series, sequences: pd.Series, shift: Floats
+    ) -> tuple[Self, Ints]:
+        """These precursors under other sequences, with each fragment moved by `shift` in Th.
+
+        Also returns their rows here. A precursor with a shift of NaN is left out, since a decoy
+        with fewer fragments than its target would be too easy to beat.
+        """
+        table = self.precursors.assign(modified_sequence=modified_sequences, sequence=sequences)
+        fragments = replace(self.fragments, mz=(self.fragments.mz + shift).astype(np.float32))
+        decoys = replace(self, precursors=table, fragments=fragments)
+        rows = np.delete(np.arange(len(self)), self.owner[np.isnan(shift)])
+        return (decoys if len(rows) == len(self) else decoys.take(rows)), rows

@@ -12,7 +12,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
+import numpy as np
+
 from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.quantities import CombinedQuantities, Measurements, Quantities
 from diarena.data.scores import Score, Scores
 from diarena.implementation import Implementation
 
@@ -21,7 +24,6 @@ if TYPE_CHECKING:
     from diarena.data.chromatograms import Request
     from diarena.data.library import Library
     from diarena.data.peaks import Labels, Peaks
-    from diarena.data.quantities import Quantities
     from diarena.data.scores import ErrorRates
     from diarena.data.window import Window
     from diarena.pipeline.batch import Batch, ChosenPeaks
@@ -109,6 +111,13 @@ class Quantifier(Implementation):
     @abstractmethod
     def quantify(self, batch: Batch, peaks: Peaks) -> Quantities:
         """Quantities of the chosen peaks of any detector."""
+
+    def combine(self, measured: Measurements) -> CombinedQuantities:
+        """Final quantities, now that all runs are known. By default each run's own."""
+        used = ~np.isnan(measured.fragment_corrected)
+        return CombinedQuantities(
+            measured.quantity, measured.quality_of(used), np.full(len(measured), np.nan), used
+        )
 
 
 STAGES: dict[str, type[Implementation]] = {

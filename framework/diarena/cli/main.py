@@ -1,0 +1,74 @@
+"""The `diarena` program: mounts every plugin's commands, and turns errors into exit codes."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from diarena import registry
+from diarena.cli.console import showing_progress
+from diarena.errors import InputError, PluginError
+
+_GROUPS = {
+    "library": "Convert, predict and make spectral libraries.",
+    "plugins": "List the implementations of each stage, and their options.",
+}
+
+
+def _typer(help: str | None) -> typer.Typer:
+    return typer.Typer(
+        help=help,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from diarena.version import __version__
+
+        print(f"diarena {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", is_eager=True, callback=_show_version),
+    ] = False,
+) -> None:
+    """Search DIA runs with interchangeable algorithms, and compare them on equal terms."""
+
+
+def build_app() -> typer.Typer:
+    app = _typer(None)
+    app.callback()(_options)
+    commands = registry.implementations("commands")
+    groups = {name.split()[0]: _typer(None) for name in commands if " " in name}
+    for name, group in groups.items():
+        app.add_typer(group, name=name, help=_GROUPS.get(name))
+    for name, command in commands.items():
+        if name in groups:  # a command that also has subcommands
+            groups[name].info.no_args_is_help = False
+            groups[name].callback(invoke_without_command=True, no_args_is_help=False)(command)
+        else:
+            *parent, own = name.split()
+            settings = getattr(command, "context_settings", None)
+            (groups[parent[0]] if parent else app).command(own, context_settings=settings)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 0 is success, 2 a wrong call or unusable input, and 1 anything else."""
+    try:
+        with showing_progress():
+            build_app()(arguments, prog_name="diarena")
+    except (InputError, PluginError) as error:
+        if isinstance(error, PluginError) and error.__cause__:
+            import traceback
+
+            traceback.print_exception(error.__cause__)
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

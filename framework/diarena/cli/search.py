@@ -1,0 +1,64 @@
+"""`diarena search`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from diarena.cli import flags
+
+if TYPE_CHECKING:
+    from diarena.pipeline.result import Result
+
+
+def search(
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="DIA runs, such as mzML files.")
+    ],
+    out: flags.Out,
+    library: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A spectral library.")
+    ] = None,
+    fasta: flags.Fasta = None,
+    recipe: flags.RecipeName = None,
+    sets: flags.Sets = None,
+    qvalue: flags.QValue = None,
+    report_decoys: Annotated[
+        bool, typer.Option("--report-decoys", help="Report decoys too.")
+    ] = False,
+    threads: flags.Threads = None,
+    seed: flags.Seed = None,
+    cluster: flags.Cluster = None,
+) -> None:
+    """Find and quantify peptides in DIA runs."""
+    import diarena
+
+    result = diarena.search(
+        runs,
+        out=out,
+        library=library,
+        fasta=fasta or (),
+        recipe=recipe,
+        overrides=sets or (),
+        qvalue=qvalue,
+        report_decoys=report_decoys or None,
+        seed=seed,
+        threads=threads,
+        cluster=cluster,
+    )
+    print_summary(result)
+
+
+def print_summary(result: "Result") -> None:
+    """Ends the program with exit code 1 if a run failed."""
+    for name in result.runs:
+        run = result.run(name, ["q_value", "decoy"])
+        settings = f"; {run.calibration.summary()}" if run.calibration else ""
+        print(f"{name}: {run.identified():,} precursors at 1% FDR{settings}")
+    for name, cause in result.failed.items():
+        print(f"{name}: FAILED. {cause}")
+    print(
+        f"Done in {result.provenance['seconds']:.1f} s. The report is {result.folder / 'report.tsv'}"
+    )
+    if result.failed:
+        raise typer.Exit(1)

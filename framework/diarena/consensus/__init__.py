@@ -1,0 +1,1 @@
+"""Several engines' results as one list whose FDR holds."""

@@ -1,0 +1,115 @@
+"""YAML as people save it: recipes, suites and pipelines."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from diarena.errors import InputError
+from diarena.formats.files import write_text
+from diarena.formats.text import read_text
+
+MAX_CHARACTERS = 10_000_000
+MAX_NODES = 1_000_000  # after aliases are expanded
+MAX_DEPTH = 50
+
+
+class YamlMapping(dict[str, Any]):
+    """A mapping that remembers the line of each key."""
+
+    lines: dict[str, int]
+
+
+def place(path: Path, mapping: Any, key: str) -> str:
+    """The file and, if it is known, the line of a key: the start of a message."""
+    line = getattr(mapping, "lines", {}).get(key)
+    return f"{path}, line {line}" if line else str(path)
+
+
+class _Loader(yaml.SafeLoader):
+    pass
+
+
+def _construct_mapping(loader: _Loader, node: yaml.MappingNode) -> YamlMapping:
+    mapping = YamlMapping()
+    mapping.lines = {}
+    for key, _ in node.value:
+        if not isinstance(key, yaml.ScalarNode) or key.value in mapping.lines:
+            problem = "a key must be a plain name, and appear only once"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+        mapping.lines[key.value] = key.start_mark.line + 1
+    loader.flatten_mapping(node)
+    # Keys stay text, so that `null`, `on` and `1` can be names.
+    mapping.update(
+        (key.value, loader.construct_object(value, deep=True)) for key, value in node.value
+    )
+    return mapping
+
+
+_Loader.add_constructor("tag:yaml.org,2002:map", _construct_mapping)
+
+
+def _check_size(root: yaml.Node) -> None:
+    pending, seen = [(root, 0)], 0
+    while pending:
+        node, depth = pending.pop()
+        seen += 1
+        if seen > MAX_NODES or depth > MAX_DEPTH:
+            raise RecursionError
+        if isinstance(node, yaml.MappingNode):
+            pending += [(value, depth + 1) for _, value in node.value]
+        elif isinstance(node, yaml.SequenceNode):
+            pending += [(value, depth + 1) for value in node.value]
+
+
+def parse_yaml(text: str, source: object) -> Any:
+    try:
+        if len(text) > MAX_CHARACTERS:
+            raise RecursionError
+        loader = _Loader(text)
+        if (root := loader.get_single_node()) is None:
+            return None
+        _check_size(root)
+        return loader.construct_document(root)
+    except RecursionError:
+        raise InputError(
+            f"{source}: this YAML is too large or too deeply nested. Simplify it."
+        ) from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(
+            f"{source}{line}: this is not valid YAML ({error.problem}). Indent with spaces, and "
+            "put single quotes around text with colons or backslashes."
+        ) from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, IndexError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"{source}: this is not valid YAML ({reason}). Correct it.") from None
+
+
+def read_yaml(path: Path, what: str, newest_version: int = 1) -> YamlMapping:
+    """The top mapping of a stored file, less its optional `format_version`, which is checked."""
+    content = parse_yaml(read_text(path), path)
+    if not isinstance(content, YamlMapping):
+        raise InputError(f"{path}: this is no {what}. Write lines of the form 'key: value'.")
+    version = content.pop("format_version", 1)
+    if version not in range(1, newest_version + 1):
+        raise InputError(
+            f"{place(path, content, 'format_version')}: this {what} has format version {version}, "
+            f"and the newest known is {newest_version}. Upgrade Diarena."
+        )
+    return content
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(YamlMapping, _Dumper.represent_dict)
+
+
+def yaml_text(content: dict[str, Any]) -> str:
+    return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+
+
+def write_yaml(path: Path, content: dict[str, Any], version: int = 1) -> None:
+    write_text(path, yaml_text({"format_version": version, **content}))

@@ -1,0 +1,59 @@
+"""Time and memory per stage."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+def peak_memory_mb() -> float:
+    """The most that this process has held so far."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1e6
+    else:
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+class Clock:
+    """Adds up wall time by stage. A stage inside another is not counted twice."""
+
+    def __init__(self) -> None:
+        self.stages: dict[str, dict[str, float]] = {}
+        self._lock = threading.Lock()
+        self._local = threading.local()
+        self._whole = False
+
+    @contextmanager
+    def stage(self, name: str, threads: int = 1) -> Iterator[None]:
+        """`threads` is how many threads do such work side by side."""
+        if self._whole:
+            yield
+            return
+        outer = getattr(self._local, "inner_seconds", 0.0)
+        self._local.inner_seconds = 0.0
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            elapsed = time.perf_counter() - start
+            with self._lock:
+                entry = self.stages.setdefault(name, {"seconds": 0.0})
+                entry["seconds"] += (elapsed - self._local.inner_seconds) / threads
+                entry["peak_memory_mb"] = peak_memory_mb()
+            self._local.inner_seconds = outer + elapsed
+
+    @contextmanager
+    def whole_stage(self, name: str) -> Iterator[None]:
+        """A stage that is also charged for the stages that it runs."""
+        with self.stage(name):
+            self._whole = True
+            try:
+                yield
+            finally:
+                self._whole = False

@@ -1,0 +1,66 @@
+"""A library with its decoys, whatever made them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Bools, Ints
+from diarena.data.library import Library
+from diarena.log import log
+from diarena.pipeline.contracts import blamed, check_decoys
+from diarena.pipeline.inputs import read_library
+from diarena.pipeline.recipe import Recipe
+
+
+def with_decoys(library: Library, recipe: Recipe) -> Library:
+    """Targets first, then the decoys of a file, of the library itself, or new ones."""
+    generator = recipe.decoys
+    is_decoy = library.precursors["decoy"].to_numpy()
+    targets = library.take(~is_decoy) if is_decoy.any() else library
+    if generator.file:
+        decoys, origin = read_library(generator.file, recipe.library), f"from {generator.file}"
+        partner = _partners(targets.precursors, decoys.precursors)
+    elif generator.from_library and is_decoy.any():
+        decoys = library.take(is_decoy)
+        origin = "of the library (--set decoys.from_library=false makes new ones)"
+        partner = _partners(targets.precursors, decoys.precursors)
+    else:
+        with blamed("decoys", recipe.names["decoys"][0]):
+            decoys, partner = generator.generate(targets, recipe.seed)
+            check_decoys(targets, decoys, partner)
+        keep = ~_collides(targets.precursors, decoys.precursors)
+        origin = f"made by '{recipe.names['decoys'][0]}'"
+        if not keep.all():
+            origin += f"; {(~keep).sum():,} more equalled a target or another decoy"
+            decoys, partner = decoys.take(keep), partner[keep]
+    log.info("%s targets, and %s decoys %s", f"{len(targets):,}", f"{len(decoys):,}", origin)
+    both = Library.concat([targets, decoys])
+    table = both.precursors.assign(
+        decoy=np.arange(len(both)) >= len(targets),
+        partner=np.concatenate([np.full(len(targets), -1), partner]).astype(np.int32),
+    )
+    return replace(both, precursors=table)
+
+
+def _collides(targets: pd.DataFrame, decoys: pd.DataFrame) -> Bools:
+    """Decoys with a target's sequence, and repeats of one ion; I and L count as equal."""
+    sequences = pd.concat([targets["sequence"], decoys["sequence"]]).str.replace("I", "L")
+    code, unique = pd.factorize(sequences)
+    is_target = np.zeros(len(unique), bool)
+    is_target[code[: len(targets)]] = True
+    ions = pd.DataFrame(
+        {
+            "form": decoys["modified_sequence"].str.replace("I", "L"),
+            "charge": decoys["charge"],
+        }
+    )
+    return is_target[code[len(targets) :]] | ions.duplicated().to_numpy()
+
+
+def _partners(targets: pd.DataFrame, decoys: pd.DataFrame) -> Ints:
+    """The target of each given decoy: one with its charge, RT and precursor m/z, if any."""
+    keys = ["charge", "rt", "mz"]
+    rows = targets[keys].round({"mz": 3}).assign(row=np.arange(len(targets))).drop_duplicates(keys)
+    matched = decoys[keys].round({"mz": 3}).merge(rows, how="left", on=keys)
+    return matched["row"].fillna(-1).to_numpy(np.int32)

@@ -1,0 +1,213 @@
+"""A recipe's stages on batches of one run's precursors, on several threads."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from diarena.data.arrays import Floats, Ints, Table
+from diarena.data.calibration import Calibration
+from diarena.data.chromatograms import Request
+from diarena.data.peaks import Peaks
+from diarena.data.run import ChromatogramRun, Run
+from diarena.data.scores import Scores
+from diarena.data.window import Window
+from diarena.pipeline import contracts
+from diarena.pipeline.batch import Batch, ChosenPeaks
+from diarena.pipeline.chromatogram_source import ChromatogramSource
+from diarena.pipeline.clock import Clock
+from diarena.pipeline.recipe import Recipe
+from diarena.pipeline.sources import SpectraSource, TraceSource
+from diarena.pipeline.space import MIN_FRAGMENTS, SearchSpace
+from diarena.pipeline.stages import Model
+from diarena.progress import tracked
+from diarena.statistics import best_per_group
+
+T = TypeVar("T")
+
+_POINTS_PER_BATCH = 120_000  # so that a batch's traces stay in the processor's cache
+_MOST_PER_BATCH = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates(Table):
+    """Peaks with their scores, across batches. Rows of one precursor are adjacent."""
+
+    row: Ints  # in the search space
+    apex: Ints
+    start: Ints
+    stop: Ints
+    evidence: Floats
+    values: Floats  # [candidates, Engine.columns]
+    score: Floats  # by the classifier's model, once there is one
+
+    def peaks(self) -> Peaks:
+        """As the peaks of a batch with one precursor for each."""
+        return Peaks.build(np.arange(len(self)), self.apex, self.start, self.stop, self.evidence)
+
+
+class Engine:
+    def __init__(
+        self,
+        space: SearchSpace,
+        run: Run | ChromatogramRun,
+        recipe: Recipe,
+        threads: int,
+        clock: Clock,
+    ) -> None:
+        self.space, self.run, self.recipe, self.threads, self.clock = (
+            space,
+            run,
+            recipe,
+            threads,
+            clock,
+        )
+        self.source: TraceSource = (
+            SpectraSource(run, self._extract) if isinstance(run, Run) else ChromatogramSource(run)
+        )
+        self._axis, self._visible = self.source.locate(space.library)
+        searchable = (self._axis >= 0) & (space.usable_fragments(self._visible) >= MIN_FRAGMENTS)
+        self.rows: Ints = space.order[searchable[space.order]]
+        """The precursors that the run can show, by m/z."""
+        self._target_pairs = np.sort(space.pair[searchable & ~space.decoy])
+
+        several = len(recipe.scoring) > 1
+        self.all_columns = tuple(
+            replace(column, name=f"{name}.{column.name}") if several else column
+            for name, scorer in zip(recipe.names["scoring"], recipe.scoring, strict=True)
+            for column in scorer.columns
+        )
+        self._available = np.array([c.needs in self.source.provides for c in self.all_columns])
+        self.columns = tuple(c for c in self.all_columns if c.needs in self.source.provides)
+
+    @property
+    def targets(self) -> int:
+        return len(self._target_pairs)
+
+    def decoy_ratio(self, rows: Ints) -> float:
+        decoys = int(self.space.decoy[rows].sum())
+        return decoys / max(len(rows) - decoys, 1)
+
+    def sample(self, targets: int) -> Ints:
+        """The rows of that many random targets and their decoys. Larger samples hold smaller."""
+        if targets >= self.targets:
+            return self.rows
+        return self.rows[self.space.pair[self.rows] < self._target_pairs[targets]]
+
+    def batch(self, rows: Ints, calibration: Calibration) -> Batch:
+        precursors = self.space.precursors(rows, self._visible)
+        return Batch(precursors, calibration, self.source, self._axis[rows])
+
+    def scores(self, candidates: Candidates) -> Scores:
+        return Scores(self.columns, candidates.values)
+
+    def chosen_peaks(
+        self, chosen: Candidates, calibration: Calibration, searched: Ints
+    ) -> ChosenPeaks:
+        batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row)
+        return ChosenPeaks(batch, chosen.peaks(), labels, chosen.score, self.decoy_ratio(searched))
+
+    @contextmanager
+    def stage(self, stage: str, index: int = 0, threaded: bool = False) -> Iterator[None]:
+        with (
+            self.clock.stage(stage, self.threads if threaded else 1),
+            contracts.blamed(stage, self.recipe.names[stage][index]),
+        ):
+            yield
+
+    def map_batches(self, work: Callable[[slice], T], count: int, size: int, step: str) -> list[T]:
+        """At least one batch. Their bounds never depend on the number of threads."""
+        size = min(size, max(-(-count // 4), 64))  # enough batches to share out a small job
+        parts = [slice(start, start + size) for start in range(0, max(count, 1), size)]
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            return list(tracked(pool.map(work, parts), len(parts), step))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def candidates(
+        self, rows: Ints, calibration: Calibration, step: str, model: Model | None = None
+    ) -> Candidates:
+        """Detect and score. With a model, only each precursor's best peak is kept."""
+
+        def work(part: slice) -> Candidates:
+            found = self._search_batch(rows[part], calibration)
+            return self.choose(found, model, threaded=True) if model else found
+
+        axes = self.source.axes
+        points = float(np.median(np.diff(axes.offsets)))
+        if calibration.rt_map and calibration.rt_window:
+            points = min(points, 2 * calibration.rt_window / float(np.median(axes.spacing)))
+        size = int(np.clip(_POINTS_PER_BATCH / (points + 30), 16, _MOST_PER_BATCH))
+        return Candidates.concat(self.map_batches(work, len(rows), size, step))
+
+    def learn(self, candidates: Candidates) -> Model:
+        """The classifier's model; the main score if there is nothing to learn from."""
+        labels = self.space.labels(candidates.row)
+        if labels.decoy.all() or not labels.decoy.any():
+            return by_main_score
+        with self.stage("classification"):
+            model = self.recipe.classification.select(
+                self.scores(candidates), labels, self.recipe.seed
+            )
+            contracts.require(
+                callable(model), "select must return a function of (scores, peptide)."
+            )
+        return model
+
+    def choose(self, candidates: Candidates, model: Model, threaded: bool = False) -> Candidates:
+        if not len(candidates):
+            return candidates
+        with self.stage("classification", threaded=threaded):
+            score = model(self.scores(candidates), self.space.labels(candidates.row).peptide)
+            score = contracts.finite(score, (len(candidates),), "the model's scores")
+        return replace(candidates, score=score).take(best_per_group(candidates.row, score))
+
+    def in_mz_order(self, candidates: Candidates) -> Candidates:
+        position = np.empty(len(self.space), np.int64)
+        position[self.rows] = np.arange(len(self.rows))
+        return candidates.take(np.argsort(position[candidates.row], kind="stable"))
+
+    def _search_batch(self, rows: Ints, calibration: Calibration) -> Candidates:
+        peaks = Peaks.build([], [], [], [], [])
+        values = np.zeros((0, len(self.columns)), np.float32)
+        with self.clock.stage("extraction", self.threads):
+            batch = self.batch(rows, calibration)
+            if (batch.first >= batch.stop).any():  # an RT window outside the run
+                rows = rows[batch.first < batch.stop]
+                batch = batch.take(batch.first < batch.stop)
+        if len(batch):
+            with self.stage("peak_detection", threaded=True):
+                peaks = contracts.checked_peaks(batch, self.recipe.peak_detection.detect(batch))
+        if len(peaks):
+            parts = []
+            for index, scorer in enumerate(self.recipe.scoring):
+                with self.stage("scoring", index, threaded=True):
+                    shape = (len(peaks), len(scorer.columns))
+                    parts.append(contracts.finite(scorer.score(batch, peaks), shape, "the scores"))
+            values = parts[0] if len(parts) == 1 else np.hstack(parts)
+            if not self._available.all():
+                values = np.ascontiguousarray(values[:, self._available])
+        unscored = np.zeros(len(peaks), np.float32)
+        return Candidates(
+            rows[peaks.precursor],
+            peaks.apex,
+            peaks.start,
+            peaks.stop,
+            peaks.evidence,
+            values,
+            unscored,
+        )
+
+    def _extract(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
+        with self.stage("extraction", threaded=True):
+            return contracts.checked_traces(
+                request, self.recipe.extraction.extract(window, request)
+            )
+
+
+def by_main_score(scores: Scores, peptide: Ints) -> Floats:
+    return scores.main

@@ -1,0 +1,162 @@
+"""Writing a result folder: one job at a time, and earlier results stay whole until it succeeds."""
+
+import json
+import logging
+import platform
+import shutil
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib.metadata import entry_points, version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.formats.files import write_text
+from diarena.log import collected_warnings, log
+from diarena.pipeline.clock import Clock, peak_memory_mb
+from diarena.pipeline.recipe import Recipe
+from diarena.pipeline.result import FORMAT_VERSION, Result
+from diarena.pipeline.run_result import RunResult
+from diarena.pipeline.stored_library import store_library
+
+_LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "torch")
+
+
+def package_versions() -> dict[str, str]:
+    plugins = {entry.dist.name for entry in entry_points(group="diarena") if entry.dist}
+    return {name: version(name) for name in sorted({*plugins, *_LIBRARIES})}
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Create the output folder, and keep other jobs out of it."""
+    is_new = not path.exists()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path / ".lock")
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{path}: another job is writing here. Wait, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be the output folder ({error.strerror}). Choose another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            if is_new and {entry.name for entry in path.iterdir()} <= {".lock"}:
+                shutil.rmtree(path)
+        lock.release()
+
+
+class ResultFolder:
+    """Per-run results and libraries are named by their stamps, so new ones never replace old.
+
+    All else is written to `staging`, and takes its place only in `finish`.
+    """
+
+    def __init__(self, path: Path, warnings: list[str]) -> None:
+        self.path = path
+        self.staging = path / ".staging"
+        self.clock = Clock()
+        self._warnings = warnings
+        self._start = time.perf_counter()
+
+    def run_file(self, name: str, stamp: str) -> Path:
+        return self.path / "runs" / f"{name}.{stamp[:12]}.parquet"
+
+    def library_file(self, stamp: str) -> Path:
+        return self.path / "libraries" / f"{stamp[:12]}.arrow"
+
+    def keep_library(self, library: Library, stamp: str) -> None:
+        if not (path := self.library_file(stamp)).exists():
+            store_library(library, path)
+
+    def finish(
+        self,
+        recipe: Recipe,
+        library_stamp: str,
+        run_files: Sequence[Path],
+        failed: Mapping[str, str],
+        **provenance: Any,
+    ) -> Result:
+        recipe.save(self.staging / "recipe.yaml")
+        runs = {}
+        for file in run_files:
+            run = RunResult.load(file, [])
+            runs[run.name] = {
+                "file": file.relative_to(self.path).as_posix(),
+                **{key: getattr(run, key) for key in ("path", "stamp", "warnings", "stages")},
+            }
+            if run.calibration:
+                text = run.calibration.model_dump_json(indent=1)
+                write_text(self.staging / "runs" / f"{run.name}.calibration.json", text)
+        content = {
+            "format_version": FORMAT_VERSION,
+            "versions": {"python": platform.python_version(), **package_versions()},
+            **provenance,
+            "library": {"file": self.library_file(library_stamp).relative_to(self.path).as_posix()},
+            "runs": runs,
+            "failed": dict(failed),
+            "warnings": self._warnings,
+            "stages": self.clock.stages,
+            "seconds": time.perf_counter() - self._start,
+            "peak_memory_mb": peak_memory_mb(),
+        }
+        self._publish(content)
+        return Result(self.path)
+
+    def _publish(self, provenance: dict[str, Any]) -> None:
+        outdated: set[str] = set()
+        with suppress(InputError, KeyError):
+            before = Result(self.path).provenance
+            outdated = {*before["files"], before["library"]["file"]}
+            # A run that this job left out keeps its result, in case it comes back.
+            outdated |= {
+                run["file"] for name, run in before["runs"].items() if name in provenance["runs"]
+            }
+        staged = [
+            file for file in self.staging.rglob("*") if file.is_file() and file.name != "log.txt"
+        ]
+        provenance["files"] = sorted(file.relative_to(self.staging).as_posix() for file in staged)
+        for name in provenance["files"]:
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.staging / name).replace(self.path / name)
+        write_text(
+            self.path / "provenance.json", json.dumps(provenance, indent=1, ensure_ascii=False)
+        )
+        current = {*provenance["files"], provenance["library"]["file"]}
+        current |= {run["file"] for run in provenance["runs"].values()}
+        for name in outdated - current:
+            if (file := self.path / name).resolve().is_relative_to(self.path.resolve()):
+                with suppress(OSError):
+                    file.unlink()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[ResultFolder]:
+    """While the job runs, its log is .staging/log.txt."""
+    with locked(path), collected_warnings() as warnings:
+        folder = ResultFolder(path, warnings)
+        shutil.rmtree(folder.staging, ignore_errors=True)
+        folder.staging.mkdir()
+        handler = logging.FileHandler(
+            folder.staging / "log.txt", encoding="utf-8", errors="backslashreplace"
+        )
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        log.addHandler(handler)
+        try:
+            yield folder
+            handler.close()
+            (folder.staging / "log.txt").replace(path / "log.txt")
+        finally:
+            log.removeHandler(handler)
+            handler.close()
+            shutil.rmtree(folder.staging, ignore_errors=True)

@@ -1,0 +1,64 @@
+"""Turning what users write into an implementation with checked options."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from diarena.errors import InputError, suggestion
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def build(model: type[M], options: Mapping[str, Any], label: str, folder: Path = Path()) -> M:
+    """`label` starts a message; relative paths start from `folder`."""
+    values = {}
+    for name, value in options.items():
+        if name not in model.model_fields:
+            raise InputError(
+                f"{label} has no option '{name}'. " + suggestion(name, model.model_fields)
+            )
+        values[name] = _fitted(value, model.model_fields[name].annotation, folder)
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        reason = fault["msg"].removeprefix("Value error, ").rstrip(".")
+        if not fault["loc"]:
+            raise InputError(f"{label}: {reason}.") from None
+        option = fault["loc"][0]
+        if fault["type"] == "missing":
+            raise InputError(f"{label} needs the option '{option}'. Set it.") from None
+        raise InputError(
+            f"{label}: option '{option}' cannot be {fault['input']!r}. {reason}."
+        ) from None
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        return _alternatives(get_args(annotation)[0])
+    if origin in (Union, UnionType):
+        return [inner for part in get_args(annotation) for inner in _alternatives(part)]
+    return [annotation]
+
+
+def _fitted(value: Any, annotation: Any, folder: Path) -> Any:
+    """Make paths absolute, and text with commas a list where only a list will do."""
+    kinds = [kind for kind in _alternatives(annotation) if kind is not type(None)]
+    if isinstance(value, str | Path) and Path in kinds:
+        return (folder / Path(value).expanduser()).absolute()
+    if kinds and all(get_origin(kind) in (tuple, list) for kind in kinds):
+        if isinstance(value, str):
+            value = [part.strip() for part in value.split(",") if part.strip()]
+        if isinstance(value, list | tuple):
+            return [_fitted(item, get_args(kinds[0])[0], folder) for item in value]
+    return value
+
+
+def files_of(model: BaseModel) -> list[Path]:
+    """The files that options name."""
+    values = [item for _, v in model for item in (v if isinstance(v, tuple | list) else [v])]
+    return [value for value in values if isinstance(value, Path)]

@@ -1,0 +1,82 @@
+"""What a search keeps of one run: unfiltered, decoys included."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from diarena.data.calibration import Calibration
+from diarena.data.scores import Score
+from diarena.errors import InputError
+from diarena.formats.files import atomic
+
+FORMAT_VERSION = 1
+SCORE_PREFIX = "score."
+_KEY = b"diarena"
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    name: str
+    peaks: pa.Table
+    """One row per precursor with a peak, sorted by `precursor`, its row in the searched library."""
+    calibration: Calibration | None
+    scores: tuple[Score, ...]
+    """The scorers' columns, which `peaks` holds under SCORE_PREFIX."""
+    facts: Mapping[str, Any]
+    """How many `targets` and `decoys` were searched, and what the run is like."""
+    warnings: tuple[str, ...] = ()
+    stages: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    path: str = ""
+    stamp: Mapping[str, str] = field(default_factory=dict)
+    """Hashes of all that the result depends on."""
+
+    def identified(self, q_value: float = 0.01) -> int:
+        """How many targets pass."""
+        passed = self.peaks["q_value"].to_numpy() <= q_value
+        return int((passed & ~self.peaks["decoy"].to_numpy()).sum())
+
+    def save(self, path: Path) -> None:
+        about = {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "calibration": self.calibration and self.calibration.model_dump(mode="json"),
+            "scores": [asdict(score) for score in self.scores],
+            **{key: getattr(self, key) for key in ("facts", "warnings", "stages", "path", "stamp")},
+        }
+        table = self.peaks.replace_schema_metadata({_KEY: json.dumps(about)})
+        with atomic(path) as partial:
+            pq.write_table(
+                table,
+                partial,
+                compression="lz4",
+                use_dictionary=False,
+                write_statistics=["precursor"],
+                row_group_size=1 << 16,
+            )
+
+    @classmethod
+    def load(cls, path: Path, columns: Sequence[str] | None = None) -> Self:
+        """With only some `columns` of the peaks; none of them is quick."""
+        try:
+            with pq.ParquetFile(path) as file:
+                about = json.loads(file.schema_arrow.metadata[_KEY])
+                if (version := about.pop("format_version")) > FORMAT_VERSION:
+                    raise InputError(f"{path}: it has format version {version}. Upgrade Diarena.")
+                peaks = file.read(columns, use_threads=False).replace_schema_metadata()
+        except (OSError, pa.ArrowException, KeyError, TypeError, json.JSONDecodeError) as error:
+            raise InputError(
+                f"{path}: this run result is missing or damaged ({error}). Search that run again."
+            ) from None
+        stored = about.pop("calibration")
+        return cls(
+            peaks=peaks,
+            calibration=stored and Calibration.model_validate(stored),
+            scores=tuple(Score(**score) for score in about.pop("scores")),
+            warnings=tuple(about.pop("warnings")),
+            **about,
+        )

@@ -1,0 +1,1 @@
+"""The public functions behind the commands: files in, files and tables out."""

@@ -1,0 +1,55 @@
+"""Decoys by mutation next to the termini, or by reversal between them."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from diarena.api import RESIDUE_MASSES, DecoyGenerator, Floats, Ints, Library, Peptides
+
+_MUTATED = np.arange(128, dtype=np.uint8)
+_MUTATED[list(b"GAVLIFMPWSCTYHKRQEND")] = list(b"LLLVVLLLLTSSSSLLNDQE")
+_MUTATED[list(b"UO")] = list(b"SL")
+
+
+class TerminalDecoys(DecoyGenerator):
+    """One decoy per target, which differs from it only in its fragments' m/z."""
+
+    method: Literal["mutation", "pseudo-reverse"] = "mutation"
+    """Mutate the second and the second-to-last residue, or reverse all between the end ones."""
+
+    def generate(self, targets: Library, seed: int) -> tuple[Library, Ints]:
+        peptides = Peptides.parse(targets.precursors["modified_sequence"], targets.modifications)
+        change = _mutate if self.method == "mutation" else _reverse
+        changed, shift = change(peptides, targets)
+        return targets.as_decoys(changed.modified_sequences(), changed.sequences(), shift)
+
+
+def _mutate(peptides: Peptides, targets: Library) -> tuple[Peptides, Floats]:
+    """Every ion moves by the change on its side, whether or not it spans the mutated residue."""
+    first, last = peptides.offsets[:-1], peptides.offsets[1:] - 1
+    residues = peptides.residues.copy()
+    changes = []
+    for end, inwards in ((first, 1), (last, -1)):
+        options = np.clip(end + inwards * np.array([[1], [2], [0]]), first, last)
+        site = options[(peptides.modification[options] == 0).argmax(axis=0), np.arange(len(end))]
+        original = peptides.residues[site]
+        residues[site] = _MUTATED[original]
+        changes.append(RESIDUE_MASSES[residues[site]] - RESIDUE_MASSES[original])
+    fragments, owner = targets.fragments, targets.owner
+    holds_n_terminus = np.isin(fragments.series, list(b"abc"))
+    shift = np.where(holds_n_terminus, changes[0][owner], changes[1][owner]) / fragments.charge
+    return replace(peptides, residues=residues), shift
+
+
+def _reverse(peptides: Peptides, targets: Library) -> tuple[Peptides, Floats]:
+    first, last = (
+        np.repeat(end, peptides.lengths)
+        for end in (peptides.offsets[:-1], peptides.offsets[1:] - 1)
+    )
+    position = np.arange(len(first))
+    inner = (position > first) & (position < last)
+    reversed_ = peptides.rearranged(np.where(inner, first + last - position, position))
+    ions = targets.fragments
+    annotation = (targets.owner, ions.series, ions.number, ions.charge, ions.loss)
+    return reversed_, reversed_.fragment_mz(*annotation) - peptides.fragment_mz(*annotation)

@@ -1,0 +1,125 @@
+"""An ensemble of small networks, trained side by side as one batched model."""
+
+from itertools import pairwise
+
+import numpy as np
+import torch
+
+from diarena.api import Floats, Ints
+
+_HIDDEN = (25, 20, 15, 10, 5)
+_RATE, _BETAS, _EPSILON = 0.003, (0.9, 0.999), 1e-8
+_ROWS_AT_ONCE = 2048
+
+
+class Ensemble:
+    """All parameters live in one flat tensor, so that a step of Adam is a few operations.
+
+    Gradients are written out by hand: at this size, autograd's bookkeeping costs more than they do.
+    """
+
+    def __init__(self, inputs: int, size: int, rng: np.random.Generator) -> None:
+        self._size, self._rng = size, rng
+        self._shapes = [
+            shape
+            for fan_in, fan_out in pairwise((inputs, *_HIDDEN, 2))
+            for shape in ((size, fan_in, fan_out), (size, 1, fan_out))
+        ]
+        self.parameters = torch.zeros(sum(int(np.prod(shape)) for shape in self._shapes))
+        self._layers = self.layers_of(self.parameters)
+        for weights, _ in self._layers:
+            weights.copy_(torch.from_numpy(rng.normal(0, weights.shape[1] ** -0.5, weights.shape)))
+
+    def layers_of(self, flat: torch.Tensor) -> list[tuple[torch.Tensor, torch.Tensor]]:
+        """Views of each layer's weights and biases."""
+        parts = flat.split([int(np.prod(shape)) for shape in self._shapes])
+        views = [part.view(shape) for part, shape in zip(parts, self._shapes, strict=True)]
+        return list(zip(views[::2], views[1::2], strict=True))
+
+    def train(self, features: Floats, is_target: Ints, rows: list[Ints], epochs: int) -> None:
+        """Network k learns from rows[k], in an order of its own."""
+        x, wanted = torch.from_numpy(features), torch.eye(2)[is_target.astype(np.int64)]
+        count = min(map(len, rows))
+        batch = int(np.clip(count // 100, 1, 50))
+        gradient, mean, square = (torch.zeros_like(self.parameters) for _ in range(3))
+        gradients = self.layers_of(gradient)
+        step = 0
+        for _ in range(epochs):
+            order = np.stack([self._rng.permutation(own)[: count - count % batch] for own in rows])
+            steps = (
+                order.reshape(self._size, -1, batch).swapaxes(0, 1).reshape(-1, self._size * batch)
+            )
+            for taken in torch.from_numpy(steps):
+                inputs, labels = (
+                    t.index_select(0, taken).view(self._size, batch, -1) for t in (x, wanted)
+                )
+                self.backpropagate(inputs, labels, gradients)
+                step += 1
+                mean.lerp_(gradient, 1 - _BETAS[0])
+                square.lerp_(gradient.square_(), 1 - _BETAS[1])
+                rate = _RATE * (1 - _BETAS[1] ** step) ** 0.5 / (1 - _BETAS[0] ** step)
+                self.parameters.addcdiv_(mean, square.sqrt().add_(_EPSILON), value=-rate)
+
+    def backpropagate(
+        self,
+        inputs: torch.Tensor,
+        labels: torch.Tensor,
+        into: list[tuple[torch.Tensor, torch.Tensor]],
+    ) -> None:
+        """The gradient of each network's mean cross-entropy."""
+        *activations, logits = self._forward(inputs)
+        error = _softmax(logits).sub_(labels).div_(inputs.shape[1])
+        for depth in reversed(range(len(self._layers))):
+            torch.bmm(activations[depth].mT, error, out=into[depth][0])
+            torch.sum(error, 1, keepdim=True, out=into[depth][1])
+            if depth:
+                error = torch.bmm(error, self._layers[depth][0].mT)
+                error.addcmul_(error, activations[depth].square(), value=-1)
+
+    def predict(self, features: Floats) -> Floats:
+        """[networks, rows]: the probability of being a target."""
+        parts = [
+            self._forward(part.expand(self._size, -1, -1))[-1]
+            .diff(dim=2)[:, :, 0]
+            .double()
+            .sigmoid()
+            for part in torch.from_numpy(features).split(_ROWS_AT_ONCE)
+        ]
+        return torch.cat(parts, dim=1).numpy()
+
+    def _forward(self, inputs: torch.Tensor) -> list[torch.Tensor]:
+        values = [inputs]
+        for depth, (weights, biases) in enumerate(self._layers):
+            layer = torch.bmm(values[-1], weights).add_(biases)
+            # tanh x = 2 sigmoid(2x) - 1, which torch computes several times faster.
+            hidden = depth < len(_HIDDEN)
+            values.append(layer.mul_(2).sigmoid_().mul_(2).sub_(1) if hidden else layer)
+        return values
+
+
+def _softmax(logits: torch.Tensor) -> torch.Tensor:
+    """Of two classes; torch's own is slow along so short an axis."""
+    return (logits - logits.flip(2)).sigmoid_()
+
+
+def ensemble_score(
+    values: Floats, is_target: Ints, fold: Ints | None, size: int, epochs: int, seed: int
+) -> Floats:
+    """The mean target probability. With folds, a network scores only the fold that it never saw."""
+    spread = values.std(axis=0, dtype=np.float64)
+    features = values - values.mean(axis=0, dtype=np.float64).astype(np.float32)
+    features /= np.where(spread > 1e-9, spread, 1).astype(np.float32)
+    scored = np.ones((size, len(values)), bool)
+    rows = [np.arange(len(values))] * size
+    if fold is not None:
+        scored = fold == np.arange(size)[:, None] % (fold.max() + 1)
+        rows = [np.flatnonzero(~own) for own in scored]
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # the result must not depend on the number of cores
+    try:
+        with torch.inference_mode():
+            ensemble = Ensemble(values.shape[1], size, np.random.default_rng(seed))
+            ensemble.train(features, is_target, rows, epochs)
+            return (ensemble.predict(features) * scored).sum(axis=0) / scored.sum(axis=0)
+    finally:
+        torch.set_num_threads(threads)
