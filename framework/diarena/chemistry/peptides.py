@@ -53,6 +53,15 @@ class Peptides:
         cls, modified_sequences: Any, modifications: Mapping[str, float] = MappingProxyType({})
     ) -> Self:
         """From canonical spellings. A name is sought in `modifications`, then in Unimod."""
+        bare = cls.split(modified_sequences)
+        shifts = [
+            sum(_shift(part, modifications) for part in parts_of(name)) for name in bare.names
+        ]
+        return replace(bare, shifts=np.array(shifts, float))
+
+    @classmethod
+    def split(cls, modified_sequences: Any) -> Self:
+        """As `parse`, but no name is looked up, and all shifts are 0."""
         text_offsets, text = flat_bytes(modified_sequences)
         bad, offsets, residues, name_offsets, name_text, kind, place = _split(text_offsets, text)
         if bad >= 0:
@@ -71,8 +80,7 @@ class Peptides:
         sites = [np.zeros(size, np.int16) for size in (len(residues), count, count)]
         for wanted, site in enumerate(sites):
             site[place[kind == wanted]] = codes[kind == wanted]
-        shifts = [sum(_shift(part, modifications) for part in parts_of(name)) for name in names]
-        return cls(offsets, residues, sites[0], sites[1], sites[2], names, np.array(shifts, float))
+        return cls(offsets, residues, sites[0], sites[1], sites[2], names, np.zeros(len(names)))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -37,8 +37,10 @@ class Modification:
 
 # The order decides between entries that a rounded mass fits equally well.
 COMMON = (
-    Modification(4, 57.021464, "C2H3NO", "CKHDEn", ("Carbamidomethyl", "CAM", "Cam")),
-    Modification(35, 15.994915, "O", "MWHPCKFY", ("Oxidation", "Oxi", "ox")),
+    Modification(
+        4, 57.021464, "C2H3NO", "CKHDEn", ("Carbamidomethyl", "CAM", "Carbamidomethylation")
+    ),
+    Modification(35, 15.994915, "O", "MWHPCKFY", ("Oxidation", "Oxi", "ox", "O")),
     Modification(1, 42.010565, "C2H2O", "nKST", ("Acetyl", "1Ac", "ac")),
     Modification(21, 79.966331, "HO3P", "STYH", ("Phospho", "Pho", "ph")),
     Modification(7, 0.984016, "H-1N-1O", "NQR", ("Deamidated", "Deamidation", "Dea", "de")),
@@ -61,7 +63,7 @@ COMMON = (
     Modification(267, 10.008269, "C-6N-4", "R", ("Label:13C(6)15N(4)", "Arg10")),
     Modification(188, 6.020129, "C-6", "KRLI", ("Label:13C(6)", "Arg6", "Lys6")),
     Modification(481, 4.025107, "H-4", "K", ("Label:2H(4)", "Lys4")),
-    Modification(737, 229.162932, "C8H20NO2", "nK", ("TMT6plex", "TMT")),
+    Modification(737, 229.162932, "C8H20NO2", "nK", ("TMT6plex",)),
     Modification(2016, 304.207146, "C8H25NO3", "nK", ("TMTpro",)),
     Modification(214, 144.102063, "C4H12NO", "nK", ("iTRAQ4plex",)),
     Modification(888, 140.094963, "C7H12N2O", "nKY", ("mTRAQ",)),
@@ -70,14 +72,18 @@ COMMON = (
 
 def by_name(name: str) -> Modification | None:
     """The entry with this accession (UniMod:4) or title, in any letter case."""
-    key = name.strip().lower()
+    key = _key(name)
     return _common_index().get(key) or _full_index().get(key)
+
+
+def _key(name: str) -> str:
+    return name.strip().lower().replace("[", "(").replace("]", ")")
 
 
 def _index(entries: tuple[Modification, ...]) -> dict[str, Modification]:
     # Later assignments win: a first title beats another entry's further ones.
-    further = {title.lower(): entry for entry in entries[::-1] for title in entry.titles[1:]}
-    first = {key.lower(): entry for entry in entries[::-1] for key in (entry.name, entry.titles[0])}
+    further = {_key(title): entry for entry in entries[::-1] for title in entry.titles[1:]}
+    first = {_key(key): entry for entry in entries[::-1] for key in (entry.name, entry.titles[0])}
     return further | first
 
 

@@ -1,0 +1,132 @@
+"""The fragments' part of assembly: dropping, annotating and ordering them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from diarena.chemistry.annotation import annotate
+from diarena.chemistry.normalisation import MZ_SLACK
+from diarena.chemistry.peptides import Peptides
+from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.calibration import Tolerance
+from diarena.data.library import Fragments
+from diarena.formats.libraries.draft import Draft
+
+DEFAULT_TOLERANCE = Tolerance(value=20)
+_EXACT = Tolerance(value=2)  # computed m/z are matched first, so that a likelier ion cannot win
+_ION_TRAP = 0.6  # Th within which a spectrum's own annotation is believed
+_LEAST_EXPLAINED = 0.1  # of the intensity of spectra; less suggests the wrong tolerance
+
+
+def drop_unusable(draft: Draft) -> None:
+    mz = draft.fragments.mz
+    draft.keep_fragments((mz > 0) & (mz < 1e6), "fragments without a usable m/z")
+    intensity = draft.fragments.intensity
+    usable = (intensity > 0) & np.isfinite(intensity)
+    if len(usable) and not usable.any():
+        draft.warn("no fragment has an intensity, so all are taken to be equally intense.")
+        draft.fragments = replace(draft.fragments, intensity=np.ones_like(intensity))
+    else:
+        draft.keep_fragments(usable, "fragments without a positive intensity")
+
+
+def explain(draft: Draft, peptides: Peptides, tolerance: Tolerance | None) -> None:
+    """Check annotations against the sequences, and find those that are missing."""
+    (_explain_spectra if draft.measured else _explain_assays)(draft, peptides, tolerance)
+    found = draft.fragments
+    found.charge[found.charge == 0] = 1
+    found.loss[~np.isfinite(found.loss)] = 0
+
+
+def _computed(peptides: Peptides, owner: Ints, ions: Fragments) -> Floats:
+    loss = np.where(np.isfinite(ions.loss), ions.loss, 0)
+    return peptides.fragment_mz(owner, ions.series, ions.number, np.maximum(ions.charge, 1), loss)
+
+
+def _match(draft: Draft, peptides: Peptides, rows: Ints, wanted: Fragments, width: Floats) -> Bools:
+    """Write the ions that fit `wanted` into these rows. Returns where none did."""
+    if not len(rows):
+        return np.zeros(0, bool)
+    charges = draft.precursors["charge"].to_numpy()
+    matched, found = annotate(peptides, charges, draft.owner[rows], wanted, width)
+    for name in ("series", "number", "charge", "loss"):
+        getattr(draft.fragments, name)[rows[matched]] = getattr(found, name)[matched]
+    return ~matched
+
+
+def _explain_assays(draft: Draft, peptides: Peptides, tolerance: Tolerance | None) -> None:
+    """An assay's m/z are kept as they are, whatever its annotation says."""
+    ions = draft.fragments
+    errors = _computed(peptides, draft.owner, ions) - ions.mz
+    rows = np.flatnonzero(~(np.abs(errors) <= MZ_SLACK))
+    # A decoy's sequence need not be the one that gave its m/z.
+    is_decoy = draft.precursors["decoy"].to_numpy()[draft.owner[rows]]
+    rows = rows[~is_decoy | np.isnan(errors[rows])]
+    rounding = _rounding(ions.mz[rows]) if tolerance is None else 0.0
+    for as_given, tight in ((True, True), (True, False), (False, True), (False, False)):
+        wanted = ions.take(rows)
+        if not as_given:
+            wanted = Fragments.build(wanted.mz, wanted.intensity, charge=0)
+        width = np.maximum((tolerance or DEFAULT_TOLERANCE).at(wanted.mz), rounding)
+        if tight:
+            width = np.minimum(width, _EXACT.at(wanted.mz))
+        rows = rows[_match(draft, peptides, rows, wanted, width)]
+    lost = errors[rows] * np.maximum(ions.charge[rows], 1)
+    unnamed = np.isnan(ions.loss[rows]) & (lost > 0)
+    ions.loss[rows[unnamed]] = np.round(lost[unnamed], 3)
+    rows = rows[~unnamed]
+    if wrong := int(np.isfinite(errors[rows]).sum()):
+        draft.warn(f"the m/z of {wrong:,} fragments does not fit their ion, and is used as given.")
+    if len(rows) > wrong:
+        draft.warn(f"{len(rows) - wrong:,} fragments fit no b or y ion, and stay unannotated.")
+
+
+def _rounding(mz: Floats) -> float:
+    """The error of m/z that were all written with one decimal, or with two."""
+    for decimals in (1, 2):
+        if (np.abs(mz - np.round(mz.astype(float), decimals)) < 2e-4).all():
+            return 0.6 * 10.0**-decimals
+    return 0.0
+
+
+def _explain_spectra(draft: Draft, peptides: Peptides, tolerance: Tolerance | None) -> None:
+    """Only the peaks that are ions stay, at their computed m/z."""
+    ions = draft.fragments
+    annotated = np.bincount(draft.owner, ions.series > 0, len(peptides)) > 0
+    rows = np.flatnonzero(~annotated[draft.owner])
+    wanted = ions.take(rows)
+    width = (tolerance or DEFAULT_TOLERANCE).at(wanted.mz)
+    unmatched = _match(draft, peptides, rows, wanted, width)
+    intensity = wanted.intensity.astype(float)
+    if intensity[~unmatched].sum() < _LEAST_EXPLAINED * intensity.sum():
+        draft.warn(
+            f"few peaks lie within {tolerance or DEFAULT_TOLERANCE} of an ion. For ion-trap "
+            "spectra, set library.fragment_tolerance to '0.5 Da'."
+        )
+    computed = _computed(peptides, draft.owner, ions)
+    fits = np.abs(computed - ions.mz) <= (tolerance.at(ions.mz) if tolerance else _ION_TRAP)
+    # Decoy spectra may be shifted on purpose, so an annotated one keeps its m/z.
+    shifted = (draft.precursors["decoy"].to_numpy() & annotated)[draft.owner] & (ions.series > 0)
+    draft.fragments = replace(ions, mz=np.where(fits, computed, ions.mz).astype(np.float32))
+    draft.keep_fragments(fits | (shifted & (tolerance is None)), "peaks that are not sequence ions")
+
+
+def sort(draft: Draft) -> None:
+    """By precursor, falling intensity and m/z. Of an ion that is repeated, the tallest stays."""
+    ions = draft.fragments
+    # Positive floats are in the same order as their bits.
+    by_mz = draft.owner.astype(np.int64) << 32 | ions.mz.view(np.int32)
+    order = np.argsort(by_mz)
+    by_mz = by_mz[order]
+    equal = np.flatnonzero(by_mz[1:] == by_mz[:-1])
+    if len(tied := np.union1d(equal, equal + 1)):
+        some = ions.take(order[tied])
+        keys = np.array([some.loss, some.charge, some.number, some.series])
+        inner = np.lexsort((some.excluded, -some.intensity, *keys, by_mz[tied]))
+        order[tied] = order[tied][inner]
+        repeats = (np.diff(keys[:, inner]) == 0).all(axis=0) & (np.diff(by_mz[tied]) == 0)
+        draft.dropped["repeated fragments"] += int(repeats.sum())
+        order = np.delete(order, tied[1:][repeats])
+    draft.owner = draft.owner[order]
+    by_height = (draft.owner.astype(np.int64) << 32) - ions.intensity.view(np.int32)[order]
+    draft.fragments = ions.take(order[np.argsort(by_height, kind="stable")])
