@@ -68,3 +68,4 @@ from .statistics import best_per_group as best_per_group
 from .statistics import decoy_peps as decoy_peps
 from .statistics import decoy_q_values as decoy_q_values
 from .workflows.search import search as search
+from .learning import cross_validated_score as cross_validated_score

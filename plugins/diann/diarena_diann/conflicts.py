@@ -32,20 +32,37 @@ class SharedFragments(ConflictResolver):
         step = ISOTOPE_STEP / np.maximum(padded(precursors.fragment_charge, TOP), 1) * self.isotopes
         scan = batch.scan_at(apex)
         keep[rows] = _survivors(
-            np.argsort(-targets.score, kind="stable"), np.argsort(scan, kind="stable"), scan,
-            targets.labels.peptide, precursors.mz, ISOTOPE_STEP / precursors.charge * self.isotopes,
-            batch.isolation_at(apex), traces.expected_mz, step, traces.tolerance,
+            np.argsort(-targets.score, kind="stable"),
+            np.argsort(scan, kind="stable"),
+            scan,
+            targets.labels.peptide,
+            precursors.mz,
+            ISOTOPE_STEP / precursors.charge * self.isotopes,
+            batch.isolation_at(apex),
+            traces.expected_mz,
+            step,
+            traces.tolerance,
             traces.observed_mz[np.arange(len(rows)), :, profiles.apex],
             correlations_with(profiles.reference, traces.intensity, traces.length),
-        )  # fmt: skip
+        )
         return keep
 
 
 @kernel
 def _survivors(
-    by_score: Ints, by_scan: Ints, scan: Ints, peptide: Ints, mz: Floats, mz_step: Floats, isolation: Floats,
-    ion: Floats, ion_step: Floats, tolerance: Floats, observed: Floats, correlation: Floats,
-) -> Bools:  # fmt: skip
+    by_score: Ints,
+    by_scan: Ints,
+    scan: Ints,
+    peptide: Ints,
+    mz: Floats,
+    mz_step: Floats,
+    isolation: Floats,
+    ion: Floats,
+    ion_step: Floats,
+    tolerance: Floats,
+    observed: Floats,
+    correlation: Floats,
+) -> Bools:
     keep, visited = np.ones(len(scan), np.bool_), np.zeros(len(scan), np.bool_)
     scans = scan[by_scan]
     for winner in by_score:

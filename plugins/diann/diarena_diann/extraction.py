@@ -22,17 +22,37 @@ class TallestCentroid(Extractor):
         intensity = np.zeros(shape, np.float32)
         observed = np.zeros(shape if request.observed else (0, 0, 0), np.float32)
         _tallest(
-            window.mz, window.intensity, window.spectrum, window.bin_start, window.shift, window.first_bin,
-            request.mz, request.tolerance, request.first, request.length, intensity, observed,
-        )  # fmt: skip
+            window.mz,
+            window.intensity,
+            window.spectrum,
+            window.bin_start,
+            window.shift,
+            window.first_bin,
+            request.mz,
+            request.tolerance,
+            request.first,
+            request.length,
+            intensity,
+            observed,
+        )
         return intensity, observed if request.observed else None
 
 
 @kernel
 def _tallest(
-    mz: Floats, height: Floats, spectrum: Ints, bin_start: Ints, shift: int, first_bin: int,
-    wanted: Floats, tolerance: Floats, first: Ints, length: Ints, intensity: Floats, observed: Floats,
-) -> None:  # fmt: skip
+    mz: Floats,
+    height: Floats,
+    spectrum: Ints,
+    bin_start: Ints,
+    shift: int,
+    first_bin: int,
+    wanted: Floats,
+    tolerance: Floats,
+    first: Ints,
+    length: Ints,
+    intensity: Floats,
+    observed: Floats,
+) -> None:
     for row in range(wanted.shape[0]):
         begin, end = first[row], first[row] + length[row]
         for ion in range(wanted.shape[1]):

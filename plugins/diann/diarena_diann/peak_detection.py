@@ -35,9 +35,15 @@ class BestFragmentPeaks(PeakDetector):
         ms1 = batch.traces(batch.precursors.mz[:, None], *span, level=1)
         origin = fragments.first
         found, evidence = _candidates(
-            fragments.intensity, ms1.intensity, fragments.length, batch.first - origin, batch.stop - origin,
-            radius, self.min_evidence, self.evidence_margin,
-        )  # fmt: skip
+            fragments.intensity,
+            ms1.intensity,
+            fragments.length,
+            batch.first - origin,
+            batch.stop - origin,
+            radius,
+            self.min_evidence,
+            self.evidence_margin,
+        )
         rows = found[:, 0]
         apex, start, stop = (found[:, 1:] + origin[rows, None]).T
         return Peaks.build(rows, apex, start, stop, evidence)
@@ -45,9 +51,15 @@ class BestFragmentPeaks(PeakDetector):
 
 @kernel
 def _candidates(
-    traces: Floats, ms1: Floats, length: Ints, first: Ints, stop: Ints, radius: Ints,
-    min_evidence: float, margin: float,
-) -> tuple[Ints, Floats]:  # fmt: skip
+    traces: Floats,
+    ms1: Floats,
+    length: Ints,
+    first: Ints,
+    stop: Ints,
+    radius: Ints,
+    min_evidence: float,
+    margin: float,
+) -> tuple[Ints, Floats]:
     """Rows of (precursor, apex, start, stop), and their evidence."""
     width = traces.shape[2]
     found = np.empty((len(traces) * width, 4), np.int32)
@@ -67,13 +79,15 @@ def _candidates(
             start = max(apex - reach, 0)
             points = min(apex + reach + 1, n) - start
             correlation_sums(traces[row], start, points, standard, sums)
-            while sums[f := sums.argmax()] > 0:
+            while sums.max() > 0:
+                f = int(sums.argmax())
                 if peaking[apex] & (1 << f):
                     evidence[count] = sums[f] + correlation(standard[f], ms1[row, 0], start, points)
                     if evidence[count] >= min_evidence:
                         left = _border(traces[row, f], smoothed[f], apex, start)
                         right = _border(traces[row, f], smoothed[f], apex, start + points - 1)
-                        found[count] = row, apex, left, right + 1
+                        found[count, 0], found[count, 1] = row, apex
+                        found[count, 2], found[count, 3] = left, right + 1
                         count += 1
                         break
                 sums[f] = 0
@@ -81,7 +95,9 @@ def _candidates(
             least, closed, count = evidence[opened:count].max() - margin, count, opened
             for i in range(opened, closed):
                 if evidence[i] >= least:
-                    found[count], evidence[count] = found[i], evidence[i]
+                    for column in range(4):
+                        found[count, column] = found[i, column]
+                    evidence[count] = evidence[i]
                     count += 1
     return found[:count].copy(), evidence[:count].copy()
 

@@ -45,7 +45,7 @@ def profiles_of(batch: Batch, peaks: Peaks, radius: Ints, observed: bool = False
 @kernel
 def smooth(trace: Floats, count: int, into: Floats) -> None:
     if count < 2:
-        into[:count] = trace[:count]
+        into[0] = trace[0]
         return
     into[0] = (2 * trace[0] + trace[1]) / 3
     for j in range(count - 2):
@@ -104,7 +104,8 @@ def correlation_sums(
     if varying == 2:  # the two tie, and the more intense one is to go first
         tallest, most = 0, -1.0
         for f in range(TOP):
-            if sums[f] != 0 and (total := traces[f, start : start + count].sum()) > most:
+            total = traces[f, start : start + count].sum()
+            if sums[f] != 0 and total > most:
                 tallest, most = f, total
         sums[tallest] *= 1 + 1e-5
 
@@ -136,7 +137,8 @@ def _references(traces: Floats, length: Ints, apex: Ints, radius: Ints) -> tuple
             for f in range(TOP):
                 sums[f] = traces[row, f, apex[row]]
         best[row] = sums.argmax()
-        while sums[f := sums.argmax()] > 0:
+        while sums.max() > 0:
+            f = int(sums.argmax())
             smooth(traces[row, f], n, reference[row])
             if peaks_at(reference[row], n, apex[row], radius[row]):
                 best[row] = f
