@@ -83,7 +83,7 @@ class Design(Implementation):
     ms1: bool = True
     """Whether each cycle starts with an MS1 spectrum."""
 
-    signal: float = Field(150, gt=0, le=1e7)
+    signal: float = Field(110, gt=0, le=1e7)
     """Ions that the median precursor gives in an MS2 spectrum at its apex."""
     threshold: float = Field(4, ge=1, le=1000)
     """Ions that a centroid needs to be recorded."""
@@ -94,9 +94,9 @@ class Design(Implementation):
     resolution: float = Field(30_000, ge=1000, le=1e7)
     """Centroids closer than m/z divided by this merge into one."""
     ppm_offset: float = Field(3, ge=-200, le=200)
-    """Mean of observed minus true m/z, in ppm."""
+    """Observed minus true m/z, in ppm, before drift and scatter."""
     ppm_drift: float = Field(2, ge=0, le=50)
-    """How far the mass error moves from its mean over m/z, and again over RT, in ppm."""
+    """How far the mass error moves from the offset over m/z, and again over RT, in ppm."""
     ppm_scatter: float = Field(3, ge=0, le=50)
     """Standard deviation of the mass error of a centroid of ten ions, in ppm."""
 

@@ -160,20 +160,19 @@ def _protein_sequences(members: pd.DataFrame, rng: Generator) -> dict[str, str]:
 
 
 def _with_heavy_partners(light: Sample, label: Floats, ratio: float) -> Sample:
+    """The light precursors, then their partners in the same order."""
     table, ions = light.precursors, light.ions
     heavy = table.assign(
         mz=table["mz"] + label / table["charge"], abundance=table["abundance"] * ratio, heavy=True
     )
     heavy_mz = ions.mz + ions.is_y * label[:, None] / ions.charge
-    return Sample(
-        pd.concat([table, heavy], ignore_index=True),
-        Ions(
-            np.vstack([ions.mz, heavy_mz]),
-            *(
-                np.vstack([same, same])
-                for same in (ions.share, ions.is_y, ions.number, ions.charge)
-            ),
-        ),
-        np.vstack([light.heavy_atoms] * 2),
-        light.proteins,
+    twice = np.tile(np.arange(len(table)), 2)
+    both = Ions(
+        np.vstack([ions.mz, heavy_mz]),
+        ions.share[twice],
+        ions.is_y[twice],
+        ions.number[twice],
+        ions.charge[twice],
     )
+    pairs = pd.concat([table, heavy], ignore_index=True)
+    return Sample(pairs, both, light.heavy_atoms[twice], light.proteins)

@@ -28,8 +28,7 @@ class MassError:
     phase: float
 
     def ppm(self, mz: Floats, time: Floats) -> Floats:
-        low, high = SCAN_RANGE
-        over_mz = -np.cos(np.pi * (mz - low) / (high - low))
+        over_mz = np.tanh((mz - 620) / 300)  # centred on the usual m/z of ions
         over_rt = np.sin(2 * np.pi * time / self.design.minutes + self.phase)
         return self.design.ppm_offset + self.design.ppm_drift * (over_mz + over_rt)
 
@@ -68,7 +67,9 @@ class Instrument:
         """The spectra of one window at these times."""
         ions = self._intact(rows) if window == MS1 else self._fragmented(window, rows)
         signal = self._count(*ions, times)
-        spectrum, mz, count = map(np.concatenate, zip(signal, self._noise(times), strict=True))
+        noise = self._noise(times)
+        spectrum = np.append(signal[0], noise[0])
+        mz, count = np.append(signal[1], noise[1]), np.append(signal[2], noise[2])
 
         scatter = self.design.ppm_scatter * np.sqrt(0.1 + 9 / count)
         ppm = self.mass_error.ppm(mz, times[spectrum]) + scatter * self._normal(len(mz))
@@ -158,7 +159,7 @@ def merge_unresolved(
     apart = np.ones(len(mz), bool)
     apart[1:] = (np.diff(spectrum) > 0) | (np.diff(mz) * resolution >= mz[1:])
     centroid = np.cumsum(apart) - 1
-    total = np.bincount(centroid, count)
+    total = np.bincount(centroid, count).astype(float)
     return spectrum[apart], np.bincount(centroid, mz * count) / total, total
 
 

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.random import Generator
 
+from diarena.api import PROTON, Floats
+
 from .design import Design
 from .elution import Elution
 from .sample import UNLISTED, Sample
@@ -36,7 +38,9 @@ def library_table(
     # SILAC partners share one library spectrum.
     pair = listed.groupby(["peptide", "charge"]).ngroup().to_numpy()
     error = rng.standard_normal((pair.max() + 1, ions.share.shape[1]), np.float32)[pair]
-    intensity = ions.share[rows] * np.exp(design.library_intensity_error * error)
+    intensity = _monoisotopic_shares(sample, listed) * np.exp(
+        design.library_intensity_error * error
+    )
     intensity *= ions.number[rows] >= SHORTEST_FRAGMENT
     intensity /= intensity.max(axis=1, keepdims=True)
 
@@ -51,7 +55,7 @@ def library_table(
             "ProductMz": ions.mz[ion].round(6),
             "PrecursorCharge": precursor["charge"],
             "ProductCharge": ions.charge[ion],
-            "LibraryIntensity": (1e4 * intensity[owner, column].astype(float)).round(2),
+            "LibraryIntensity": (1e4 * intensity[owner, column]).round(2),
             "NormalizedRetentionTime": (100 * (precursor["retention"] + rt_error[owner])).round(3),
             "PeptideSequence": precursor["sequence"],
             "ModifiedPeptideSequence": precursor["modified"],
@@ -67,6 +71,15 @@ def library_table(
         table["PeptideGroupLabel"] = precursor["sequence"] + precursor["charge"].astype(str)
         table["LabelType"] = pd.array(["light", "heavy"]).take(precursor["heavy"].astype(int))
     return table
+
+
+def _monoisotopic_shares(sample: Sample, listed: pd.DataFrame) -> Floats:
+    """What a library measures of each fragment. A heavy precursor takes its partner's values."""
+    rows = listed.index.to_numpy() - listed["heavy"].to_numpy() * (len(sample.precursors) // 2)
+    ions, light = sample.ions, sample.precursors.iloc[rows]
+    mass = ((light["mz"] - PROTON) * light["charge"]).to_numpy()
+    part = (ions.mz[rows] - PROTON) * ions.charge[rows] / mass[:, None]
+    return ions.share[rows] * np.exp(-part * sample.heavy_atoms[rows].sum(axis=1, keepdims=True))
 
 
 def truth_table(
