@@ -1,0 +1,139 @@
+"""Any program's report as one table, with a row for each run and precursor."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena import registry
+from diarena.errors import InputError
+from diarena.formats.files import head
+from diarena.formats.libraries.proteins import all_decoys, tidied, united
+from diarena.formats.reports.columns import ALWAYS, NUMBERS, PROTEINS, QUANTITIES, TEXTS
+from diarena.formats.reports.names import precursor_names, run_names
+from diarena.formats.reports.reader import ReportReader
+from diarena.formats.sqlite import SQLITE_MAGIC
+from diarena.formats.table_layout import header_key
+from diarena.formats.tables import table_headers
+from diarena.log import log
+
+_KEY = ["Run", "Precursor.Id", "Decoy"]
+
+
+def read_report(path: str | PathLike[str]) -> pd.DataFrame:
+    """A report of DIA-NN, Diarena, OpenSWATH, AlphaDIA, Spectronaut or Skyline, unfiltered.
+
+    The columns have DIA-NN's names: `columns.ALWAYS`, and those others that the file has. Rows
+    are sorted by run and precursor. `.attrs["program"]` names the reader that was used.
+    """
+    path = Path(path)
+    program, reader = _reader_for(path)
+    try:
+        report = _standardised(reader.read(path), path)
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+    report.attrs["program"] = program
+    return report
+
+
+def _reader_for(path: Path) -> tuple[str, ReportReader]:
+    start = head(path)
+    for name, kind in registry.implementations("report_readers").items():
+        if (reader := kind()).recognises(path, start):
+            return name, reader
+    raise InputError(f"{path}: {_why_no_report(path, start)}")
+
+
+def _why_no_report(path: Path, start: bytes) -> str:
+    if not start:
+        return "this is a folder. Name the report in it."
+    if start.startswith(SQLITE_MAGIC):
+        return "this database holds no peak groups of OpenSWATH. Give a scored .osw file."
+    headers = table_headers(path, ALWAYS)
+    keys = set(map(header_key, headers))
+    main = "Give the main report (report.tsv or report.parquet), with a row per run and precursor."
+    if "precursorsidentified" in keys:
+        return f"this is a table of statistics per run, without precursors. {main}"
+    if keys & {"proteingroup", "genes", "pgproteingroups"} and not keys & {"run", "filename"}:
+        return f"no column names the runs: this looks like a matrix, with a column per run. {main}"
+    return (
+        "this is no report that Diarena knows. A report needs the columns Run, Precursor.Id, "
+        "Protein.Ids, and Q.Value or Precursor.Quantity, or those of OpenSWATH, AlphaDIA, "
+        f"Spectronaut or Skyline. The headers found: {', '.join(headers)[:400]!r}."
+    )
+
+
+def _standardised(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    if table.empty:
+        texts = {*TEXTS, "Stripped.Sequence"}
+        kept = [*ALWAYS, *(name for name in NUMBERS if name in table and name not in ALWAYS)]
+        return pd.DataFrame({n: pd.Series(dtype="str" if n in texts else float) for n in kept})
+    table = _typed(table.reset_index(drop=True))
+    _complete_proteins(table)
+    _check_values(table)
+    given = table.get("Decoy", pd.Series(False, table.index)).fillna(False).to_numpy(bool)
+    table["Decoy"] = (given | all_decoys(table["Protein.Ids"])).astype(int)
+    table = table.assign(Run=run_names(table, path), **precursor_names(table, path))
+    others = [name for name in (*TEXTS, *NUMBERS) if name in table and name not in ALWAYS]
+    return _best_rows(table[[*ALWAYS, *others]], path)
+
+
+def _typed(table: pd.DataFrame) -> pd.DataFrame:
+    for name in table.columns.intersection(TEXTS):
+        table[name] = table[name].astype("str").fillna("")
+    for name in table.columns.intersection(NUMBERS):
+        try:
+            table[name] = table[name].astype(float)
+        except (ValueError, TypeError):
+            raise InputError(f"{name} holds text instead of numbers. Export it again.") from None
+    return table
+
+
+def _complete_proteins(table: pd.DataFrame) -> None:
+    given = [name for name in PROTEINS if name in table]
+    if not given:
+        raise InputError("no column names the proteins. Export it with one, such as Protein.Ids.")
+    for name in given:
+        codes, distinct = pd.factorize(table[name])
+        table[name] = tidied(pd.Series(distinct)).array[codes]
+    for wanted in ("Protein.Ids", "Protein.Group"):
+        column = table.get(wanted, table[given[0]])
+        for name in given[:3]:
+            column = column.mask(column == "", table[name])
+        table[wanted] = column
+
+
+def _check_values(table: pd.DataFrame) -> None:
+    if "Q.Value" not in table:
+        if not table.columns.intersection(QUANTITIES).size:
+            raise InputError("it has neither q-values nor quantities. Export it with them.")
+        table["Q.Value"] = np.nan
+    q_value = table["Q.Value"]
+    if (bad := (q_value < 0) | (q_value > 1)).any():
+        raise InputError(
+            f"it has a q-value of {q_value[bad].iloc[0]:g}. Give q-values as fractions from 0 to 1, "
+            "and check the decimal mark."
+        )
+
+
+def _best_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Of a precursor's rows in a run the best, with the proteins of all."""
+    table = table.sort_values([*_KEY, "Q.Value"], kind="stable", ignore_index=True)
+    repeated = table.duplicated(_KEY, keep=False)
+    if not repeated.any():
+        return table
+    for name in table.columns.intersection(PROTEINS):
+        lists = table[repeated].groupby(_KEY)[name]
+        if (differing := lists.transform("nunique") > 1).any():
+            rows = differing.index[differing]
+            table.loc[rows, name] = table.loc[rows].groupby(_KEY)[name].transform(united)
+    best = table.drop_duplicates(_KEY, ignore_index=True)
+    log.warning(
+        "%s: %s rows repeat a precursor in a run. The one with the lowest q-value is kept.",
+        path,
+        f"{len(table) - len(best):,}",
+    )
+    return best
