@@ -114,7 +114,7 @@ def _check_values(table: pd.DataFrame) -> None:
     q_value = table["Q.Value"]
     if (bad := (q_value < 0) | (q_value > 1)).any():
         raise InputError(
-            f"it has a q-value of {q_value[bad].iloc[0]:g}. Give q-values as fractions from 0 to 1, "
+            f"it has a q-value of {q_value[bad].iloc[0]:g}. Give fractions from 0 to 1, "
             "and check the decimal mark."
         )
 
