@@ -32,7 +32,7 @@ PROTEASES = {
 STARTS_PROTEIN, ENDS_PROTEIN = 1, 2
 
 _SITE = re.compile(r"(!?)([A-Z*])([A-Z*])")
-_METHIONINE, _STOP = b"M*"
+_METHIONINE = ord("M")
 _BLOCK = 2_000_000  # stretches held at once
 
 
@@ -69,7 +69,7 @@ class Stretches:
 def cleave(
     proteins: Any, protease: str, missed: int, length: tuple[int, int], excise_methionine: bool
 ) -> Iterator[Stretches]:
-    """The peptides of upper-case protein sequences, in blocks. A `*` ends a chain."""
+    """The peptides of upper-case protein sequences, in blocks."""
     offsets, text = flat_bytes(proteins)
     sites = cleavage_sites(protease)
     has_mass = np.pad(np.isfinite(RESIDUE_MASSES), (0, 128))
@@ -101,14 +101,14 @@ def _walk(
         first, last = offsets[protein], offsets[protein + 1]
         for start in range(first, last):
             leads = start == first or (excise and start == first + 1 and text[first] == _METHIONINE)
-            if not (leads or text[start - 1] == _STOP or sites[text[start - 1], text[start]]):
+            if not (leads or sites[text[start - 1], text[start]]):
                 continue
             missed, clean = 0, True
             for stop in range(start + 1, min(start + longest, last) + 1):
-                if text[stop - 1] == _STOP or missed > most_missed:
+                if missed > most_missed:
                     break
                 clean &= has_mass[text[stop - 1]]
-                ends = stop == last or text[stop] == _STOP
+                ends = stop == last
                 if not (ends or sites[text[stop - 1], text[stop]]):
                     continue
                 missed += 1

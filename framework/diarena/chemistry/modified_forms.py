@@ -134,7 +134,7 @@ class Modifier:
         return codes
 
     def _options(self, slots: "_Slots", fixed: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-        """Each possible change: its peptide, slot and code, and the first option of a later slot."""
+        """Each option: its peptide, slot and code, and the first option of a later slot."""
         keys = [
             slots.at(site) * len(self._plain) + self._plain.index(rule.name)
             for rule in self._variable
@@ -187,7 +187,7 @@ def _require_one_per_site(rules: list[Rule]) -> None:
 
 
 def _combinations(peptides: int, owner: Ints, onward: Ints, most: int) -> tuple[Ints, Ints]:
-    """Each choice of up to `most` options on different slots: its peptide, and them, padded by -1."""
+    """Each choice of up to `most` options on different slots: its peptide; its options or -1."""
     rows, levels = [np.arange(peptides)], [np.zeros((peptides, 0), np.int64)]
     end = np.searchsorted(owner, rows[0], "right")
     first = np.searchsorted(owner, rows[0])
