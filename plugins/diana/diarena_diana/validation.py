@@ -1,0 +1,192 @@
+"""The peak-validation object: which points of a peak show the expected ratios, and what follows.
+
+Departure: so that any detector's peak can be validated, a channel starts valid wherever it has a
+candidate whose apex lies inside the peak's borders, whether or not that was chained into the group.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from diarena.api import Bools, Floats, Ints, kernel
+from diarena_diana.channels import ChannelOptions, Channels
+from diarena_diana.filters import SAVITZKY_GOLAY
+
+
+class Validated(NamedTuple):
+    """One row per peak. Positions are columns of the channels, and sums are over start:stop."""
+
+    start: Ints  # after trimming
+    stop: Ints
+    apex: Ints  # the highest point of the corrected channels' sum
+    valid_points: Ints  # [peaks, pairs]; the pair i < j is column j (j - 1) / 2 + i
+    raw_area: Floats  # [peaks, channels], as are the rest
+    corrected_area: Floats
+    correlation: Floats  # the mean of a corrected channel's correlations with the others
+
+
+def validated(
+    channels: Channels, rows: Ints, start: Ints, stop: Ints, options: ChannelOptions,
+    correlate: bool = True,
+) -> Validated:  # fmt: skip
+    """Validate the columns start[i]:stop[i] of row rows[i], as far as the channels reach."""
+    peaks, size = len(rows), channels.raw.shape[1]
+    result = Validated(
+        np.maximum(start, 0).astype(np.int32),
+        np.minimum(stop, channels.length[rows]).astype(np.int32),
+        np.zeros(peaks, np.int32),
+        np.zeros((peaks, size * (size - 1) // 2), np.int32),
+        *np.zeros((3, peaks, size)),
+    )
+    factor = np.float32(1 + options.ratio_tolerance)
+    rules = factor, options.min_valid_pairs, options.estimate_cutoff
+    _validate(channels, rows.astype(np.int32), rules, correlate, result)
+    return result
+
+
+@kernel
+def agree(one: float, other: float, factor: float) -> bool:
+    """Whether two channels' levels are in the expected ratio; never if one is 0."""
+    return (one < factor * other) & (other < factor * one)
+
+
+@kernel
+def _validate(
+    channels: Channels,
+    rows: Ints,
+    rules: tuple[float, int, float],
+    correlate: bool,
+    into: Validated,
+) -> None:
+    factor, min_pairs, cutoff = rules
+    most, width = channels.raw.shape[1:]
+    valid, support = np.empty((most, width), np.bool_), np.empty((most, width), np.int32)
+    pair_valid = np.empty((into.valid_points.shape[1], width), np.bool_)
+    seeded, corrected = np.empty(most, np.bool_), np.empty((most, width))
+    filtered = np.empty((most, width))
+    for peak, row in enumerate(rows):
+        size, start, stop = channels.size[row], into.start[peak], into.stop[peak]
+        into.apex[peak] = start
+        if size < 2:
+            continue
+        _seed(channels.candidate[row], size, start, stop, valid, seeded)
+        _spread(
+            channels.level[row], channels.raised[row], size, start, stop, factor,
+            seeded, valid, pair_valid, support,
+        )  # fmt: skip
+        start, stop = _trimmed(support, size, start, stop)
+        into.start[peak], into.stop[peak] = start, stop
+        for pair in range(size * (size - 1) // 2):
+            for t in range(start, stop):
+                into.valid_points[peak, pair] += pair_valid[pair, t]
+
+        raw, least = channels.raw[row], min(min_pairs, size - 1)
+        _correct(raw, channels.expected[row], support, size, start, stop, least, cutoff, corrected)
+        highest = -1.0
+        for t in range(start, stop):
+            height = 0.0
+            for channel in range(size):
+                height += corrected[channel, t]
+                into.raw_area[peak, channel] += raw[channel, t]
+                into.corrected_area[peak, channel] += corrected[channel, t]
+            if height > highest:
+                highest, into.apex[peak] = height, t
+        if correlate:
+            _correlate(corrected, size, start, stop, filtered, into.correlation[peak])
+
+
+@kernel
+def _seed(candidate: Ints, size: int, start: int, stop: int, valid: Bools, seeded: Bools) -> None:
+    for channel in range(size):
+        seeded[channel] = False
+        for t in range(np.uint64(start), np.uint64(stop)):
+            valid[channel, t] = (start <= candidate[channel, t]) & (candidate[channel, t] < stop)
+            seeded[channel] |= valid[channel, t]
+
+
+@kernel
+def _spread(
+    level: Floats, raised: Bools, size: int, start: int, stop: int, factor: float,
+    seeded: Bools, valid: Bools, pair_valid: Bools, support: Ints,
+) -> None:  # fmt: skip
+    """Each seeded channel in turn vouches for the others; `support` counts valid pairs."""
+    pair_valid[:, start:stop] = False
+    support[:, start:stop] = 0
+    for one in range(size):
+        if not seeded[one]:
+            continue
+        for other in range(size):
+            if other <= one and seeded[other]:
+                continue
+            low, high = min(one, other), max(one, other)
+            pair = high * (high - 1) // 2 + low
+            for t in range(np.uint64(start), np.uint64(stop)):
+                holds = agree(level[one, t], level[other, t], factor)
+                if holds & valid[one, t] & raised[other, t]:
+                    valid[other, t] = pair_valid[pair, t] = True
+                    support[one, t] += 1
+                    support[other, t] += 1
+
+
+@kernel
+def _trimmed(support: Ints, size: int, start: int, stop: int) -> tuple[int, int]:
+    """Each border moves in while the valid pairs there are under half their mean."""
+    total, first, last = support[:size, start:stop].sum(), stop, start
+    for t in range(start, stop):
+        here = 0
+        for channel in range(size):
+            here += support[channel, t]
+        if 2 * here * (stop - start) >= total:
+            first, last = min(first, t), t
+    return first, last + 1
+
+
+@kernel
+def _correct(
+    raw: Floats, expected: Floats, support: Ints, size: int, start: int, stop: int,
+    min_pairs: int, cutoff: float, corrected: Floats,
+) -> None:  # fmt: skip
+    for t in range(start, stop):
+        implied, witnesses = 0.0, 0
+        for channel in range(size):
+            corrected[channel, t] = raw[channel, t]
+            if support[channel, t] >= min_pairs:
+                implied += raw[channel, t] / expected[channel]
+                witnesses += 1
+        for channel in range(size if witnesses else 0):
+            estimate = expected[channel] * implied / witnesses
+            if support[channel, t] < min_pairs and estimate < cutoff * raw[channel, t]:
+                corrected[channel, t] = estimate
+
+
+@kernel
+def _correlate(
+    corrected: Floats, size: int, start: int, stop: int, filtered: Floats, into: Floats
+) -> None:
+    """Pearson's r after the Savitzky-Golay filter, with the borders held; 0 with a flat channel."""
+    half = len(SAVITZKY_GOLAY) // 2
+    for channel in range(size):
+        mean = squares = 0.0
+        for t in range(start, stop):
+            value = 0.0
+            for tap, weight in enumerate(SAVITZKY_GOLAY):
+                source = min(max(t + tap - half, start), stop - 1)
+                value += weight * (corrected[channel, source] - corrected[channel, start])
+            filtered[channel, t] = value
+            mean += value / (stop - start)
+        for t in range(start, stop):
+            squares += (filtered[channel, t] - mean) ** 2
+        scale = 1 / np.sqrt(squares) if squares > 0 else 0.0
+        for t in range(start, stop):
+            filtered[channel, t] = (filtered[channel, t] - mean) * scale
+        for other in range(channel):
+            product = 0.0
+            for t in range(start, stop):
+                product += filtered[channel, t] * filtered[other, t]
+            into[channel] += product / (size - 1)
+            into[other] += product / (size - 1)
+
+
+def correlation_score(result: Validated, size: Ints) -> Floats:
+    """The mean over all pairs of each peak's `size` channels."""
+    return np.clip(np.cumsum(result.correlation, axis=1)[:, -1] / np.maximum(size, 1), -1, 1)
