@@ -10,7 +10,7 @@ Departures:
 - Scores are standardised and their tails compressed. LDA is slightly shrunk.
 - Positives are those at or below a q-value by decoy counting, not up to the nearest Storey q-value.
 - A fit sees a bounded sample of each class. The RBF SVM is a linear SVM on a kernel approximation
-  and on the scores themselves, and has the main score from its first fit on.
+  and on the scores themselves; its first fit, without the main score, is linear.
 - Refitting ends once the positives stop growing. Where nothing can be learnt, one score is used.
 """
 
@@ -38,13 +38,14 @@ from diarena_pyprophet.features import Features, Kernel, Scaler, blocks
 from diarena_pyprophet.learners import Learner, fit_weights
 
 MIN_EXAMPLES = 10  # of each class
-MIN_GROWTH = 1.005  # of the positives, for another refit
+WEAK_START = 100  # the first fit takes this many positives, or a fifth of the targets, at least
+MIN_GROWTH = 1.01  # of the positives, for another refit
 MIN_KEPT = 0.95  # of the starting score's positives, for a learnt model to be used
 
 
 @dataclass(frozen=True, eq=False)
 class _Ranking:
-    """The best peak of each training precursor under some weights."""
+    """The best peak of each training precursor under some weights, by rising score."""
 
     weights: Floats
     rows: Ints
@@ -54,9 +55,11 @@ class _Ranking:
 
     @property
     def negatives(self) -> Ints:
-        return self.rows[self.decoy]
+        """The highest first: those are the hardest to tell from positives."""
+        return self.rows[self.decoy][::-1]
 
     def positives(self, fdr: float) -> Ints:
+        """The lowest first."""
         return self.rows[~self.decoy & (self.q_value <= fdr)]
 
     def standardised(self) -> tuple[Floats, float]:
@@ -84,6 +87,7 @@ class _TrainingSet:
         else:
             score = (self.features @ weights.astype(np.float32))[self.rows]
         best = best_per_group(self.labels.precursor[self.rows], score)
+        best = best[np.argsort(score[best], kind="stable")]
         decoy = self.labels.decoy[self.rows[best]]
         ratio = max(int(decoy.sum()), 1) / max(int((~decoy).sum()), 1)
         q_value = decoy_q_values(score[best], decoy, ratio)
@@ -184,17 +188,21 @@ class SemiSupervised(Classifier):
         self, training: _TrainingSet, start: _Ranking, basis: Floats, random: np.random.Generator
     ) -> _Ranking | str:
         """The ranking by the learnt model, or the reason why there is none."""
-        positives = start.positives(self.initial_fdr)
-        if len(start.negatives) < MIN_EXAMPLES:
-            return f"fewer than {MIN_EXAMPLES} decoys to learn from"
-        if len(positives) < MIN_EXAMPLES:
-            return f"fewer than {MIN_EXAMPLES} targets stand out from the decoys"
+        targets = start.positives(fdr=1)
+        for name, rows in (("decoys", start.negatives), ("targets", targets)):
+            if len(rows) < MIN_EXAMPLES:
+                return f"fewer than {MIN_EXAMPLES} {name} to learn from"
         if not basis.size:
             return "no score may be used by a linear learner"
 
+        # A weak start still learns from its best targets: the model has to prove itself below.
+        least = int(np.clip(len(targets) // 5, MIN_EXAMPLES, WEAK_START))
+        positives = targets[-max(len(start.positives(self.initial_fdr)), least) :]
         # The first positives were picked by the starting score, which would merely confirm itself.
-        others = basis[:, start.weights @ basis == 0]
-        first = others if others.size and self.learner != "rbf-svm" else basis
+        # A kernel mixes all scores, so it joins in only after this fit.
+        is_column = np.count_nonzero(basis, axis=0) == 1
+        others = basis[:, is_column & (start.weights @ basis == 0)]
+        first = others if others.size else basis
         ranking = self._fit(training, positives, start.negatives, first, random)
         previous = 0
         for _ in range(self.refits):
@@ -202,13 +210,13 @@ class SemiSupervised(Classifier):
             if len(confident) < previous * MIN_GROWTH:
                 break
             previous = max(len(confident), 1)
-            if len(confident) >= MIN_EXAMPLES:
+            if len(confident) >= least:
                 positives = confident
             ranking = self._fit(training, positives, ranking.negatives, basis, random)
 
         found, before = (len(r.positives(self.refit_fdr)) for r in (ranking, start))
-        if found < max(MIN_KEPT * before, 1):
-            return "the learnt model found no more targets than that score"
+        if found < max(MIN_KEPT * before, MIN_EXAMPLES):
+            return "learning found no more targets than that score"
         return ranking
 
     def _fit(
@@ -219,22 +227,36 @@ class SemiSupervised(Classifier):
         basis: Floats,
         random: np.random.Generator,
     ) -> _Ranking:
-        classes = [_at_most(rows, self.max_examples, random) for rows in (positives, negatives)]
-        rows = np.concatenate(classes)
+        samples = [self._sample(rows, random) for rows in (positives, negatives)]
+        rows, stands_for = (np.concatenate(part) for part in zip(*samples, strict=True))
         weights = fit_weights(
             self.learner,
             training.features[rows] @ basis,
-            positive=np.arange(len(rows)) < len(classes[0]),
+            positive=np.arange(len(rows)) < len(samples[0][0]),
+            stands_for=stands_for,
             balanced=self.class_weights == "balanced",
             cost=self.cost,
             seed=int(random.integers(2**31)),
         )
         return training.rank(basis @ weights)
 
+    def _sample(self, rows: Ints, random: np.random.Generator) -> tuple[Ints, Floats]:
+        """At most `max_examples` of a class, and how many of its rows each stands for."""
+        if len(rows) <= self.max_examples:
+            return rows, np.ones(len(rows))
+        # The hardest examples decide a margin, so they are all kept. LDA needs only moments.
+        hard = 0 if self.learner == "lda" else self.max_examples // 2
+        others = _at_most(rows[hard:], self.max_examples - hard, random)
+        stands_for = np.full(self.max_examples, (len(rows) - hard) / len(others))
+        stands_for[:hard] = 1
+        return np.r_[rows[:hard], others], stands_for
+
 
 def _basis(columns: tuple[Score, ...], features: Features) -> Floats:
     """[features, inputs]: takes features to what the learner may see."""
     linear = np.eye(features.width, len(columns))[:, [column.linear for column in columns]]
+    # Examples of about unit length, as a kernel's are, so that one `cost` suits any width.
+    linear /= np.sqrt(max(linear.shape[1], 1))
     if features.kernel is None:
         return linear
     return np.hstack([linear, np.pad(features.kernel.basis(), ((len(columns), 0), (0, 0)))])

@@ -12,13 +12,13 @@ import numpy as np
 from diarena.api import Floats
 
 SCALER_ROWS = 20_000
-KNEE = 2.0  # standard deviations from the median at which a score turns logarithmic
+NORMAL_DECILE_RANGE = 2.56  # from the first decile to the last, in standard deviations
 FARTHEST = 1e30  # keeps float32 finite
 
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
-    """Standardises columns and compresses their tails, keeping the order within each."""
+    """2 sign(z) log(1 + |z|) of robust z-scores: tails shrink, and each column keeps its order."""
 
     centre: Floats
     spread: Floats
@@ -26,9 +26,9 @@ class Scaler:
     @classmethod
     def fit(cls, values: Floats) -> Self:
         sample = values[:: len(values) // SCALER_ROWS + 1].astype(np.float64)
-        low, centre, high = np.quantile(sample, [0.02, 0.5, 0.98], axis=0)
-        spread = np.where(high > low, sample.clip(low, high).std(axis=0), sample.std(axis=0))
-        spread = np.where(np.ptp(sample, axis=0) > 0, spread, 1.0) * KNEE
+        low, centre, high = np.quantile(sample, [0.1, 0.5, 0.9], axis=0)
+        spread = np.where(high > low, (high - low) / NORMAL_DECILE_RANGE, sample.std(axis=0))
+        spread = np.where(np.ptp(sample, axis=0) > 0, spread, 1.0)
         return cls(centre.astype(np.float32), spread.clip(1 / FARTHEST, FARTHEST).astype("f4"))
 
     def __call__(self, values: Floats) -> Floats:
@@ -37,7 +37,7 @@ class Scaler:
         size = np.minimum(np.abs(offset), FARTHEST)
         size += 1
         np.log(size, out=size)
-        size *= KNEE
+        size *= 2
         return np.copysign(size, offset, out=size)
 
 

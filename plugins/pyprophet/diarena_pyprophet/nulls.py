@@ -1,7 +1,8 @@
 """P-values under a null distribution that the decoys give (Teleman et al. 2015).
 
 Departures: the empirical p-value counts one decoy more, and the normal tail is Student's, so that
-both hold with few decoys. A parametric null that the decoys contradict is not used.
+both hold with few decoys. A parametric null that the decoys contradict is not used, and none gives
+a p-value below 1 / (decoys + 1), since nothing could check the tail beyond the best decoy.
 """
 
 from typing import Literal, TypeAlias
@@ -27,7 +28,7 @@ def p_values(score: Floats, decoys: Floats, model: NullModel) -> Floats:
             )
         objection = _objection(null)
         if objection is None:
-            return _normal_tail(values, null)
+            return np.maximum(_normal_tail(values, null), 1 / (len(decoys) + 1))
         log.warning("The %s null is replaced by the empirical one: %s.", model, objection)
     at_least = len(decoys) - np.searchsorted(np.sort(decoys), score)
     return (at_least + 1) / (len(decoys) + 1)
@@ -59,6 +60,7 @@ def _objection(null: Floats) -> str | None:
     if surprise < MISFIT_LEVEL:
         return "the decoys have more high scores than it allows"
     # Storey's pi0 reads the lower scores, where too few expected nulls understate errors as well.
-    if stats.kstest(_normal_tail(null, null), "uniform", "greater").pvalue < MISFIT_LEVEL:
+    fit = stats.kstest(_normal_tail(null, null), "uniform", alternative="greater")
+    if fit.pvalue < MISFIT_LEVEL:
         return "the decoys' p-values under it are too small"
     return None

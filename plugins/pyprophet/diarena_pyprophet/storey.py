@@ -1,18 +1,21 @@
 """From p-values to pi0, q-values and local FDR (Storey 2002; Storey and Tibshirani 2003).
 
 These follow R's qvalue package. Departures from PyProphet: the bootstrap choice compares with the
-10% quantile of the estimates, as Storey does, and both automatic choices use R's grid of lambda.
+10% quantile of the estimates, as Storey does; the smoother uses R's grid of lambda, and gives way
+to the fixed lambda when few p-values lie at the end of that grid.
 """
 
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from diarena.api import Floats
+from diarena.api import Floats, log
 
 Pi0Method: TypeAlias = Literal["fixed", "bootstrap", "smoother"]
 
-LAMBDAS = np.arange(1, 20) / 20
+BOOTSTRAP_LAMBDAS = np.arange(2, 10) / 20
+SMOOTHER_LAMBDAS = np.arange(1, 20) / 20
+MIN_SMOOTHER_TAIL = 50  # p-values beyond the last lambda
 SMOOTHER_FREEDOM = 3
 PROBIT_CLIP = 1e-8
 BANDWIDTH_FACTOR = 1.5
@@ -21,7 +24,11 @@ DENSITY_BINS = 4096
 
 def null_share(p: Floats, method: Pi0Method, fixed_lambda: float) -> float:
     """pi0, the share of true null hypotheses, from 0 to 1: #(p >= lambda) / (m (1 - lambda))."""
-    lambdas = np.array([fixed_lambda]) if method == "fixed" else LAMBDAS
+    if method == "smoother" and (p >= SMOOTHER_LAMBDAS[-1]).sum() < MIN_SMOOTHER_TAIL:
+        log.warning("Too few p-values are near 1 to smooth pi0; using lambda %g.", fixed_lambda)
+        method = "fixed"
+    grids = {"bootstrap": BOOTSTRAP_LAMBDAS, "smoother": SMOOTHER_LAMBDAS}
+    lambdas = grids.get(method, np.array([fixed_lambda]))
     above = len(p) - np.searchsorted(np.sort(p), lambdas)
     estimates = above / (len(p) * (1 - lambdas))
     if method == "smoother":
@@ -71,7 +78,7 @@ def _density(x: Floats) -> Floats:
 
 
 def _smoothed(estimates: Floats) -> Floats:
-    """The cubic smoothing spline over LAMBDAS that has SMOOTHER_FREEDOM degrees of freedom."""
+    """The cubic smoothing spline of the estimates that has SMOOTHER_FREEDOM degrees of freedom."""
     from scipy.linalg import toeplitz
     from scipy.optimize import brentq
 
