@@ -8,11 +8,8 @@ from typing import NamedTuple
 from diarena.chemistry.masses import composition, formula_mass, mass_of
 
 # Of two with one nominal mass, the first is meant.
-LOSSES = {
-    formula: mass_of(composition(formula))
-    for formula in ("H2O", "NH3", "CO", "H3PO4", "CH4OS", "HPO3", "CO2", "H4O2", "H5NO", "H6N2")
-    + ("CH2O2", "CH3NO", "H5PO5", "H6NPO4", "H6P2O8")
-}
+_FORMULAS = "H2O NH3 CO H3PO4 CH4OS HPO3 CO2 H4O2 H5NO H6N2 CH2O2 CH3NO H5PO5 H6NPO4 H6P2O8"
+LOSSES = {formula: mass_of(composition(formula)) for formula in _FORMULAS.split()}
 _WORDS = {"": 0.0, "noloss": 0.0, "none": 0.0, "na": 0.0, "#n/a": 0.0}
 _WORDS |= {"water": LOSSES["H2O"], "ammonia": LOSSES["NH3"]}
 

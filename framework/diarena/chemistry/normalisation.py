@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from diarena.chemistry import unimod
+from diarena.chemistry.masses import ELEMENT_MASSES
 from diarena.chemistry.modifications import Meaning, known, meanings, settled
 from diarena.chemistry.peptides import Peptides, parts_of
 from diarena.chemistry.unimod import C_TERM, N_TERM
@@ -21,7 +22,6 @@ from diarena.data.arrays import Bools, Floats, Ints
 from diarena.errors import InputError
 
 MAX_MODIFICATIONS = 5000
-MZ_SLACK = 0.06  # Th: an m/z that is rounded to one decimal still agrees
 
 _INNER, _FIRST, _LAST, _N_END, _C_END = range(5)
 _SILAC_PAIRS = ((0, 0), (259, 267), (188, 188), (481, 188), (259, 188), (188, 267))  # on K and R
@@ -44,9 +44,12 @@ class _Reading(NamedTuple):
 
 
 def normalise(
-    bare: Peptides, observed: Floats, charge: Ints, decoy: Bools, declared: Mapping[str, float]
+    bare: Peptides, observed: Floats, slack: Floats, decoy: Bools, declared: Mapping[str, float]
 ) -> Normalised:
-    """`bare` is from `Peptides.split`; `observed` are neutral masses, NaN where unknown."""
+    """`bare` is from `Peptides.split`; `observed` are neutral masses, NaN where unknown.
+
+    `slack` is how far each may be from the truth.
+    """
     if len(bare.names) > MAX_MODIFICATIONS:
         raise InputError(
             f"it has over the limit of {MAX_MODIFICATIONS} different modifications. "
@@ -64,7 +67,7 @@ def normalise(
     found["slot"] += np.array([_step(one) for one in readings], int)[found["reading"]]
     shifts = np.array([one.meaning.mass for one in readings])[found["reading"]]
     unexplained -= np.bincount(found["row"], shifts, len(bare))
-    implied = _implied(bare, found["slot"].to_numpy(), unexplained, charge, readings)
+    implied = _implied(bare, found["slot"].to_numpy(), unexplained, slack, readings)
     found = pd.concat([found, implied])
     masses = {one.meaning.name: one.meaning.mass for one in readings if one.meaning.name}
     inferred = {name: mass for name, mass in masses.items() if name in unknown}
@@ -169,11 +172,11 @@ def _step(reading: _Reading) -> int:
 
 
 def _implied(
-    bare: Peptides, taken: Ints, unexplained: Floats, charge: Ints, readings: list[_Reading]
+    bare: Peptides, taken: Ints, unexplained: Floats, slack: Floats, readings: list[_Reading]
 ) -> pd.DataFrame:
     """Occurrences of carbamidomethyl and SILAC labels that only the precursor's mass shows."""
-    slack = MZ_SLACK * charge
-    waiting = np.abs(unexplained) > slack
+    # An unwritten oxidation weighs nearly as much as two heavy lysines.
+    waiting = (np.abs(unexplained) > slack) & (np.abs(unexplained - ELEMENT_MASSES["O"]) > slack)
     positions = np.flatnonzero(np.repeat(waiting, bare.lengths))
     rows, slots = _slots(bare, positions)
     residues = np.where(np.isin(slots, taken), 0, bare.residues[positions])

@@ -1,6 +1,7 @@
 """The many ways to write a modified sequence, reduced to one syntax. Names are left as they are."""
 
 import re
+from collections.abc import Iterable
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -55,3 +56,15 @@ def _rewritten(spelling: str) -> str | None:
         else:
             ended = bool(body)
     return n_term + body + (c_term and f".{c_term}") if body else None
+
+
+def with_modifications(sequence: str, placed: Iterable[tuple[int, str]]) -> str:
+    """Names at places from 1; at 0 for the N terminus, and past the end for the C terminus."""
+    slots = ["", *sequence, ""]
+    for place, name in placed:
+        slots[min(max(place, 0), len(sequence) + 1)] += f"({name})"
+    return "".join(slots[:-1]) + (slots[-1] and f".{slots[-1]}")
+
+
+def letters_of(spelling: str) -> str:
+    return re.sub(rf"{_TAG}|[^A-Z]", "", spelling.translate(_BRACKETS))

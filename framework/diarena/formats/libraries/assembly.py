@@ -3,17 +3,19 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from diarena.chemistry.labels import label_free_sequences
 from diarena.chemistry.masses import PROTON
-from diarena.chemistry.normalisation import MZ_SLACK, normalise
+from diarena.chemistry.normalisation import normalise
 from diarena.chemistry.peptides import Peptides, parts_of
 from diarena.chemistry.spelling import bracketed
-from diarena.data.arrays import Floats
+from diarena.data.arrays import Bools, Floats
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.libraries import fragments, proteins
 from diarena.formats.libraries.draft import Draft, whole
+from diarena.formats.libraries.fragments import MZ_SLACK
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.log import log
 
@@ -22,6 +24,7 @@ MAX_SPELLING = 4000  # characters
 
 _TEXTS = ("modified_sequence", "assay", "elution_group", *proteins.PROTEIN_COLUMNS)
 _NUMBERS = ("charge", "mz", "rt", "decoy", "proteotypic", "q_value")
+_DECOY_PREFIX = "^(?i:decoy)_"
 _ISOTOPE_ERRORS = 2.2  # Da by which a measured precursor may miss its peptide
 
 
@@ -60,29 +63,40 @@ def _tidy(draft: Draft) -> None:
     for name in _NUMBERS:
         values = given[name].to_numpy(float, na_value=np.nan) if name in given else np.nan
         table[name] = np.where(np.abs(values) < 1e30, values, np.nan)
-    if table["modified_sequence"].duplicated().any():
-        # The first of each, so that rows which were not grouped cost no more from here on.
+    if 2 * len(table) > len(draft.owner):
+        # Rows that were not grouped cost no more than others from here on.
         keys = [name for name in table if name in given and name not in ("rt", "q_value")]
         group = table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy(np.int32)
         draft.owner = group[draft.owner]
         lowest = table[["rt", "q_value"]].groupby(group).min()
         table = table.iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
         table[["rt", "q_value"]] = lowest
-    decoy = table["decoy"].to_numpy() > 0
     for name in proteins.PROTEIN_COLUMNS:
         if name in given:
-            table[name] = proteins.tidied(table[name])
-            decoy |= name != "genes" and proteins.all_decoys(table[name])
-    for name in ("assay", "modified_sequence"):
-        decoy |= table[name].str.contains("^(?i:decoy)_").to_numpy(bool)
-    if decoy.any():
-        table["modified_sequence"] = table["modified_sequence"].str.replace(
-            "^(?i:decoy)_", "", regex=True
-        )
-    table["decoy"] = decoy
+            table[name] = proteins.tidied(table[name], name == "protein_ids")
+    table["decoy"] = _decoys(draft, table)
+    if table["decoy"].any():
+        spellings = table["modified_sequence"]
+        table["modified_sequence"] = spellings.str.replace(_DECOY_PREFIX, "", regex=True)
     table["proteotypic"] = table["proteotypic"].where(table["proteotypic"].isin([0, 1]))
     table["q_value"] = table["q_value"].where(table["q_value"].between(0, 1))
     draft.precursors = table
+
+
+def _decoys(draft: Draft, table: pd.DataFrame) -> Bools:
+    flag = table["decoy"].to_numpy()
+    decoy = flag > 0
+    for name in ("assay", "modified_sequence"):
+        decoy |= table[name].str.contains(_DECOY_PREFIX).to_numpy(bool)
+    by_protein = np.any([proteins.all_decoys(table[name]) for name in proteins.ACCESSIONS], axis=0)
+    # A flag that marks some decoys is in use, and knows better than the mapping to proteins.
+    if (flag > 0).any() and (doubtful := by_protein & (flag == 0) & ~decoy).any():
+        draft.warn(
+            f"{doubtful.sum():,} precursors have only decoy proteins, but are flagged as targets "
+            "where others are flagged as decoys. The flag is followed; check the library."
+        )
+        by_protein &= ~doubtful
+    return decoy | by_protein
 
 
 def _read_sequences(draft: Draft, options: LibraryOptions) -> tuple[Peptides, dict[str, float]]:
@@ -94,8 +108,9 @@ def _read_sequences(draft: Draft, options: LibraryOptions) -> tuple[Peptides, di
     charge = np.where(np.isnan(charge) | (charge == 0), _likely_charges(bare, mz), charge)
     charge = whole(charge, 100).astype(np.int8)
     observed = np.where(charge > 0, (mz - PROTON) * charge, np.nan)
+    slack = np.maximum(mz * 8e-6, max(fragments.rounding_of(mz), 0.003)) * charge
     try:
-        found = normalise(bare, observed, charge, table["decoy"].to_numpy(), options.modifications)
+        found = normalise(bare, observed, slack, table["decoy"].to_numpy(), options.modifications)
     except InputError as error:
         raise InputError(f"{draft.path}: {error}") from None
     if found.inferred:
@@ -165,8 +180,9 @@ def _refuse_long(draft: Draft, too_long: np.ndarray, limit: str) -> None:
 
 def _likely_charges(bare: Peptides, mz: Floats) -> Floats:
     """Modifications weigh little beside a peptide, so the bare mass gives the charge."""
+    masses = np.where(np.isnan(masses := bare.masses()), 111.0 * bare.lengths, masses)
     with np.errstate(divide="ignore"):
-        return np.ceil(bare.masses() / (mz - PROTON) - 0.1)
+        return np.ceil(masses / (mz - PROTON) - 0.1)
 
 
 def _merge_repeats(draft: Draft) -> None:
@@ -177,7 +193,8 @@ def _merge_repeats(draft: Draft) -> None:
     """
     table, key = draft.precursors, ["identity", "charge", "decoy"]
     target = np.arange(len(table), dtype=np.int32)
-    repeated = table.duplicated(key, keep=False).to_numpy()
+    codes = pd.factorize(table["identity"])[0] << 8 | table["charge"].to_numpy(int) << 1
+    repeated = (codes + table["decoy"]).duplicated(keep=False).to_numpy()
     if repeated.any():
         rows = table[repeated].assign(
             row=target[repeated],
@@ -196,7 +213,9 @@ def _merge_repeats(draft: Draft) -> None:
                 lists = rows[differ].groupby("best")[name].agg(proteins.united)
                 table.loc[lists.index, name] = lists
         draft.dropped["further assays or spectra of a precursor"] += int((~same).sum())
-    table = table[target == np.arange(len(table))].sort_values(["mz", *key])
+    order = pc.sort_indices(pa.table(table[["mz", *key]]), [(k, "ascending") for k in ("mz", *key)])
+    order = order.to_numpy()
+    table = table.iloc[order[target[order] == order]]
     new_row = np.full(len(target) + 1, -1, np.int32)
     new_row[table.index] = np.arange(len(table))
     draft.precursors, draft.owner = table.reset_index(drop=True), new_row[target][draft.owner]

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from diarena.chemistry.annotation import annotate
-from diarena.chemistry.normalisation import MZ_SLACK
 from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.calibration import Tolerance
 from diarena.data.library import Fragments
 from diarena.formats.libraries.draft import Draft
+from diarena.kernels import kernel
 
+MZ_SLACK = 0.06  # Th: an m/z that is rounded to one decimal still agrees with its ion
 DEFAULT_TOLERANCE = Tolerance(value=20)
 _EXACT = Tolerance(value=2)  # computed m/z are matched first, so that a likelier ion cannot win
 _ION_TRAP = 0.6  # Th within which a spectrum's own annotation is believed
@@ -62,12 +63,15 @@ def _explain_assays(draft: Draft, peptides: Peptides, tolerance: Tolerance | Non
     # A decoy's sequence need not be the one that gave its m/z.
     is_decoy = draft.precursors["decoy"].to_numpy()[draft.owner[rows]]
     rows = rows[~is_decoy | np.isnan(errors[rows])]
-    rounding = _rounding(ions.mz[rows]) if tolerance is None else 0.0
+    rounding = 0.0 if tolerance else rounding_of(ions.mz[rows])
     for as_given, tight in ((True, True), (True, False), (False, True), (False, False)):
         wanted = ions.take(rows)
+        width = np.maximum((tolerance or DEFAULT_TOLERANCE).at(wanted.mz), rounding)
         if not as_given:
             wanted = Fragments.build(wanted.mz, wanted.intensity, charge=0)
-        width = np.maximum((tolerance or DEFAULT_TOLERANCE).at(wanted.mz), rounding)
+        elif not tight:  # the named ion, with another charge or loss
+            named = wanted.number > 0
+            wanted.charge[named], width[named] = 0, np.maximum(width[named], MZ_SLACK)
         if tight:
             width = np.minimum(width, _EXACT.at(wanted.mz))
         rows = rows[_match(draft, peptides, rows, wanted, width)]
@@ -81,10 +85,10 @@ def _explain_assays(draft: Draft, peptides: Peptides, tolerance: Tolerance | Non
         draft.warn(f"{len(rows) - wrong:,} fragments fit no b or y ion, and stay unannotated.")
 
 
-def _rounding(mz: Floats) -> float:
+def rounding_of(mz: Floats) -> float:
     """The error of m/z that were all written with one decimal, or with two."""
     for decimals in (1, 2):
-        if (np.abs(mz - np.round(mz.astype(float), decimals)) < 2e-4).all():
+        if not (np.abs(mz - np.round(mz.astype(float), decimals)) > 2e-4).any():
             return 0.6 * 10.0**-decimals
     return 0.0
 
@@ -105,19 +109,16 @@ def _explain_spectra(draft: Draft, peptides: Peptides, tolerance: Tolerance | No
         )
     computed = _computed(peptides, draft.owner, ions)
     fits = np.abs(computed - ions.mz) <= (tolerance.at(ions.mz) if tolerance else _ION_TRAP)
-    # Decoy spectra may be shifted on purpose, so an annotated one keeps its m/z.
-    shifted = (draft.precursors["decoy"].to_numpy() & annotated)[draft.owner] & (ions.series > 0)
-    draft.fragments = replace(ions, mz=np.where(fits, computed, ions.mz).astype(np.float32))
-    draft.keep_fragments(fits | (shifted & (tolerance is None)), "peaks that are not sequence ions")
+    draft.fragments = replace(ions, mz=np.where(fits, computed, 0).astype(np.float32))
+    draft.keep_fragments(fits, "peaks that are not sequence ions")
 
 
 def sort(draft: Draft) -> None:
     """By precursor, falling intensity and m/z. Of an ion that is repeated, the tallest stays."""
-    ions = draft.fragments
-    # Positive floats are in the same order as their bits.
-    by_mz = draft.owner.astype(np.int64) << 32 | ions.mz.view(np.int32)
-    order = np.argsort(by_mz)
-    by_mz = by_mz[order]
+    ions, count = draft.fragments, len(draft.precursors)
+    mz_bits = ions.mz.view(np.int32)  # positive floats are in the same order as their bits
+    order = _order(draft.owner, count, mz_bits.astype(np.int64))
+    by_mz = draft.owner[order].astype(np.int64) << 32 | mz_bits[order]
     equal = np.flatnonzero(by_mz[1:] == by_mz[:-1])
     if len(tied := np.union1d(equal, equal + 1)):
         some = ions.take(order[tied])
@@ -127,6 +128,36 @@ def sort(draft: Draft) -> None:
         repeats = (np.diff(keys[:, inner]) == 0).all(axis=0) & (np.diff(by_mz[tied]) == 0)
         draft.dropped["repeated fragments"] += int(repeats.sum())
         order = np.delete(order, tied[1:][repeats])
+    del by_mz
     draft.owner = draft.owner[order]
-    by_height = (draft.owner.astype(np.int64) << 32) - ions.intensity.view(np.int32)[order]
-    draft.fragments = ions.take(order[np.argsort(by_height, kind="stable")])
+    by_height = np.arange(len(order)) - (
+        ions.intensity.view(np.int32)[order].astype(np.int64) << 32
+    )
+    draft.fragments = ions.take(order[_order(draft.owner, count, by_height)])
+
+
+@kernel
+def _order(owner: Ints, count: int, key: Ints) -> Ints:
+    """The order by owner and key: a counting sort, and then a Shell sort of each short list."""
+    ends = np.zeros(count + 1, np.int64)
+    for row in owner:
+        ends[row + 1] += 1
+    for row in range(count):
+        ends[row + 1] += ends[row]
+    order = np.empty(len(owner), np.int64)
+    for item in range(len(owner)):
+        order[ends[owner[item]]] = item
+        ends[owner[item]] += 1
+    start = 0
+    for end in ends[:count]:
+        gap = end - start
+        while gap > 1:
+            gap = 1 if gap < 24 else gap * 5 // 11 | 1
+            for place in range(start + gap, end):
+                item, hole = order[place], place
+                while hole - gap >= start and key[order[hole - gap]] > key[item]:
+                    order[hole] = order[hole - gap]
+                    hole -= gap
+                order[hole] = item
+        start = end
+    return order

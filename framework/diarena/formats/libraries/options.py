@@ -3,7 +3,7 @@
 import re
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from diarena.data.calibration import Tolerance
 from diarena.errors import suggestion
@@ -14,10 +14,10 @@ from diarena.implementation import Implementation
 class LibraryOptions(Implementation):
     """How the library is read."""
 
-    headers: dict[str, str] = {}
+    headers: dict[str, str] = Field(default={})
     """Your own headers: `{mz: Parent}`, `mz=Parent,rt=Time`, or DIA-NN's list `*,*,Parent`."""
 
-    modifications: dict[str, float] = {}
+    modifications: dict[str, float] = Field(default={})
     """The mass shift of each modification that Unimod lacks: `{MyTag: 112.05}`."""
 
     labels: tuple[str, ...] = ()

@@ -12,6 +12,24 @@ if TYPE_CHECKING:
 
 @hookimpl
 def diarena_library_readers() -> dict[str, type[LibraryReader]]:
-    from diarena.formats.libraries.table import TableReader
+    from diarena.formats.libraries import (
+        dlib,
+        fast_form,
+        msp,
+        mzspeclib,
+        pqp,
+        speclib,
+        table,
+        traml,
+    )
 
-    return {"table": TableReader}
+    return {
+        "diarena": fast_form.FastFormReader,
+        "pqp": pqp.PqpReader,
+        "dlib": dlib.DlibReader,
+        "speclib": speclib.SpeclibReader,
+        "traml": traml.TramlReader,
+        "mzspeclib": mzspeclib.MzSpecLibReader,
+        "msp": msp.MspReader,
+        "table": table.TableReader,  # last, since it takes any table
+    }

@@ -8,24 +8,27 @@ from diarena.data.arrays import Bools
 
 # Not REV_: that starts the UniProt names of a viral protein.
 DECOY_MARK = r"(?:(?i:decoy|reversed?)[_-]|rev_|REV__|XXX_)"
-PROTEIN_COLUMNS = ("protein_ids", "protein_group", "protein_names", "genes")
+ACCESSIONS = ("protein_ids", "protein_group", "protein_names")
+PROTEIN_COLUMNS = (*ACCESSIONS, "genes")
 
 _NOTHING = ("NA", "N/A", "#N/A", "-", "nan", "NaN", "None", "null")
-_COUNTED = r"^(DECOY_)?\d+/"  # SpectraST's 2/P12345/P67890
 
 
-def tidied(column: pd.Series) -> pd.Series:
+def tidied(column: pd.Series, commas_separate: bool) -> pd.Series:
     """Lists joined with ";" alone."""
     column = column.mask(column.isin(_NOTHING), "")
-    counted = column.str.contains(r"^(?:DECOY_)?\d+/")
-    if counted.any():
-        column[counted] = column[counted].map(_uncounted)
-    return column.str.replace("; ", ";", regex=False)
+    odd = column.str.contains(r"^(?:DECOY_)?\d+[/;]|; " + "|," * commas_separate)
+    if odd.any():
+        column[odd] = column[odd].map(lambda text: _tidied(text, commas_separate))
+    return column
 
 
-def _uncounted(text: str) -> str:
-    prefix = "DECOY_" if text.startswith("DECOY_") else ""
-    return ";".join(prefix + name for name in re.sub(_COUNTED, "", text).split("/"))
+def _tidied(text: str, commas_separate: bool) -> str:
+    if counted := re.fullmatch(r"(DECOY_)?(?:\d+/)+(.*)", text):  # SpectraST's 2/P12345/P67890
+        return ";".join((counted[1] or "") + name for name in counted[2].split("/"))
+    names = re.split(r"[;,] *" if commas_separate and " " not in text else r"; *", text)
+    has_count = names[0] == str(len(names) - 1) and not names[-1].isdigit()
+    return ";".join(names[has_count:])
 
 
 def all_decoys(column: pd.Series) -> Bools:

@@ -59,7 +59,7 @@ def draft_of_rows(path: Path, blocks: Iterable[pa.Table]) -> Draft:
     draft = Draft(path)
     tables, owners, parts, count = [], [], [], 0
     for block in blocks:
-        block = _fragment_rows(block, draft)
+        block = fragment_rows(block, draft)
         if not len(block):
             continue
         precursors = block.select(
@@ -69,7 +69,7 @@ def draft_of_rows(path: Path, blocks: Iterable[pa.Table]) -> Draft:
         tables.append(precursors.filter(starts))
         owners.append(np.cumsum(starts, dtype=np.int32) + (count - 1))
         count += len(tables[-1])
-        parts.append(_fragments(block))
+        parts.append(fragments_in(block))
     if count:
         table = pa.concat_tables(tables).to_pandas()
         if "labelled_sequence" in table:
@@ -83,7 +83,7 @@ def draft_of_rows(path: Path, blocks: Iterable[pa.Table]) -> Draft:
     return draft
 
 
-def _fragment_rows(block: pa.Table, draft: Draft) -> pa.Table:
+def fragment_rows(block: pa.Table, draft: Draft) -> pa.Table:
     count = len(block)
     if "detecting" in block.column_names:
         block = block.filter(block["detecting"].fill_null(True))
@@ -121,7 +121,7 @@ def _series(text: str) -> Ion:
     return parse_ion(text if text[1:2].isdigit() else f"{text[:1]}0{text[1:]}")._replace(charge=0)
 
 
-def _fragments(block: pa.Table) -> Fragments:
+def fragments_in(block: pa.Table) -> Fragments:
     """The columns of their own come first, and the annotation gives what they lack."""
     given = dict(zip(block.column_names, block.columns, strict=True))
     series, number, charge, loss = (

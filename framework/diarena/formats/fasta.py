@@ -1,0 +1,126 @@
+"""Reading protein databases: UniProt's FASTA, and any other."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from diarena.errors import InputError
+from diarena.formats.libraries.proteins import DECOY_MARK
+from diarena.formats.text import numbered_lines
+from diarena.log import log
+
+MAX_RESIDUES = 1 << 24  # of one protein
+COLUMNS = ("accession", "name", "gene", "description", "reviewed", "sequence")
+
+_UNIPROT = re.compile(r"(\w*?)(sp|tr)\|([^|]+)\|?(.*)")
+_ACCESSION_AND_NAME = re.compile(r"([A-Z]\d\w{4,12})\|(\w{1,30})")  # P01579ups|IFNG_HUMAN_UPS
+_GENE = re.compile(r"(?:\bGN=|\bgene_symbol:|\[gene=)([^\s\]]+)")
+_UNIPROT_FIELDS = re.compile(r"(?:^|\s)(?:OS|OX|GN|PE|SV)=.*")
+_DECOY = re.compile(rf"(?:(?:sp|tr)\|)?{DECOY_MARK}|REV_(?:sp|tr)\|")
+_NOT_RESIDUES = str.maketrans("", "", " \t\xa0-.0123456789")
+_NOT_A_LETTER = re.compile(r"[^A-Za-z*]")
+_ODDITIES = (
+    (re.compile("[a-z]"), "in lower case"),
+    (re.compile("[XBZxbz]"), "with X, B or Z, which have no mass"),
+    (re.compile("[UOuo]"), "with U or O"),
+    (re.compile(r"\*"), "with a stop (*) inside, which is read as X"),
+)
+
+
+def read_fasta(paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> pd.DataFrame:
+    """One row for each target protein, in the files' order, with distinct accessions.
+
+    Sequences hold the letters A to Z. `reviewed` is true for Swiss-Prot entries.
+    """
+    rows: dict[str, tuple[str, str, str, str, bool, str]] = {}
+    seen: set[tuple[str, str]] = set()
+    copies: Counter[str] = Counter()
+    for path in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
+        notes: Counter[str] = Counter()
+        faults: Counter[str] = Counter()
+        for header, text in _entries(path):
+            accession, name, gene, description, reviewed = _header_fields(header)
+            text = text.rstrip("*")
+            sequence = text.upper().replace("*", "X")
+            if _DECOY.match(header):
+                faults["decoy entries were dropped"] += 1
+            elif not sequence:
+                faults["entries without a sequence were dropped"] += 1
+            elif (accession, sequence) in seen:
+                faults["repeated entries were dropped"] += 1
+            else:
+                seen.add((accession, sequence))
+                unique = accession
+                while unique in rows:
+                    copies[accession] += 1
+                    unique = f"{accession}_{copies[accession] + 1}"
+                faults["repeated accessions of other sequences were numbered"] += (
+                    unique != accession
+                )
+                rows[unique] = (unique, name, gene, description, reviewed, sequence)
+                notes["proteins"] += 1
+                notes["without a UniProt header"] += not _UNIPROT.match(header)
+                notes.update(note for pattern, note in _ODDITIES if pattern.search(text))
+        if not notes and not faults["repeated entries were dropped"]:
+            raise InputError(
+                f"{path}: it holds no target protein ({_listed(faults) or 'no entries'}). "
+                "Check that this is the right file."
+            )
+        log.info(f"{path}: {_listed(notes) or 'no further proteins'}.")
+        if any(faults.values()):
+            log.warning(f"{path}: {_listed(faults)}.")
+    table = pd.DataFrame(list(rows.values()), columns=COLUMNS)
+    return table.astype(dict.fromkeys(COLUMNS, "str") | {"reviewed": "bool"})
+
+
+def _listed(counts: Counter[str]) -> str:
+    return "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+
+def _entries(path: Path) -> Iterator[tuple[str, str]]:
+    header, parts, size = "", [], 0
+    for line, text in numbered_lines(path):
+        if text[0] == ">":
+            if header:
+                yield header, "".join(parts)
+            header, parts, size = text[1:].strip(), [], 0
+            if not header:
+                raise InputError(f"{path}, line {line}: the header is empty. Name the protein.")
+        elif text[0] not in ";#":
+            if not header:
+                raise InputError(
+                    f"{path}, line {line}: this is not FASTA, which starts with a line such as "
+                    "'>P12345'. Check that this is the right file."
+                )
+            if not (text.isascii() and text.isalpha()):
+                text = text.translate(_NOT_RESIDUES)
+                if stray := _NOT_A_LETTER.search(text):
+                    raise InputError(
+                        f"{path}, line {line}: '{stray[0]}' is not a residue. Correct the "
+                        "sequence; a header needs a line of its own that starts with '>'."
+                    )
+            parts.append(text)
+            if (size := size + len(text)) > MAX_RESIDUES:
+                raise InputError(
+                    f"{path}, line {line}: the sequence is over the limit of {MAX_RESIDUES:,} "
+                    "residues. Check that it is a protein."
+                )
+    if header:
+        yield header, "".join(parts)
+
+
+def _header_fields(header: str) -> tuple[str, str, str, str, bool]:
+    """Accession, name, gene, description, and whether it is reviewed."""
+    word, rest = [*header.split(None, 1), ""][:2]
+    word = word.replace(";", "_")  # which separates accessions in reports
+    gene = found[1] if (found := _GENE.search(rest)) else ""
+    description = _UNIPROT_FIELDS.sub("", rest).strip()
+    if uniprot := _UNIPROT.fullmatch(word):  # a prefix, such as contam_, stays on the accession
+        return uniprot[1] + uniprot[3], uniprot[4], gene, description, uniprot[2] == "sp"
+    if named := _ACCESSION_AND_NAME.fullmatch(word):
+        return named[1], named[2], gene, description, False
+    return word, "", gene, description, False

@@ -1,0 +1,49 @@
+"""What the libraries that are SQLite files have in common."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import pyarrow as pa
+
+from diarena.errors import InputError
+from diarena.formats.sqlite import SQLITE_MAGIC, column_names, read_only, table_names
+
+_TYPES = {"TEXT": pa.string(), "REAL": pa.float64(), "INT": pa.int64(), "BLOB": pa.large_binary()}
+
+
+def has_tables(path: Path, head: bytes, *names: str) -> bool:
+    if not head.startswith(SQLITE_MAGIC):
+        return False
+    with read_only(path) as connection:
+        return table_names(connection) >= set(names)
+
+
+class Database:
+    """Reads whole tables. Joins are left to the caller, where repeated keys cannot multiply."""
+
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path, self.connection, self.tables = path, connection, table_names(connection)
+
+    def blocks(self, table: str, columns: Mapping[str, str]) -> Iterator[pa.Table]:
+        """`columns` maps a name to "COLUMN TYPE", with "?" after one that may be missing."""
+        present = column_names(self.connection, table) if table in self.tables else set()
+        selected, types = [], {}
+        for name, definition in columns.items():
+            column, kind = definition.removesuffix("?").split()
+            if column not in present and not definition.endswith("?"):
+                raise InputError(
+                    f"{self.path}: the column {table}.{column} is missing. Export the file again."
+                )
+            value = f'CAST("{column}" AS {kind})' if column in present else "NULL"
+            selected.append(f"COALESCE({value}, '')" if kind == "TEXT" else value)
+            types[name] = _TYPES[kind]
+        schema = pa.schema(types)
+        yield schema.empty_table()
+        if present:
+            cursor = self.connection.execute(f'SELECT {", ".join(selected)} FROM "{table}"')
+            while rows := cursor.fetchmany(1 << 14):
+                yield pa.table(list(zip(*rows, strict=True)), schema=schema)
+
+    def read(self, table: str, **columns: str) -> pa.Table:
+        return pa.concat_tables(self.blocks(table, columns))

@@ -1,0 +1,81 @@
+"""Converting a library to another format."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import offsets_of
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.formats.libraries.options import LibraryOptions
+from diarena.formats.libraries.writers import writer_for
+from diarena.log import log
+from diarena.pipeline.inputs import read_library
+from diarena.pipeline.options import build_options
+from diarena.pipeline.recipe import Overrides, parse_overrides
+
+
+def convert_library(
+    source: str | PathLike[str],
+    target: str | PathLike[str],
+    *,
+    format: str | None = None,
+    min_fragments: int = 1,
+    max_fragments: int | None = None,
+    overrides: Overrides = (),
+) -> pd.DataFrame:
+    """Write `source` as tsv, traml, pqp or diarena, and return the precursors written.
+
+    Precursors with fewer than `min_fragments` are dropped; each keeps its `max_fragments` tallest.
+    `overrides` are options of a recipe's `library` section, such as "library.decoys=regenerate".
+    """
+    source, target = Path(source), Path(target)
+    write = writer_for(target, format)
+    if max_fragments is not None and max_fragments < max(min_fragments, 1):
+        raise InputError(
+            f"At most {max_fragments} fragments, but at least {min_fragments}, leaves no "
+            "precursor. Raise the maximum."
+        )
+    if source.exists() and target.exists() and source.samefile(target):
+        raise InputError(f"{target}: this would replace the input. Choose another name.")
+    library = read_library(source, _library_options(overrides))
+    counts = np.diff(library.offsets)
+    if not (enough := counts >= min_fragments).all():
+        if not enough.any():
+            raise InputError(
+                f"{source}: no precursor has {min_fragments} fragments; the most is "
+                f"{counts.max()}. Lower the minimum."
+            )
+        log.info(f"Dropped {(~enough).sum():,} precursors with under {min_fragments} fragments.")
+        library = library.take(enough)
+    if max_fragments is not None:
+        library = _tallest(library, max_fragments)
+    try:
+        write(library, target)
+    except OSError as error:
+        raise InputError(f"{target}: writing failed ({error.strerror}). Make room.") from None
+    log.info(f"{target}: wrote {len(library):,} precursors, {len(library.fragments):,} fragments.")
+    return library.precursors
+
+
+def _library_options(overrides: Overrides) -> LibraryOptions:
+    values: dict[str, Any] = {}
+    for key, value in parse_overrides(overrides).items():
+        match key.split(".", 2):
+            case ["library", option]:
+                values[option] = value
+            case ["library", option, entry] if isinstance(values.setdefault(option, {}), dict):
+                values[option][entry] = value
+            case _:
+                raise InputError(f"--set {key}: only library.OPTION=VALUE applies to a library.")
+    return build_options(LibraryOptions, values, "library")
+
+
+def _tallest(library: Library, count: int) -> Library:
+    rank = np.arange(len(library.fragments)) - library.offsets[library.owner]
+    offsets = offsets_of(np.minimum(np.diff(library.offsets), min(count, len(rank))))
+    return replace(library, offsets=offsets, fragments=library.fragments.take(rank < count))
