@@ -218,6 +218,6 @@ def _scores(table: pd.DataFrame, path: Path) -> Scores:
 
 def _finite(values: Floats) -> Floats:
     known = values[np.isfinite(values)]
-    filled = np.nan_to_num(values, nan=np.median(known), neginf=known.min(), posinf=known.max())
+    filled = np.where(np.isnan(values), np.median(known), values).clip(known.min(), known.max())
     limit = np.finfo(np.float32).max
     return np.asarray(filled.clip(-limit, limit), np.float32)

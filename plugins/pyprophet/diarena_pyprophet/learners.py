@@ -42,8 +42,8 @@ def _by_loss(learner: Learner, rows: int, cost: float, seed: int) -> Any:
     if learner == "sgd":
         from sklearn.linear_model import SGDClassifier
 
-        alpha = max(1 / rows, 1e-3) / cost
-        return SGDClassifier(alpha=alpha, max_iter=10, tol=None, average=rows, random_state=seed)
+        alpha = 1 / (rows * cost)
+        return SGDClassifier(alpha=alpha, max_iter=20, tol=None, average=rows, random_state=seed)
     if learner == "logistic":
         from sklearn.linear_model import LogisticRegression
 
