@@ -5,27 +5,34 @@ from diarena.hookspecs import hookimpl
 
 @hookimpl
 def diarena_normalisation() -> dict[str, type]:
-    from diarena.pipeline.experiment.stages import Normaliser
+    from diarena.pipeline.experiment import normalisation
 
-    return {"rt": Normaliser}
+    return {
+        "rt": normalisation.RtScaling,
+        "global": normalisation.GlobalScaling,
+        "signal": normalisation.SignalScaling,
+        "reported": normalisation.AsReported,
+        "none": normalisation.Unchanged,
+    }
 
 
 @hookimpl
 def diarena_protein_inference() -> dict[str, type]:
-    from diarena.pipeline.experiment.stages import ProteinInference
+    from diarena.pipeline.experiment.inference import GreedyCover, LibraryGroups
 
-    return {"greedy": ProteinInference}
+    return {"greedy": GreedyCover, "none": LibraryGroups}
 
 
 @hookimpl
 def diarena_protein_fdr() -> dict[str, type]:
-    from diarena.pipeline.experiment.stages import ProteinFdr
+    from diarena.pipeline.experiment.protein_fdr import DecoyGroups
 
-    return {"decoys": ProteinFdr}
+    return {"decoys": DecoyGroups}
 
 
 @hookimpl
 def diarena_protein_quantities() -> dict[str, type]:
-    from diarena.pipeline.experiment.stages import ProteinQuantifier
+    from diarena.pipeline.experiment.maxlfq import MaxLfq
+    from diarena.pipeline.experiment.top_n import TopN
 
-    return {"top": ProteinQuantifier, "maxlfq": ProteinQuantifier}
+    return {"top": TopN, "maxlfq": MaxLfq}

@@ -1,0 +1,203 @@
+"""Which proteins and genes the precursors of a library belong to.
+
+A decoy stands in for a target: it has the same proteins, in a world of decoy proteins that mirrors
+that of the targets. So all that is done with proteins can be done with decoys in the same way.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Bools, Ints
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.formats.libraries.proteins import DECOY_MARK
+from diarena.log import log
+from diarena.pipeline.experiment.stages import Members
+from diarena.pipeline.recipe import Recipe
+
+_TEXTS = ["protein_ids", "protein_group", "protein_names", "genes"]
+_ISOFORM = re.compile(r"^([A-Z][0-9][A-Z0-9]{4,8})-\d+$")  # of UniProt
+_MOST_CROWDED = 5  # times the precursors per protein of targets; beyond, decoy names mean nothing
+
+
+class Protein(NamedTuple):
+    accession: str
+    name: str = ""
+    gene: str = ""
+    description: str = ""
+    swissprot: bool = False
+
+
+class Catalogue:
+    """An entry is one distinct annotation; many precursors share it."""
+
+    def __init__(self, library: Library, fasta: Sequence[Path], recipe: Recipe) -> None:
+        table = library.precursors
+        self.decoy: Bools = table["decoy"].to_numpy()
+        partner = table["partner"].to_numpy()
+        originals = np.flatnonzero(partner < 0)
+        own = table[[*_TEXTS, "sequence", "decoy", "proteotypic"]].iloc[originals]
+        database = _read_database(fasta, recipe)
+        if database is not None:
+            own = _reannotated(own, database, recipe)
+        own = _with_decoy_proteins(own)
+        original = (np.cumsum(partner < 0) - 1)[
+            np.where(partner < 0, np.arange(len(table)), partner)
+        ]
+        keys = [*_TEXTS, "proteotypic"]
+        entry = own.groupby(keys).ngroup().to_numpy(np.int32)
+        self.entry: Ints = entry[original]
+        self.peptide: Ints = pd.factorize(own["sequence"])[0].astype(np.int32)[original]
+        self.entries = own[keys].iloc[np.unique(entry, return_index=True)[1]].reset_index(drop=True)
+        # The larger count, so that it says nothing about the label.
+        self.size: Ints = self.per_entry(np.arange(len(table))).max(axis=1)
+
+        ids, groups = (list(map(_split, self.entries[name].to_list())) for name in _TEXTS[:2])
+        accessions = sorted({accession for listed in ids + groups for accession in listed})
+        number = {accession: place for place, accession in enumerate(accessions)}
+        self.listed = [tuple(sorted(number[name] for name in listed)) for listed in ids]
+        self.library_group = [
+            listed if group == names or not group else tuple(sorted(number[n] for n in group))
+            for group, names, listed in zip(groups, ids, self.listed, strict=True)
+        ]
+        self.has_database = database is not None
+        self.proteins = self._described(accessions, database)
+        self.swissprot = np.array([protein.swissprot for protein in self.proteins], bool)
+        level = recipe.proteins.proteotypicity
+        names = pd.Series([_unit_name(protein, level) for protein in self.proteins], dtype="str")
+        self.unit: Ints = pd.factorize(names)[0]
+        """Per protein: what a proteotypic peptide is unique to."""
+        self.entry_unit = self._entry_units(trust_library=database is None and level == "gene")
+        """Per entry: the same, or -1 if it is not proteotypic."""
+
+    def per_entry(self, rows: Ints, weights: Ints | None = None) -> Ints:
+        """[entries, 2]: how many of these precursors are targets, and how many decoys."""
+        places = 2 * self.entry[rows] + self.decoy[rows]
+        return np.bincount(places, weights, 2 * len(self.entries)).astype(np.int64).reshape(-1, 2)
+
+    def annotation(self, members: Members) -> tuple[str, str, str, str]:
+        """Accessions, names, genes and the first description."""
+        proteins = [self.proteins[member] for member in members]
+        if len(proteins) == 1:
+            return proteins[0][:4]
+        return (
+            ";".join(protein.accession for protein in proteins),
+            _united(protein.name for protein in proteins),
+            _united(protein.gene for protein in proteins),
+            proteins[0].description if proteins else "",
+        )
+
+    def _described(self, accessions: list[str], database: pd.DataFrame | None) -> list[Protein]:
+        proteins = [Protein(name, swissprot=name.startswith("sp|")) for name in accessions]
+        # Lists of names need not be in step with accessions, so the smallest group speaks last.
+        names, genes = (self.entries[name].to_list() for name in _TEXTS[2:])
+        for entry in np.argsort([-len(group) for group in self.library_group], kind="stable"):
+            for member in self.library_group[entry]:
+                accession, name, gene, _, swissprot = proteins[member]
+                name, gene = names[entry] or name, genes[entry] or gene
+                proteins[member] = Protein(accession, name, gene, "", swissprot)
+        if database is None:
+            return proteins
+        fields = ["accession", "name", "gene", "description", "reviewed"]
+        known = list(map(Protein, *(database[field].to_list() for field in fields)))
+        index = {p.name: p for p in reversed(known) if p.name} | {p.accession: p for p in known}
+        missing = 0
+        for place, (accession, name, gene, *_) in enumerate(proteins):
+            words = [accession, *accession.split("|")[1:], _ISOFORM.sub(r"\1", accession)]
+            if found := next((index[word] for word in words if word in index), None):
+                proteins[place] = Protein(
+                    accession, found.name or name, found.gene or gene, *found[3:]
+                )
+            missing += not found
+        if missing:
+            log.warning(
+                f"{missing:,} of the library's {len(proteins):,} proteins are in no FASTA file, "
+                "and keep the library's names. --set proteins.reannotate=true finds proteins by "
+                "sequence instead."
+            )
+        return proteins
+
+    def _entry_units(self, trust_library: bool) -> Ints:
+        unit, units = self.unit.tolist(), []
+        flags = self.entries["proteotypic"].to_list()
+        for listed, group, flag in zip(self.listed, self.library_group, flags, strict=True):
+            if trust_library and flag >= 0:
+                units.append(unit[group[0]] if flag and group else -1)
+            else:
+                units.append(unit[listed[0]] if len({unit[p] for p in listed}) == 1 else -1)
+        return np.array(units, np.int64)
+
+
+def _split(text: str) -> set[str]:
+    return {name.strip() for name in text.split(";")} - {""}
+
+
+def _united(lists: Iterable[str]) -> str:
+    return ";".join(sorted(_split(";".join(lists))))
+
+
+def _unit_name(protein: Protein, level: str) -> str:
+    if level == "gene" and protein.gene:
+        return f"gene {protein.gene}"
+    if level == "isoform":
+        return protein.accession
+    return f"name {protein.name}" if protein.name else _ISOFORM.sub(r"\1", protein.accession)
+
+
+def check_fasta_given(fasta: Sequence[Path], recipe: Recipe) -> None:
+    if recipe.proteins.reannotate and not fasta:
+        raise InputError("proteins.reannotate needs protein sequences. Give --fasta FILE.")
+
+
+def _read_database(fasta: Sequence[Path], recipe: Recipe) -> pd.DataFrame | None:
+    check_fasta_given(fasta, recipe)
+    if not fasta:
+        return None
+    from diarena.formats.fasta import read_fasta
+
+    return read_fasta(fasta)
+
+
+def _reannotated(table: pd.DataFrame, database: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
+    """Targets without proteins get them by digest; all do if the recipe says so."""
+    wanted = ~table["decoy"] & ((table["protein_ids"] == "") | recipe.proteins.reannotate)
+    if not wanted.any():
+        return table
+    from diarena.chemistry.digestion import proteins_of
+
+    sets = proteins_of(table["sequence"][wanted], database, getattr(recipe, "digest", None))
+    found = sets.annotations().set_axis(table.index[wanted])[sets.sizes > 0]
+    if missing := len(sets) - len(found):
+        log.warning(
+            f"{missing:,} of {len(sets):,} precursors come from no protein of the FASTA files, and "
+            "keep what the library says. Check the files and the protease."
+        )
+    table = table.copy()
+    table.loc[found.index, _TEXTS] = found.assign(protein_group=found["protein_ids"])[_TEXTS]
+    return table
+
+
+def _with_decoy_proteins(table: pd.DataFrame) -> pd.DataFrame:
+    """Decoys of no known target keep their proteins, unmarked, or else borrow those of targets."""
+    decoy = table["decoy"].to_numpy()
+    if not decoy.any() or decoy.all():
+        return table
+    table = table.copy()
+    for name in _TEXTS:
+        table.loc[decoy, name] = table[name][decoy].str.replace(
+            f"(^|;){DECOY_MARK}", r"\1", regex=True
+        )
+    targets, decoys = table[~decoy], table[decoy]
+    crowding = [len(part) / part["protein_ids"].nunique() for part in (targets, decoys)]
+    # Decoys that all share one protein would count as one, and hide the errors of proteins.
+    nameless = (decoys["protein_ids"] == "") | (crowding[1] > _MOST_CROWDED * crowding[0])
+    if count := int(nameless.sum()):
+        lenders = targets.iloc[np.arange(count) * len(targets) // count]
+        for name in [*_TEXTS, "proteotypic"]:
+            table.loc[decoys.index[nameless], name] = lenders[name].array
+    return table

@@ -1,0 +1,168 @@
+"""Protein groups and their q-values, in each run and over all runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Bools, Floats, Ints, offsets_of
+from diarena.pipeline import contracts
+from diarena.pipeline.experiment.catalogue import Catalogue
+from diarena.pipeline.experiment.ranking import Ranking, Survey, q_values_by_row
+from diarena.pipeline.experiment.scratch import Columns
+from diarena.pipeline.experiment.stages import CONFIDENT, GroupEvidence, Members, ProteinCandidates
+from diarena.pipeline.recipe import Recipe
+
+GROUP_TEXTS = ["Protein.Group", "Protein.Names", "Genes", "First.Protein.Description"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Grouping:
+    """[entries, 2]: for targets 2k and for decoys 2k + 1, where k numbers groups; < 0 for none."""
+
+    protein_group: Ints
+    gene_group: Ints
+
+
+class _Evidence:
+    """A ranking, as the protein stages need it."""
+
+    def __init__(self, ranking: Ranking, catalogue: Catalogue) -> None:
+        self.place = 2 * catalogue.entry[ranking.precursor] + ranking.decoy
+        self.peptide = catalogue.peptide[ranking.precursor]
+        self.p_value = ranking.p_values()
+        self.decoy_ratio = ranking.decoy_ratio
+
+
+class Proteins:
+    def __init__(self, catalogue: Catalogue, survey: Survey, recipe: Recipe) -> None:
+        self.catalogue, self._recipe = catalogue, recipe
+        self._numbers: dict[Members, int] = {}
+        self._texts: list[tuple[str, str, str, str]] = []
+        self._gene_numbers: dict[str, int] = {}
+        self._gene_of_group: list[int] = []
+        self._library_texts = {} if catalogue.has_database else _library_texts(catalogue)
+        self._units = _mirrored(np.repeat(catalogue.entry_unit[:, None], 2, axis=1))
+        self._offsets = offsets_of(np.array([*map(len, catalogue.listed)], np.int64))
+        self._members = np.array([p for listed in catalogue.listed for p in listed], np.int64)
+
+        ranking = survey.ranking()
+        self.global_q_value = q_values_by_row(ranking, len(catalogue.entry))
+        evidence = ranking and _Evidence(ranking, catalogue)
+        # Over many runs, false hits pile up; they must not split groups.
+        rows = np.flatnonzero((survey.confident_runs > 0) & ~(self.global_q_value > CONFIDENT))
+        identifications = catalogue.per_entry(rows, survey.confident_runs[rows])
+        self._grouping = self._infer(identifications, self._protein_q_values(evidence)[0])
+        self._global_group_q = self._q_values(evidence, self._grouping.protein_group)
+
+    def of_run(self, ranking: Ranking | None, confident: Ints, rows: Ints) -> tuple[Columns, float]:
+        """Groups and q-values of the precursors `rows`; and how many proteins are identified."""
+        catalogue = self.catalogue
+        evidence = ranking and _Evidence(ranking, catalogue)
+        protein_q, identified = self._protein_q_values(evidence)
+        grouping = self._grouping
+        if self._recipe.protein_inference.per_run:
+            grouping = self._infer(catalogue.per_entry(confident), protein_q)
+        place = catalogue.entry[rows], catalogue.decoy[rows].astype(np.intp)
+        group, genes = grouping.protein_group[place], grouping.gene_group[place]
+        columns: Columns = {"protein_group": group, "gene_group": genes}
+        columns["proteotypic"] = np.where(catalogue.entry_unit[place[0]] < 0, -1, genes)
+        q_values = {
+            "Protein.Q.Value": self._best_of_listed(protein_q)[place],
+            "PG.Q.Value": _looked_up(self._q_values(evidence, grouping.protein_group), group),
+            "GG.Q.Value": _looked_up(self._q_values(evidence, grouping.gene_group), genes),
+            "Global.Q.Value": self.global_q_value[rows],
+            "Global.PG.Q.Value": _looked_up(self._global_group_q, group),
+        }
+        if ranking is None:
+            return columns | dict.fromkeys(q_values, np.full(len(rows), np.nan)), np.nan
+        return columns | q_values, identified
+
+    def group_of(self, rows: Ints) -> Ints:
+        """The protein group of targets in the experiment as a whole."""
+        return self._grouping.protein_group[self.catalogue.entry[rows], 0]
+
+    def group_texts(self) -> pd.DataFrame:
+        """GROUP_TEXTS of group 2k or 2k + 1 in row k; the last row is for no group."""
+        return pd.DataFrame([*self._texts, ("",) * 4], columns=GROUP_TEXTS, dtype="str")
+
+    def gene_texts(self) -> pd.Series:
+        return pd.Series([*self._gene_numbers], dtype="str")
+
+    def _protein_q_values(self, evidence: _Evidence | None) -> tuple[Floats, int]:
+        """[proteins, 2] from proteotypic precursors, and the number of target units that pass."""
+        q_value = self._q_values(evidence, self._units)
+        units = _mirrored(np.repeat(self.catalogue.unit[:, None], 2, axis=1))
+        return _looked_up(q_value, units), int((q_value[::2] <= CONFIDENT).sum())
+
+    def _best_of_listed(self, protein_q: Floats) -> Floats:
+        best = np.ones((len(self._offsets) - 1, 2))
+        if (filled := np.diff(self._offsets) > 0).any():
+            best[filled] = np.minimum.reduceat(protein_q[self._members], self._offsets[:-1][filled])
+        return best
+
+    def _q_values(self, evidence: _Evidence | None, group_of: Ints) -> Floats:
+        if evidence is None or not (count := (group_of.max(initial=-1) // 2 + 1) * 2):
+            return np.zeros(0)
+        group, grouped = group_of.ravel()[evidence.place], group_of >= 0
+        sizes = np.broadcast_to(self.catalogue.size[:, None], group_of.shape)
+        size = np.bincount(group_of[grouped], sizes[grouped], count).astype(np.int64)
+        rows = group >= 0
+        given = GroupEvidence(
+            group[rows], evidence.peptide[rows], evidence.p_value[rows], size, evidence.decoy_ratio
+        )
+        with contracts.blamed("protein_fdr", self._recipe.names["protein_fdr"][0]):
+            q_value = self._recipe.protein_fdr.estimate(given)
+            q_value = contracts.shaped(q_value, (int(count),), "the q-values", np.float64)
+            contracts.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
+        return q_value
+
+    def _infer(self, identifications: Ints, protein_q: Floats) -> _Grouping:
+        group = np.empty(identifications.shape, np.int32)
+        for side in (0, 1):
+            identified = protein_q[:, side] <= CONFIDENT
+            group[:, side] = self._groups_of_side(identifications[:, side], identified)
+        genes = np.array([*self._gene_of_group, -1], np.int32)[group]
+        return _Grouping(_mirrored(group), _mirrored(genes))
+
+    def _groups_of_side(self, identifications: Ints, identified: Bools) -> list[int]:
+        catalogue = self.catalogue
+        candidates = ProteinCandidates(
+            catalogue.listed,
+            catalogue.library_group,
+            identifications,
+            identified,
+            catalogue.swissprot,
+        )
+        with contracts.blamed("protein_inference", self._recipe.names["protein_inference"][0]):
+            groups = self._recipe.protein_inference.infer(candidates)
+            contracts.require(len(groups) == len(catalogue.listed), "give each list one group.")
+            return [self._number(members) if members else -1 for members in groups]
+
+    def _number(self, members: Members) -> int:
+        if (number := self._numbers.get(members)) is None:
+            number = self._numbers[members] = len(self._texts)
+            texts = self._library_texts.get(members) or self.catalogue.annotation(members)
+            self._texts.append(texts)
+            genes = self._gene_numbers
+            self._gene_of_group.append(genes.setdefault(texts[2], len(genes)) if texts[2] else -1)
+        return number
+
+
+def _library_texts(catalogue: Catalogue) -> dict[Members, tuple[str, str, str, str]]:
+    """A group that the library names keeps its spelling."""
+    entries = catalogue.entries
+    columns = (entries[name].to_list() for name in ("protein_group", "protein_names", "genes"))
+    return {
+        members: (group, names, genes, "")
+        for members, group, names, genes in zip(catalogue.library_group, *columns, strict=True)
+        if group
+    }
+
+
+def _mirrored(numbers: Ints) -> Ints:
+    return (2 * numbers + [0, 1]).astype(np.int32)
+
+
+def _looked_up(q_value: Floats, group: Ints) -> Floats:
+    return np.append(q_value, 1.0)[np.where((group >= 0) & (group < len(q_value)), group, -1)]

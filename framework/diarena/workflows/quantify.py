@@ -1,0 +1,86 @@
+"""Normalisation, protein quantities and matrices for the report of any program."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from diarena.errors import InputError
+from diarena.formats.reports.reading import read_report
+from diarena.log import log
+from diarena.pipeline.experiment.catalogue import check_fasta_given
+from diarena.pipeline.experiment.summary import summarise
+from diarena.pipeline.folder import writing
+from diarena.pipeline.imported import import_report
+from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
+from diarena.pipeline.result import Result
+from diarena.pipeline.stamps import input_hash
+from diarena.workflows.search import File, as_paths
+
+
+def quantify(
+    report: File,
+    *,
+    out: File,
+    fasta: File | Iterable[File] = (),
+    recipe: Recipe | File | None = None,
+    overrides: Overrides = (),
+    qvalue: float | None = None,
+) -> Result:
+    """Write the result folder `out` from a report, and open it: `.report` is the main table.
+
+    The report's own normalisation, and protein groups that it gives q-values for, are kept
+    unless `recipe` or `overrides` say otherwise.
+    """
+    path, out, fastas = Path(report), Path(out), as_paths(fasta)
+    given = parse_overrides(overrides) | ({} if qvalue is None else {"report.qvalue": qvalue})
+    chosen = Recipe.load(recipe, given)
+    check_fasta_given(fastas, chosen)
+    inputs = {str(file): input_hash(file) for file in [path, *fastas]}
+    if path.resolve().parent == out.resolve() and path.name.startswith("report."):
+        raise InputError(f"{path}: the results would replace it. Choose another --out.")
+
+    with writing(out) as folder:
+        with folder.clock.stage("read_report"):
+            table = read_report(path)
+            _check_quantities(table, path)
+            if recipe is None:
+                chosen = Recipe.load(chosen, _kept_stages(table, given, chosen))
+            library, runs = import_report(table)
+            del table
+            stamp = inputs[str(path)]
+            folder.keep_library(library, stamp)
+            files = []
+            for number, run in enumerate(runs):
+                # Run names come from the report, and need not be fit for a file.
+                name = f"{number}-{re.sub(r'[^A-Za-z0-9_-]', '_', run.name)[:60]}"
+                files.append(folder.run_file(name, stamp))
+                run.save(files[-1])
+        with folder.clock.stage("experiment"):
+            summarise(folder.staging, library, files, chosen, fastas)
+        return folder.finish(chosen, stamp, files, {}, inputs=inputs)
+
+
+def _has(table: pd.DataFrame, *names: str) -> bool:
+    return any(name in table and table[name].notna().any() for name in names)
+
+
+def _check_quantities(table: pd.DataFrame, path: Path) -> None:
+    if not _has(table, "Precursor.Quantity", "Precursor.Normalised"):
+        raise InputError(f"{path}: it holds no quantities. Export it with precursor quantities.")
+    if not _has(table, "Q.Value"):
+        log.warning(f"{path}: it holds no q-values, so all rows are used, at an unknown FDR.")
+
+
+def _kept_stages(table: pd.DataFrame, given: Iterable[str], recipe: Recipe) -> dict[str, str]:
+    changed = {key.split(".")[0] for key in given}
+    kept = {}
+    if "normalisation" not in changed and _has(table, "Precursor.Normalised"):
+        kept["normalisation"] = "reported"
+        log.info("Keeping the report's normalisation; --set normalisation=rt makes a new one.")
+    regrouped = "protein_inference" in changed or recipe.proteins.reannotate
+    if not regrouped and _has(table, "PG.Q.Value", "Global.PG.Q.Value", "GG.Q.Value"):
+        kept["protein_inference"] = "none"
+        log.info("Keeping the report's groups; --set protein_inference=greedy makes new ones.")
+    return kept
