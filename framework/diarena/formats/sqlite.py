@@ -20,7 +20,7 @@ def read_only(path: Path) -> Iterator[sqlite3.Connection]:
             connection.text_factory = lambda text: text.decode("utf-8", "replace")
             connection.execute("PRAGMA trusted_schema = OFF")
             yield connection
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeDecodeError) as error:  # the latter from a damaged schema
         raise InputError(
             f"{path}: the database is damaged or incomplete ({error}). Export or copy it again."
         ) from None

@@ -1,6 +1,7 @@
-"""Spectra in file order -> a DIA run."""
+"""Spectra or chromatograms in file order -> a run, whatever the format."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -8,42 +9,211 @@ from pathlib import Path
 import numpy as np
 
 from diarena.data.arrays import offsets_of
-from diarena.data.run import Run
-from diarena.data.window import Window
+from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
+from diarena.formats.runs.centroiding import centroid
+from diarena.formats.runs.isolation import GIVE_WINDOWS, Bounds, bounds_of, looks_data_dependent
 from diarena.formats.runs.names import run_name
 from diarena.formats.runs.options import RunOptions
-from diarena.formats.runs.spectrum import Spectrum
+from diarena.formats.runs.piles import Pile
+from diarena.formats.runs.spectrum import Isolation, Spectrum, Trace
+from diarena.log import log
+
+MAX_WINDOWS_PER_SPECTRUM = 32
+MAX_MINUTES = 1e5
+_SAME_VOLTAGE = 0.05  # V
 
 
-class _Pile:
-    def __init__(self) -> None:
-        self.rows: list[tuple[float, int, int]] = []
-        self.mz, self.intensity = bytearray(), bytearray()
+def assemble(
+    path: Path, items: Iterable[Spectrum | Trace], options: RunOptions, threads: int
+) -> Run | ChromatogramRun:
+    """A run of spectra if there are MS2 spectra, and else one of chromatograms."""
+    spectra, traces = _Spectra(path, options), []
+    with np.errstate(over="ignore", invalid="ignore"):  # such values are dropped later
+        for item in items:
+            if isinstance(item, Spectrum):
+                spectra.add(item)
+            elif not spectra.levels[2] and (trace := _usable(item)):
+                traces.append(trace)
+        if spectra.levels[2]:
+            return spectra.run(threads)
+        if traces:
+            return _chromatogram_run(path, traces)
+    held = ", ".join(f"{n} of MS level {level}" for level, n in sorted(spectra.levels.items()))
+    raise InputError(
+        f"{path}: it has no MS2 spectra ({held or 'no spectra at all'}) and no chromatograms of "
+        "precursors or fragments. Convert a DIA run, with all its MS levels."
+    )
 
-    def window(self, low: float, high: float) -> Window:
-        rt, scan, counts = map(np.array, zip(*self.rows, strict=True))
-        mz, intensity = (np.frombuffer(data, np.float32) for data in (self.mz, self.intensity))
-        del self.mz, self.intensity
-        return Window.from_spectra(low, high, rt, scan, offsets_of(counts), mz, intensity)
+
+def _usable(trace: Trace) -> Trace | None:
+    """The trace in time order, or None if it is empty or, like a TIC, has no precursor."""
+    points = np.flatnonzero(abs(trace.rt) < MAX_MINUTES)
+    if trace.precursor_mz <= 0 or not len(points):
+        return None
+    points = points[np.argsort(trace.rt[points], kind="stable")]
+    intensity = trace.intensity[points].astype(np.float32)
+    intensity[~((intensity > 0) & np.isfinite(intensity))] = 0
+    return Trace(trace.precursor_mz, max(trace.product_mz, 0.0), trace.rt[points], intensity)
 
 
-def assemble(path: Path, spectra: Iterable[Spectrum], options: RunOptions, threads: int) -> Run:
-    piles: dict[tuple[float, float], _Pile] = defaultdict(_Pile)
-    for spectrum in spectra:
-        bounds = (0.0, np.inf)
-        if spectrum.level == 2 and spectrum.isolations:
-            target, lower, upper = spectrum.isolations[0]
-            bounds = (round(target - (lower or 0), 3), round(target + (upper or 0), 3))
-        elif spectrum.level != 1:
-            continue
-        pile = piles[bounds]
-        pile.rows.append((spectrum.rt, spectrum.position, len(spectrum.mz)))
-        pile.mz += spectrum.mz.astype(np.float32).data
-        pile.intensity += spectrum.intensity.astype(np.float32).data
-    ms1 = piles.pop((0.0, np.inf), None)
-    if not piles:
-        raise InputError(f"{path}: it holds no MS2 spectra. Convert it with all MS levels.")
-    with ThreadPoolExecutor(threads) as pool:
-        windows = tuple(pool.map(lambda bounds: piles[bounds].window(*bounds), sorted(piles)))
-    return Run(run_name(path), ms1.window(0.0, np.inf) if ms1 else None, windows)
+def _chromatogram_run(path: Path, traces: list[Trace]) -> ChromatogramRun:
+    product_mz = np.array([trace.product_mz for trace in traces])
+    return ChromatogramRun(
+        name=run_name(path),
+        level=np.where(product_mz > 0, 2, 1),
+        precursor_mz=np.array([trace.precursor_mz for trace in traces]),
+        product_mz=product_mz,
+        offsets=offsets_of(np.array([len(trace.rt) for trace in traces])),
+        rt=np.concatenate([trace.rt for trace in traces], dtype=np.float64),
+        intensity=np.concatenate([trace.intensity for trace in traces]),
+    )
+
+
+class _Spectra:
+    def __init__(self, path: Path, options: RunOptions) -> None:
+        self.levels: Counter[int] = Counter()
+        self._path, self._options = path, options
+        self._listed: list[Bounds] | None = None
+        if options.windows:
+            from diarena.formats.runs.window_file import read_windows  # pandas loads slowly
+
+            self._listed = read_windows(options.windows)
+        self._position = -1
+        self._ms1: Pile | None = None
+        self._piles: dict[Isolation, Pile] = {}
+        self._ms2: list[tuple[Isolation, float]] = []
+        self._voltages: set[float] = set()
+        self._profile = self._mobility = self._picked = self._multiplexed = 0
+        self._unplaced = self._unplaced_since_ms1 = 0  # MS2 spectra without a precursor
+
+    def add(self, spectrum: Spectrum) -> None:
+        self._position += 1
+        self.levels[spectrum.level] += 1
+        if spectrum.level not in (1, 2) or not self._at_wanted_voltage(spectrum.faims_voltage):
+            return
+        if not abs(spectrum.rt) < MAX_MINUTES:
+            raise self._refusal(spectrum, "it has no usable scan time. Convert the file again.")
+        if spectrum.profile:
+            self._profile += 1
+            spectrum.mz, spectrum.intensity = centroid(spectrum.mz, spectrum.intensity)
+        self._mobility += spectrum.mobility
+        if spectrum.level == 1:
+            self._end_cycle(spectrum)
+            self._ms1 = self._ms1 or Pile(spectrum.label, self._options.mobility_ppm)
+            self._ms1.add(spectrum, self._position)
+            return
+        isolations = self._isolations(spectrum)
+        self._picked += spectrum.picked
+        self._multiplexed += len(isolations) > 1
+        for isolation in isolations:
+            if isolation not in self._piles:
+                self._piles[isolation] = Pile(spectrum.label, self._options.mobility_ppm)
+            self._piles[isolation].add(spectrum, self._position)
+            self._ms2.append((isolation, spectrum.rt))
+
+    def run(self, threads: int) -> Run:
+        self._require_one_voltage()
+        self._require_dia()
+        labels = {isolation: pile.label for isolation, pile in self._piles.items()}
+        groups: dict[Bounds, list[Pile]] = defaultdict(list)
+        for isolation, bounds in bounds_of(self._path, labels, self._listed).items():
+            groups[bounds].append(self._piles[isolation])
+        jobs = [(groups[bounds], *bounds) for bounds in sorted(groups)]
+        if self._ms1:
+            jobs.insert(0, ([self._ms1], 0.0, math.inf))
+        for piles, _, _ in jobs:
+            for pile in piles:
+                pile.close()
+        with ThreadPoolExecutor(threads) as pool:
+            windows = list(pool.map(lambda job: Pile.window(*job), jobs))
+        ms1 = windows.pop(0) if self._ms1 else None
+        self._report()
+        return Run(run_name(self._path), ms1, tuple(windows))
+
+    def _at_wanted_voltage(self, voltage: float | None) -> bool:
+        if voltage is None:
+            return True
+        self._voltages.add(round(voltage, 1))
+        wanted = self._options.faims_voltage
+        return len(self._voltages) == 1 if wanted is None else abs(voltage - wanted) < _SAME_VOLTAGE
+
+    def _isolations(self, spectrum: Spectrum) -> list[Isolation]:
+        stated = [isolation for isolation in spectrum.isolations if isolation.target > 0]
+        if len(stated) > MAX_WINDOWS_PER_SPECTRUM:
+            raise self._refusal(
+                spectrum,
+                f"it has {len(stated)} isolation windows, beyond the limit of "
+                f"{MAX_WINDOWS_PER_SPECTRUM}. Demultiplex the run with msconvert.",
+            )
+        if stated:
+            return stated if len(stated) == 1 else list(dict.fromkeys(stated))
+        if not self._listed:
+            raise self._refusal(spectrum, f"it states no isolation window. {GIVE_WINDOWS}")
+        low, high = self._listed[self._unplaced % len(self._listed)]
+        self._unplaced += 1
+        self._unplaced_since_ms1 += 1
+        return [Isolation((low + high) / 2, (high - low) / 2, (high - low) / 2)]
+
+    def _end_cycle(self, ms1: Spectrum) -> None:
+        """Spectra that are placed by counting would all be misplaced after a missing one."""
+        count, self._unplaced_since_ms1 = self._unplaced_since_ms1, 0
+        if not count or not self._listed:
+            return
+        cycle = len(self._listed)
+        if count % cycle and (cycle % count or self._unplaced % count):
+            raise self._refusal(
+                ms1,
+                f"{count} MS2 spectra without a precursor come before it, but the window file has "
+                f"{cycle} windows. List the windows of one cycle, in the order of acquisition.",
+            )
+
+    def _require_one_voltage(self) -> None:
+        listed = ", ".join(f"{voltage:g}" for voltage in sorted(self._voltages))
+        wanted = self._options.faims_voltage
+        if wanted is None and len(self._voltages) > 1:
+            cause = f"it mixes the FAIMS voltages {listed}"
+        elif not self._piles:
+            cause = f"it has no MS2 spectra at the FAIMS voltage {wanted}; its voltages: {listed}"
+        else:
+            return
+        raise InputError(
+            f"{self._path}: {cause}. Search one at a time, with --set input.faims_voltage=VOLTS."
+        )
+
+    def _require_dia(self) -> None:
+        row = {isolation: i for i, isolation in enumerate(self._piles)}
+        sequence = np.array([row[isolation] for isolation, _ in self._ms2])
+        rt = np.array([time for _, time in self._ms2])
+        if not self._listed and looks_data_dependent(
+            list(row), sequence, rt, self._picked / len(rt)
+        ):
+            raise InputError(
+                f"{self._path}: this is a DDA or targeted run, not DIA: its {len(rt)} MS2 spectra "
+                f"are aimed at {len(row)} single precursors, in no recurring scheme. "
+                "Search it with a DDA engine."
+            )
+
+    def _report(self) -> None:
+        path = self._path
+        if skipped := sum(n for level, n in self.levels.items() if level not in (1, 2)):
+            log.info("%s: %d spectra that are neither MS1 nor MS2 were skipped.", path, skipped)
+        if not self._ms1:
+            log.info("%s: there are no MS1 spectra, so only fragments are used.", path)
+        if self._profile:
+            log.warning(
+                "%s: %d profile spectra were centroided. The vendor's method is better: "
+                'msconvert --filter "peakPicking vendor msLevel=1-".',
+                *(path, self._profile),
+            )
+        if self._mobility:
+            log.warning("%s: ion mobility was collapsed, which costs selectivity.", path)
+        if self._multiplexed:
+            log.warning(
+                "%s: %d spectra have several isolation windows and count in each. Demultiplexing "
+                'is better: msconvert --filter "demultiplex".',
+                *(path, self._multiplexed),
+            )
+
+    def _refusal(self, spectrum: Spectrum, text: str) -> InputError:
+        return InputError(f"{self._path}, spectrum '{spectrum.label}': {text}")

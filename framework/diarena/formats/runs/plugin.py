@@ -5,6 +5,14 @@ from diarena.hookspecs import hookimpl
 
 @hookimpl
 def diarena_run_readers() -> dict[str, type]:
-    from diarena.formats.runs.mzml import MzmlReader
+    from diarena.formats.runs import bruker, fast_form, msconvert, mzml, mzxml, sqmass, thermo
 
-    return {"mzML": MzmlReader}
+    return {
+        "mzML": mzml.MzmlReader,
+        "mzXML": mzxml.MzxmlReader,
+        "sqMass": sqmass.SqmassReader,
+        "diarena": fast_form.FastFormReader,
+        "thermo": thermo.ThermoReader,
+        "bruker": bruker.BrukerReader,
+        "msconvert": msconvert.MsconvertReader,
+    }

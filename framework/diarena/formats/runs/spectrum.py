@@ -2,36 +2,40 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from diarena.data.arrays import Floats
+from diarena.errors import InputError
 
 
 class Damage(ValueError):
     """A fault in one record. The parser that knows the file and the place reports it."""
+
+    def at(self, path: Path, place: str) -> InputError:
+        return InputError(f"{path}, {place}: {self}. Convert or copy the file again.")
 
 
 class Isolation(NamedTuple):
     """An isolation window as the file states it."""
 
     target: float
-    lower: float | None  # offsets from the target
-    upper: float | None
+    lower: float = 0.0  # offsets from the target; 0 if not stated
+    upper: float = 0.0
 
 
 @dataclass(slots=True, eq=False)
 class Spectrum:
     label: str  # its name in the file
-    position: int  # in the file, from 0
     level: int  # 0 if it is not a mass spectrum
-    rt: float  # minutes; NaN if not given
+    rt: float  # minutes; NaN if not stated
     mz: Floats
-    intensity: Floats
+    intensity: Floats  # as long as `mz`
     isolations: tuple[Isolation, ...] = ()
     profile: bool = False
     mobility: bool = False  # whether the peaks were separated by ion mobility
     faims_voltage: float | None = None
-    charged: bool = False  # whether the instrument picked a precursor of known charge
+    picked: bool = False  # whether a charge or a flag suggests that the precursor was picked
 
 
 @dataclass(slots=True, eq=False)
@@ -41,7 +45,7 @@ class Trace:
     precursor_mz: float
     product_mz: float
     rt: Floats  # minutes
-    intensity: Floats
+    intensity: Floats  # as long as `rt`
 
 
 def number(value: object, meaning: str) -> float:
@@ -51,5 +55,11 @@ def number(value: object, meaning: str) -> float:
     except (TypeError, ValueError):
         parsed = math.nan
     if not math.isfinite(parsed):
-        raise Damage(f"the {meaning} is {str(value)[:40]!r}, which is not a number")
+        shown = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+        raise Damage(f"the {meaning} is {shown[:40]!r}, which is not a number")
     return parsed
+
+
+def require_equal_lengths(axis: Floats, intensity: Floats) -> None:
+    if len(axis) != len(intensity):
+        raise Damage(f"it has {len(axis)} m/z or time values but {len(intensity)} intensities")

@@ -1,0 +1,201 @@
+"""The meaning of an mzML record's controlled terms (PSI-MS), apart from their values.
+
+Nearly all records of a file differ only in their values, so a layout is worked out once and
+then builds thousands of spectra.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from diarena.data.arrays import Floats
+from diarena.formats.runs import numpress
+from diarena.formats.runs.binary import Encoding, decode, from_base64
+from diarena.formats.runs.spectrum import (
+    Damage,
+    Isolation,
+    Spectrum,
+    Trace,
+    number,
+    require_equal_lengths,
+)
+from diarena.formats.safe_xml import Element, local_name
+
+Terms: TypeAlias = dict[str, dict[str, str]]  # accession -> the attributes of its cvParam
+Slot: TypeAlias = int | None  # a position among a record's values; None if it has no such value
+
+_MZ, _INTENSITY, _TIME = "MS:1000514", "MS:1000515", "MS:1000595"
+_LEVEL, _MS1, _PROFILE, _START_TIME = "MS:1000511", "MS:1000579", "MS:1000128", "MS:1000016"
+_TARGET, _LOWER, _UPPER = "MS:1000827", "MS:1000828", "MS:1000829"
+_SELECTED_MZ, _OLD_SELECTED_MZ, _CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
+_FAIMS_VOLTAGE, _ZLIB = "MS:1001581", "MS:1000574"
+_MOBILITY = {"MS:1002476", "MS:1002815"}  # of a scan: drift time, inverse reduced mobility
+_MOBILITY_ARRAYS = {"MS:1002477", "MS:1002816", "MS:1002893", "MS:1003006", "MS:1003007"}
+_MOBILITY_ARRAYS |= {"MS:1003008", "MS:1003153", "MS:1003154", "MS:1003155", "MS:1003156"}
+_CUSTOM_ARRAY = "MS:1000786"
+_DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
+_COMPRESSIONS = {  # accession -> zlib, Numpress codec; the plain ones come last
+    "MS:1002312": (False, numpress.decode_linear),
+    "MS:1002313": (False, numpress.decode_pic),
+    "MS:1002314": (False, numpress.decode_slof),
+    "MS:1002746": (True, numpress.decode_linear),
+    "MS:1002747": (True, numpress.decode_pic),
+    "MS:1002748": (True, numpress.decode_slof),
+    "MS:1003088": (True, None),  # truncated mantissas
+    _ZLIB: (True, None),
+    "MS:1000576": (False, None),
+}
+_PER_MINUTE = {"UO:0000031": 1, "MS:1000038": 1, "minute": 1, "UO:0000028": 60_000}
+_PER_MINUTE |= {"UO:0000010": 60, "MS:1000039": 60, "second": 60}
+
+
+class _Array(NamedTuple):
+    text: int
+    length: Slot
+    encoding: Encoding
+
+
+@dataclass(slots=True)
+class Layout:
+    """Where a record's values are, and what they mean. Its first value is its id."""
+
+    kind: str  # "spectrum" or "chromatogram"
+    axis: _Array | None = None  # m/z or time
+    intensity: _Array | None = None
+    level: Slot = None
+    default_level: int = 0
+    time: Slot = None
+    per_minute: float | None = 1  # None if times have no unit
+    isolations: tuple[tuple[int, Slot, Slot], ...] = ()
+    product: Slot = None
+    charge: Slot = None
+    faims_voltage: Slot = None
+    profile: bool = False
+    mobility: bool = False
+
+    def build(self, values: Sequence[Any]) -> Spectrum | Trace:
+        axis, intensity = _decoded(self.axis, values), _decoded(self.intensity, values)
+        require_equal_lengths(axis, intensity)
+        isolations = tuple(
+            Isolation(
+                number(values[target], "precursor m/z"),
+                _optional(values, lower, "lower isolation offset"),
+                _optional(values, upper, "upper isolation offset"),
+            )
+            for target, lower, upper in self.isolations
+        )
+        per_minute = self.per_minute or 60
+        if self.kind == "chromatogram":
+            product = _optional(values, self.product, "product m/z")
+            precursor = isolations[0].target if isolations else 0.0
+            with np.errstate(invalid="ignore"):
+                return Trace(precursor, product, axis.astype(np.float64) / per_minute, intensity)
+        voltage = self.faims_voltage
+        return Spectrum(
+            label_of(values),
+            int(_optional(values, self.level, "MS level", self.default_level)),
+            _optional(values, self.time, "scan time", math.nan) / per_minute,
+            axis,
+            intensity,
+            isolations,
+            self.profile,
+            self.mobility,
+            None if voltage is None else number(values[voltage], "FAIMS voltage"),
+            self.charge is not None and values[self.charge] not in (b"", b"0"),
+        )
+
+
+def label_of(values: Sequence[Any]) -> str:
+    return str(values[0][:200], "utf-8", "replace")
+
+
+def terms_of(element: Element | None, groups: Mapping[str, Terms]) -> Terms:
+    """All terms at or below an element, with those of the groups that it refers to."""
+    terms: Terms = {}
+    if element is None:
+        return terms
+    for term in element.iter("{*}cvParam", "{*}referenceableParamGroupRef"):
+        if (reference := term.get("ref")) is None:
+            terms.setdefault(term.get("accession"), dict(term.attrib))
+        elif reference in groups:
+            terms = groups[reference] | terms
+        else:
+            raise Damage(f"it refers to the parameter group '{reference}', which is not defined")
+    return terms
+
+
+def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, list[bytes]]:
+    """The layout of a spectrum or a chromatogram, and its own values."""
+    layout, values = Layout(local_name(record)), [record.get("id", "").encode()]
+
+    def keep(text: str) -> int:
+        values.append(text.encode())
+        return len(values) - 1
+
+    def slot(terms: Terms, *accessions: str) -> Slot:
+        stated = (terms[a].get("value", "") for a in accessions if a in terms)
+        return next(map(keep, stated), None)
+
+    terms = terms_of(record, groups)
+    is_spectrum = layout.kind == "spectrum"
+    if is_spectrum and _LEVEL not in terms and _MZ not in terms:  # such as a UV spectrum
+        return layout, values
+    for array in record.iter("{*}binaryDataArray"):
+        own = terms_of(array, groups)
+        custom_name = own.get(_CUSTOM_ARRAY, {}).get("value", "")
+        layout.mobility |= bool(_MOBILITY_ARRAYS & own.keys()) or "mobility" in custom_name.lower()
+        if not own.keys() & {_INTENSITY, _MZ if is_spectrum else _TIME}:
+            continue
+        length = array.get("arrayLength", record.get("defaultArrayLength", ""))
+        found = _Array(keep(array.findtext("{*}binary") or ""), keep(length), _encoding(own))
+        if _INTENSITY in own:
+            layout.intensity = found
+        else:
+            layout.axis = found
+
+    for precursor in record.iter("{*}precursor"):
+        own = terms_of(precursor, groups)
+        if (target := slot(own, _TARGET, _SELECTED_MZ, _OLD_SELECTED_MZ)) is not None:
+            layout.isolations += ((target, slot(own, _LOWER), slot(own, _UPPER)),)
+    layout.product = slot(terms_of(record.find("{*}product"), groups), _TARGET)
+    layout.level, layout.time = slot(terms, _LEVEL), slot(terms, _START_TIME)
+    layout.default_level = 1 if _MS1 in terms else 2 if layout.isolations else 0
+    layout.charge, layout.faims_voltage = slot(terms, _CHARGE), slot(terms, _FAIMS_VOLTAGE)
+    layout.profile = _PROFILE in terms
+    layout.mobility |= bool(_MOBILITY & terms.keys())
+    if time := terms.get(_START_TIME if is_spectrum else _TIME):
+        layout.per_minute = _per_minute(time)
+    return layout, values
+
+
+def _per_minute(term: dict[str, str]) -> float | None:
+    unit = term.get("unitAccession") or term.get("unitName")
+    if unit and unit not in _PER_MINUTE:
+        raise Damage(f"its time has the unit '{unit}', not minutes, seconds or milliseconds")
+    return _PER_MINUTE[unit] if unit else None
+
+
+def _encoding(terms: Terms) -> Encoding:
+    compression = next((_COMPRESSIONS[a] for a in _COMPRESSIONS if a in terms), None)
+    for accession, term in terms.items():
+        if accession not in _COMPRESSIONS and "compression" in term.get("name", ""):
+            raise Damage(f"an array has '{term['name']}', and only zlib and Numpress are read")
+    zipped, codec = compression or (False, None)
+    dtype = next((_DTYPES[a] for a in _DTYPES if a in terms), None)
+    if dtype is None and codec is None:
+        raise Damage("an array is not marked as 32-bit or 64-bit numbers")
+    return Encoding(dtype or "<f8", zipped or _ZLIB in terms, codec)
+
+
+def _optional(values: Sequence[Any], slot: Slot, meaning: str, default: float = 0.0) -> float:
+    return default if slot is None or not values[slot] else number(values[slot], meaning)
+
+
+def _decoded(array: _Array | None, values: Sequence[Any]) -> Floats:
+    if array is None:
+        return np.empty(0)
+    expected = int(_optional(values, array.length, "array length"))
+    return decode(from_base64(values[array.text]), array.encoding, expected)

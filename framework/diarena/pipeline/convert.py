@@ -1,0 +1,73 @@
+"""Storing runs in our fast form, which a search maps into memory instead of parsing."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from diarena.data.run import Run
+from diarena.errors import InputError
+from diarena.formats.runs.fast_form import SUFFIX, write_run
+from diarena.formats.runs.options import RunOptions
+from diarena.log import collected_warnings, log
+from diarena.pipeline.executors import available_cores
+from diarena.pipeline.inputs import check_run, read_run
+from diarena.pipeline.options import build_options
+from diarena.pipeline.recipe import Overrides, parse_overrides
+from diarena.pipeline.study import checked_runs
+
+
+def convert(
+    runs: str | PathLike[str] | Iterable[str | PathLike[str]],
+    out: str | PathLike[str],
+    *,
+    overrides: Overrides = (),
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Write `out`/NAME.diarena for each run, and return a row for each.
+
+    `overrides` are options of a recipe's `input` section, such as "input.faims_voltage=-45".
+    """
+    options = _input_options(overrides)
+    if threads is not None and threads < 1:
+        raise InputError(f"There cannot be {threads} threads. Ask for 1 or more.")
+    paths = [Path(runs)] if isinstance(runs, str | PathLike) else list(map(Path, runs))
+    targets = {path: Path(out) / f"{name}{SUFFIX}" for name, path in checked_runs(paths).items()}
+    for path, target in targets.items():
+        check_run(path)
+        if target.exists() and target.samefile(path):
+            raise InputError(f"{path}: it would replace itself. Leave it out, or change --out.")
+    return pd.DataFrame(
+        _convert(path, target, options, threads or available_cores())
+        for path, target in targets.items()
+    )
+
+
+def _input_options(overrides: Overrides) -> RunOptions:
+    values = {}
+    for key, value in parse_overrides(overrides).items():
+        section, _, option = key.partition(".")
+        if section != "input":
+            raise InputError(f"--set {key}: only input.OPTION=VALUE applies to converting.")
+        values[option] = value
+    return build_options(RunOptions, values, "input")
+
+
+def _convert(path: Path, target: Path, options: RunOptions, threads: int) -> dict[str, object]:
+    log.info("Reading %s", path)
+    with collected_warnings() as warnings:
+        run = read_run(path, options, threads)
+    try:
+        write_run(target, run, options, warnings)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}). Make room, or choose another place."
+        ) from None
+    return {
+        "run": run.name,
+        "file": str(target),
+        "spectra": run.spectra if isinstance(run, Run) else 0,
+        "windows": len(run.windows) if isinstance(run, Run) else 0,
+        "chromatograms": 0 if isinstance(run, Run) else len(run.level),
+    }
