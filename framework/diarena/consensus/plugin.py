@@ -1,10 +1,18 @@
 """Registers the built-in combiners and the recipe `consensus`."""
 
+from pathlib import Path
+
 from diarena.hookspecs import hookimpl
 
 
 @hookimpl
 def diarena_combiner() -> dict[str, type]:
-    from diarena.consensus.combiners import Combiner
+    from diarena.consensus.combiners import Intersection, Union
+    from diarena.consensus.joint import Auto, Joint
 
-    return {"auto": Combiner}
+    return {"auto": Auto, "joint": Joint, "union": Union, "intersection": Intersection}
+
+
+@hookimpl
+def diarena_recipes() -> dict[str, Path]:
+    return {"consensus": Path(__file__).with_name("consensus.yaml")}

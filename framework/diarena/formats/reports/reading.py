@@ -69,16 +69,20 @@ def _why_no_report(path: Path, start: bytes) -> str:
 def _standardised(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     if table.empty:
         texts = {*TEXTS, "Stripped.Sequence"}
-        kept = [*ALWAYS, *(name for name in NUMBERS if name in table and name not in ALWAYS)]
-        return pd.DataFrame({n: pd.Series(dtype="str" if n in texts else float) for n in kept})
+        return pd.DataFrame(
+            {name: pd.Series(dtype="str" if name in texts else float) for name in _known(table)}
+        )
     table = _typed(table.reset_index(drop=True))
     _complete_proteins(table)
     _check_values(table)
     given = table.get("Decoy", pd.Series(False, table.index)).fillna(False).to_numpy(bool)
     table["Decoy"] = (given | all_decoys(table["Protein.Ids"])).astype(int)
     table = table.assign(Run=run_names(table, path), **precursor_names(table, path))
-    others = [name for name in (*TEXTS, *NUMBERS) if name in table and name not in ALWAYS]
-    return _best_rows(table[[*ALWAYS, *others]], path)
+    return _best_rows(table[_known(table)], path)
+
+
+def _known(table: pd.DataFrame) -> list[str]:
+    return [*ALWAYS, *(n for n in (*TEXTS, *NUMBERS) if n in table and n not in ALWAYS)]
 
 
 def _typed(table: pd.DataFrame) -> pd.DataFrame:

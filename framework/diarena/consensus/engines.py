@@ -1,0 +1,197 @@
+"""The results of several engines for all runs -> combined run results, tables and the page."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diarena.consensus.bounds import UnionBounds
+from diarena.consensus.classes import Entrapment, over_runs, tally, with_rates
+from diarena.consensus.combiners import Combiner, Verdict
+from diarena.consensus.findings import CALLED, Findings
+from diarena.consensus.joint import Auto
+from diarena.consensus.matching import HOW_TO_SHARE, CommonLibrary, common_runs
+from diarena.consensus.peak_table import combined_result, consensus_columns, peak_table
+from diarena.consensus.quantities import EngineQuantities
+from diarena.consensus.sources import Source
+from diarena.data.arrays import Floats
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.formats.files import content_hash
+from diarena.formats.tables import write_table
+from diarena.log import log, muted
+from diarena.pipeline import contracts
+from diarena.pipeline.experiment.scratch import scratch_in
+from diarena.pipeline.folder import ResultFolder
+from diarena.pipeline.recipe import Recipe
+from diarena.pipeline.run_result import RunResult
+from diarena.pipeline.stamps import digest, settings_stamp
+from diarena.progress import tracked
+
+
+def combine_engines(
+    folder: ResultFolder, library: Library, by_engine: Mapping[str, Sequence[Path]], recipe: Recipe
+) -> tuple[list[Path], dict[str, Any]]:
+    """For the engines of one search: the combined run files, and what to record of them."""
+    sources = [
+        Source(name, library, {RunResult.load(f, []).name: f for f in files}, recipe.engines[name])
+        for name, files in sorted(by_engine.items())
+    ]
+    return Consensus(sources, recipe).write(folder)
+
+
+class Consensus:
+    """Holds one run at a time. Each is read twice, since quantities need all runs' verdicts."""
+
+    def __init__(self, sources: Sequence[Source], recipe: Recipe) -> None:
+        self._sources, self._recipe = sources, recipe
+        self._runs = common_runs(sources)
+        self._common = CommonLibrary.of(sources)
+        self._name, self._combiner = _combiner(recipe, self._common.obstacle)
+        self._lists = 1  # the most distinct ones in any run
+        self.library = self._common.library
+
+    def write(
+        self, folder: ResultFolder, entrapment: Entrapment | None = None
+    ) -> tuple[list[Path], dict[str, Any]]:
+        from diarena.consensus.page import write_page  # matplotlib is slow to import
+
+        report, tallies, verdicts = self._recipe.report, [], []
+        cut = max(CALLED, report.qvalue, report.matrix_qvalue, self._recipe.normalisation.qvalue)
+        files: list[Path] = []
+        with folder.clock.stage("consensus"), scratch_in(folder.staging) as scratch:
+            quantities = EngineQuantities(self._sources, len(self.library), cut, scratch)
+            for run in tracked(self._runs, len(self._runs), "combining"):
+                findings = self._findings(run)
+                verdict = self._verdict(findings)
+                quantities.add(findings, verdict)
+                verdicts.append(scratch.store(verdict.arrays()))
+                tallies.append(tally(findings, verdict.q_value, entrapment))
+            stored = (Verdict(**block.columns()) for block in verdicts)
+            write_table(
+                self._stored(folder, stored, quantities, files), folder.staging / "consensus.tsv"
+            )
+            by_run = pd.concat(tallies, ignore_index=True)
+            about = self._about(over_runs(by_run))
+            write_table(with_rates(by_run), folder.staging / "consensus.classes.tsv")
+            write_page(folder.staging / "consensus.html", by_run, about)
+        return files, about
+
+    def _findings(self, run: str) -> Findings:
+        results = {}
+        for place, (source, name) in enumerate(zip(self._sources, self._runs[run], strict=True)):
+            result = self._common.indexed(place, RunResult.load(source.runs[name]))
+            if np.isnan(result.peaks["q_value"].to_numpy()).any():
+                raise InputError(
+                    f"'{source.name}' has no q-values for run {name}, since no decoy was searched. "
+                    "Search it with decoys."
+                )
+            results[source.name] = replace(result, name=run)
+        if len({r.stamp["input"] for r in results.values() if "input" in r.stamp}) > 1:
+            log.warning(
+                "%s: the searches read different files under this name. Check that they hold the "
+                "same run.",
+                run,
+            )
+        decoy = self.library.precursors["decoy"].to_numpy()
+        return Findings.aligned(results, decoy, self._common.peptide)
+
+    def _verdict(self, findings: Findings) -> Verdict:
+        run, distinct = findings.results[0].name, np.array(findings.distinct())
+        if not len(findings):
+            return Verdict.of_q_values(np.zeros(0, int), np.zeros(0))
+        findings.warn_of_mismatch()
+        self._lists = max(self._lists, len(distinct))
+        if len(distinct) < len(findings.engines):
+            names = ", ".join(np.delete(findings.engines, distinct))
+            log.warning(
+                "%s: %s gives the same list as another engine, and adds nothing.", run, names
+            )
+        if len(distinct) == 1:
+            own = (findings.values(0, name) for name in ("score", "q_value", "pep"))
+            return Verdict(np.zeros(len(findings), int), *own)
+        with contracts.blamed("combiner", self._name):
+            compared = findings if len(distinct) == len(findings.engines) else findings.of(distinct)
+            verdict = self._combiner.combine(compared, self._recipe.seed)
+            _check(verdict, compared)
+        return replace(verdict, engine=distinct[verdict.engine])
+
+    def _stored(
+        self,
+        folder: ResultFolder,
+        verdicts: Iterator[Verdict],
+        quantities: EngineQuantities,
+        files: list[Path],
+    ) -> Iterator[pd.DataFrame]:
+        """Stores each run, and yields the targets that are called by any engine or combined."""
+        shared, ids = not self._common.obstacle, self.library.ids.array
+        bounds = UnionBounds(() if shared else self._sources, self._runs, self.library)
+        quantifier = quantities.chosen_engines()
+        inputs = [[s.name, *map(content_hash, s.runs.values())] for s in self._sources]
+        stamp = digest([inputs, settings_stamp(self._recipe, ["combiner", "search", "report"])])
+        for run, verdict, quantity in zip(self._runs, verdicts, quantities.final(), strict=True):
+            with muted():
+                findings = self._findings(run)
+            rows = findings.precursor
+            bounded = bounds.of_run(run, rows, self._lists)
+            peaks = peak_table(findings, verdict, quantity, quantifier[rows], bounded)
+            targets = max(r.facts["targets"] for r in findings.results) if shared else len(ids)
+            searched = targets, round(targets * findings.decoy_ratio) * shared
+            files.append(folder.run_file(run, stamp))
+            combined_result(findings, peaks, searched, stamp).save(files[-1])
+            yield _calls(findings, verdict, quantity, ids[rows])
+
+    def _about(self, total: pd.DataFrame) -> dict[str, Any]:
+        counts = {
+            kind: dict(zip(part["Group"], part["Precursors"].tolist(), strict=True))
+            for kind, part in total.groupby("Kind")
+        }
+        log.info("Combined by '%s'. %s", self._name, self._combiner.guarantee)
+        return {
+            "combiner": self._name,
+            "guarantee": self._combiner.guarantee,
+            "shared_decoys": not self._common.obstacle,
+            "obstacle": self._common.obstacle,
+            "engines": counts["engine"],
+            "classes": counts["class"],
+            "lists": counts["list"],
+        }
+
+
+def _combiner(recipe: Recipe, obstacle: str) -> tuple[str, Combiner]:
+    name, combiner = recipe.names["combiner"][0], recipe.combiner
+    if isinstance(combiner, Auto):
+        if obstacle:
+            log.warning(
+                "The combiner is 'union', since %s. To use 'joint', which finds more: %s",
+                obstacle,
+                HOW_TO_SHARE,
+            )
+        return Auto.choice(not obstacle)
+    if obstacle and combiner.needs_shared_decoys:
+        raise InputError(
+            f"The combiner '{name}' needs unfiltered scores on shared decoys, but {obstacle}. "
+            f"Use --set combiner=union, or else: {HOW_TO_SHARE}"
+        )
+    return name, combiner
+
+
+def _check(verdict: Verdict, findings: Findings) -> None:
+    contracts.require_type(verdict, Verdict)
+    for name, array in verdict.arrays().items():
+        contracts.shaped(array, (len(findings),), name)
+    engine, q_value = verdict.engine, verdict.q_value
+    contracts.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
+    contracts.require(not np.isnan(verdict.score).any(), "scores must not be NaN.")
+    named = (engine[:, None] == np.arange(len(findings.engines))) & (findings.row >= 0)
+    contracts.require(named.any(axis=1).all(), "choose an engine that has a peak.")
+
+
+def _calls(findings: Findings, verdict: Verdict, quantities: Floats, ids: Any) -> pd.DataFrame:
+    columns = {"Run": findings.results[0].name, "Precursor.Id": ids, "Q.Value": verdict.q_value}
+    called = np.minimum(findings.q_value.min(axis=1), verdict.q_value) <= CALLED
+    table = pd.DataFrame(columns | consensus_columns(findings, quantities))
+    return table[called & ~findings.decoy]

@@ -1,0 +1,129 @@
+"""One cross-validated score from all engines' scores and their agreement.
+
+Whatever the learner sees must be alike for decoys and false targets. An engine's final score is
+not: it may reject targets only, and may have been fitted to the labels. So the learner gets the
+scorers' columns and the score that chose the peak, and an engine's rejections apply afterwards.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from diarena.consensus.combiners import Combiner, Union, Verdict
+from diarena.consensus.findings import Findings
+from diarena.data.arrays import Bools, Floats, Ints
+from diarena.learning import cross_validated_score
+from diarena.pipeline.run_result import SCORE_PREFIX
+from diarena.statistics import best_per_group, decoy_peps, decoy_q_values
+
+_CONFIDENT = 0.1
+_PLAUSIBLE = 0.5
+_MOST_WIDTHS_APART = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """Each precursor's distinct peaks, in the order of the findings."""
+
+    row: Ints
+    engine: Ints  # the first that has the peak
+    backed: Bools  # [candidates, engines]: which engines chose it
+
+    @classmethod
+    def of(cls, findings: Findings) -> "_Candidates":
+        repeats = np.tril(findings.same_peak, -1).any(axis=2)
+        row, engine = np.nonzero((findings.row >= 0) & ~repeats)
+        return cls(row, engine, findings.same_peak[row, engine])
+
+
+class Joint(Combiner):
+    """One score, learnt from all engines' scores and their agreement on shared decoys."""
+
+    guarantee = (
+        "One score is learnt from all engines, with cross-validation by peptide, and its q-values "
+        "are counted anew on the shared decoys. The FDR holds if decoys behave like false targets."
+    )
+    needs_shared_decoys = True
+
+    def combine(self, findings: Findings, seed: int) -> Verdict:
+        candidates = _Candidates.of(findings)
+        row, ratio = candidates.row, findings.decoy_ratio
+        evidence = np.column_stack([_evidence(own) for own in findings.column("selection_score").T])
+        score = cross_validated_score(
+            _features(findings, candidates, evidence),
+            findings.decoy[row],
+            findings.peptide[row],
+            _start_score(findings, candidates, evidence),
+            seed,
+        )
+        best = best_per_group(row, score)
+        backed = candidates.backed[best]
+        score = np.where((backed & _rejections(findings)).any(axis=1), -np.inf, score[best])
+        return Verdict(
+            np.where(backed, evidence, -1).argmax(axis=1),
+            score,
+            decoy_q_values(score, findings.decoy, ratio),
+            decoy_peps(score, findings.decoy, ratio),
+        )
+
+
+class Auto(Combiner):
+    """`joint` where the engines share their decoys, and `union` otherwise."""
+
+    @staticmethod
+    def choice(shared_decoys: bool) -> tuple[str, Combiner]:
+        return ("joint", Joint()) if shared_decoys else ("union", Union())
+
+    def combine(self, findings: Findings, seed: int) -> Verdict:
+        return self.choice(bool(findings.decoy.any()))[1].combine(findings, seed)
+
+
+def _evidence(score: Floats) -> Floats:
+    """-log of the share of precursors that score as high: one scale for all, blind to labels."""
+    found = np.isfinite(score)
+    ranked = np.sort(score[found])
+    as_high = len(ranked) - np.searchsorted(ranked, score, "left")
+    return np.where(found, np.log(len(score) / np.maximum(as_high, 1)), 0.0)
+
+
+def _start_score(findings: Findings, candidates: _Candidates, evidence: Floats) -> Floats:
+    """The summed evidence for each peak, or one engine's if the others add only noise."""
+    own = evidence[candidates.row] * candidates.backed
+
+    def hits(score: Floats) -> int:
+        q_value = decoy_q_values(score[best_per_group(candidates.row, score)], findings.decoy)
+        return int((q_value[~findings.decoy] <= _CONFIDENT).sum())
+
+    return max([own.sum(axis=1), *own.T], key=hits)
+
+
+def _features(findings: Findings, candidates: _Candidates, evidence: Floats) -> Floats:
+    """An engine's scores count for the peak that it chose; for any other, they are the median."""
+    row, rt = candidates.row, findings.column("rt")
+    apart = np.abs(rt[row] - rt[row, candidates.engine, None]) / findings.peak_width
+    columns = []
+    for engine, result in enumerate(findings.results):
+        backs = candidates.backed[:, engine]
+        columns += [
+            backs,
+            evidence[row, engine] * backs,
+            evidence[row, engine] * ~backs,
+            np.fmin(apart[:, engine], _MOST_WIDTHS_APART),
+        ]
+        for name in ("selection_score", *(SCORE_PREFIX + score.name for score in result.scores)):
+            values = findings.values(engine, name)[row]
+            if (known := backs & np.isfinite(values)).any():
+                columns.append(np.where(known, values, np.median(values[known])))
+    return np.stack(columns, axis=1, dtype=np.float32)
+
+
+def _rejections(findings: Findings) -> Bools:
+    """[rows, engines]: targets that an engine found plausible and still rejected.
+
+    That is the work of its conflict stage, which sees what no score of one precursor shows. It
+    only takes targets off the list, so the count of decoys stays an upper estimate.
+    """
+    selection = np.nan_to_num(findings.column("selection_score"), nan=-np.inf)
+    plausible = [decoy_q_values(own, findings.decoy) <= _PLAUSIBLE for own in selection.T]
+    rejected = np.isneginf(findings.column("score")) & ~findings.decoy[:, None]
+    return rejected & np.column_stack(plausible)

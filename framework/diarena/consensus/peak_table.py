@@ -1,0 +1,95 @@
+"""The combined result of one run, in the form that a search leaves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from diarena.consensus.classes import callers_of, classes_of
+from diarena.consensus.combiners import Verdict
+from diarena.consensus.findings import Findings
+from diarena.data.arrays import Floats, Ints, offsets_of
+from diarena.pipeline.experiment.columns import EXTRA_PREFIX, IMPORTED_PREFIX
+from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
+
+_FRAGMENT_LISTS = ("fragment_raw", "fragment_corrected", "fragment_quality")
+_OF_ONE_ENGINE = (SCORE_PREFIX, IMPORTED_PREFIX, EXTRA_PREFIX, "own_precursor")
+
+
+def consensus_columns(findings: Findings, quantities: Floats) -> dict[str, Any]:
+    """What the report says of each precursor's class, and of each engine's peak."""
+    columns: dict[str, Any] = {
+        "Consensus.Class": classes_of(findings),
+        "Consensus.Engines": callers_of(findings),
+    }
+    for engine, name in enumerate(findings.engines):
+        columns[f"Engine.{name}.RT"] = findings.values(engine, "rt")
+        columns[f"Engine.{name}.Q.Value"] = findings.values(engine, "q_value")
+        columns[f"Engine.{name}.Quantity"] = quantities[:, engine]
+    return columns
+
+
+def peak_table(
+    findings: Findings,
+    verdict: Verdict,
+    quantities: Floats,
+    quantifier: Ints,
+    bounds: Mapping[str, Floats],
+) -> pa.Table:
+    """`quantifier` is each precursor's engine for quantities. Without the peak, it gives none."""
+    rows = np.arange(len(findings))
+    quantified = verdict.backers(findings)[rows, quantifier]
+    peaks = _peaks_of(findings, np.where(quantified, quantifier, verdict.engine))
+    extra = consensus_columns(findings, quantities)
+    extra["Quantity.Engine"] = np.array(findings.engines)[quantifier]
+    columns: dict[str, Any] = {
+        **{name: peaks[name] for name in peaks.column_names},
+        "score": np.asarray(verdict.score, np.float64),
+        "q_value": np.asarray(verdict.q_value, np.float64),
+        "pep": np.asarray(verdict.pep, np.float64),
+        "quantity": np.where(quantified, quantities[rows, quantifier], np.float32(np.nan)),
+        "ms1_area": np.where(quantified, peaks["ms1_area"].to_numpy(), np.float32(np.nan)),
+        **{IMPORTED_PREFIX + name: values for name, values in bounds.items()},
+        **{EXTRA_PREFIX + name: pa.array(own, from_pandas=True) for name, own in extra.items()},
+    }
+    for name in _FRAGMENT_LISTS:
+        lists = peaks[name].combine_chunks()
+        offsets = offsets_of(lists.value_lengths().to_numpy() * quantified).astype(np.int32)
+        columns[name] = pa.ListArray.from_arrays(offsets, lists.filter(quantified).flatten())
+    return pa.table(columns)
+
+
+def _peaks_of(findings: Findings, engine: Ints) -> pa.Table:
+    """Each precursor's row in that engine's table, with the columns that all engines have."""
+    tables = [result.peaks for result in findings.results]
+    names = [
+        name
+        for name in tables[0].column_names
+        if not name.startswith(_OF_ONE_ENGINE) and all(name in t.column_names for t in tables)
+    ]
+    every = pa.concat_tables([t.select(names) for t in tables], promote_options="permissive")
+    starts = offsets_of(np.array([len(table) for table in tables]))
+    return every.take(starts[engine] + findings.row[np.arange(len(findings)), engine])
+
+
+def combined_result(
+    findings: Findings, peaks: pa.Table, searched: tuple[int, int], stamp: str
+) -> RunResult:
+    """`searched` counts the targets and the decoys."""
+    results = dict(zip(findings.engines, findings.results, strict=True))
+    leader = next((r for r in findings.results if r.calibration), findings.results[0])
+    counts = dict(zip(("targets", "decoys"), searched, strict=True))
+    return RunResult(
+        name=findings.results[0].name,
+        peaks=peaks,
+        calibration=leader.calibration,
+        scores=(),
+        facts={**leader.facts, **counts, "final_quantities": True},
+        warnings=tuple(f"{name}: {text}" for name, r in results.items() for text in r.warnings),
+        stages={
+            f"{name}.{key}": own for name, r in results.items() for key, own in r.stages.items()
+        },
+        path=leader.path,
+        stamp={**leader.stamp, "settings": stamp},
+    )

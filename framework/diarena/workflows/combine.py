@@ -1,0 +1,101 @@
+"""A consensus afterwards: result folders or reports in, a result folder out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from diarena.consensus.classes import Entrapment
+from diarena.consensus.engines import Consensus
+from diarena.consensus.sources import Source, open_source, source_names
+from diarena.errors import InputError
+from diarena.pipeline.experiment.summary import summarise
+from diarena.pipeline.folder import writing
+from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
+from diarena.pipeline.result import Result
+from diarena.pipeline.stamps import digest, input_hash
+from diarena.workflows.search import File, as_paths
+
+
+def combine(
+    results: Iterable[Result | File],
+    *,
+    out: File,
+    combiner: str | None = None,
+    fasta: File | Iterable[File] = (),
+    entrapment: str | None = None,
+    recipe: Recipe | File | None = None,
+    overrides: Overrides = (),
+    qvalue: float | None = None,
+    report_decoys: bool | None = None,
+    seed: int | None = None,
+) -> Result:
+    """Combine result folders and reports into one list, write the result folder `out`, and open it.
+
+    The arguments are the flags of `diarena combine`, with `overrides` for `--set`. Settings that
+    are left out come from `recipe`, or else from the first search by name.
+    `.provenance["consensus"]` names the combiner and its guarantee, and counts the classes.
+    """
+    paths = _checked(results, Path(out))
+    flags = {
+        "combiner": combiner,
+        "report.qvalue": qvalue,
+        "report.decoys": report_decoys,
+        "search.seed": seed,
+    }
+    overrides = parse_overrides(overrides) | {k: v for k, v in flags.items() if v is not None}
+    fastas = as_paths(fasta)
+    with writing(Path(out)) as folder:
+        with TemporaryDirectory(dir=folder.staging) as scratch:
+            with folder.clock.stage("reading"):
+                sources = [open_source(name, path, Path(scratch)) for name, path in paths.items()]
+                inputs = {str(path): _hash(path) for path in [*paths.values(), *fastas]}
+            recipe = Recipe.load(recipe or _recipe_of(sources), overrides)
+            consensus = Consensus(sources, recipe)
+            files, about = consensus.write(folder, _entrapments(entrapment, consensus, sources))
+        stamp = digest([*paths, *inputs.values()])
+        folder.keep_library(consensus.library, stamp)
+        with folder.clock.stage("experiment"):
+            summarise(folder.staging, consensus.library, files, recipe, fastas)
+        return folder.finish(recipe, stamp, files, {}, inputs=inputs, consensus=about)
+
+
+def _checked(results: Iterable[Result | File], out: Path) -> dict[str, Path]:
+    given = [results] if isinstance(results, Result | str | PathLike) else results
+    paths = [result.folder if isinstance(result, Result) else Path(result) for result in given]
+    if len(paths) < 2:
+        raise InputError(
+            "There is nothing to combine. Name at least two result folders or reports."
+        )
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+        is_replaced = path.name.startswith("report.") and out.resolve() == path.resolve().parent
+        if is_replaced or out.resolve() == path.resolve():
+            raise InputError(f"{path}: this input would be overwritten. Choose another --out.")
+    return source_names(paths)
+
+
+def _hash(path: Path) -> str:
+    return input_hash(path / "provenance.json" if path.is_dir() else path)
+
+
+def _recipe_of(sources: Sequence[Source]) -> Recipe | None:
+    """The first search's; if all are searches, with each as an engine."""
+    engines = {source.name: source.recipe for source in sources if source.recipe}
+    first = next(iter(engines.values()), None)
+    return replace(first, engines=engines) if first and len(engines) == len(sources) else first
+
+
+def _entrapments(
+    mark: str | None, consensus: Consensus, sources: Sequence[Source]
+) -> Entrapment | None:
+    if not mark:
+        return None
+    if not any(source.recipe for source in sources):
+        raise InputError(
+            "--entrapment needs the number of entrapments that were searched, which no report "
+            "holds. Include the result folder of a search, or use `diarena benchmark`."
+        )
+    return Entrapment.named(mark, consensus.library)
