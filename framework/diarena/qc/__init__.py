@@ -1,0 +1,1 @@
+"""Quality control: the page and the PDF of a result folder."""
