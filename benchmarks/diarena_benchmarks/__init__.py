@@ -1,1 +1,46 @@
-"""A Diarena plugin."""
+"""The simulator, entrapment libraries and the benchmark harness."""
+
+from collections.abc import Callable
+
+import lazy_loader
+
+from diarena.api import hookimpl
+
+# No __dir__: the plugin manager would load all that it lists.
+__getattr__, _, __all__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "demonstration": ["demo"],
+        "entrapment.merging": ["entrap"],
+        "runner": ["benchmark"],
+    },
+)
+
+
+@hookimpl
+def diarena_commands() -> dict[str, Callable[..., None]]:
+    from . import commands
+
+    return {
+        "demo": commands.demo,
+        "benchmark": commands.benchmark,
+        "library entrap": commands.entrap,
+    }
+
+
+@hookimpl
+def diarena_metrics() -> dict[str, type]:
+    from .metrics import cost, experiments, linearity, mixtures, precursors, truth
+
+    return {
+        "precursors": precursors.PrecursorFdr,
+        "truth": truth.Truth,
+        "overlap": precursors.Overlap,
+        "experiment": experiments.ExperimentFdr,
+        "runs-seen": experiments.RunsSeen,
+        "classes": experiments.ConsensusClasses,
+        "mixture": mixtures.MixtureRatios,
+        "dilution": linearity.Dilution,
+        "reference": linearity.Reference,
+        "cost": cost.Cost,
+    }

@@ -1,0 +1,1 @@
+"""Precursors that cannot be in the sample, and what their calls say about the FDR."""

@@ -1,0 +1,51 @@
+"""Calls judged by the truth of a simulation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from diarena.api import Measure, Metric, Outcome
+
+from .counting import cumulative, depth, passing, share, thinned
+
+
+class Truth(Metric):
+    """The true FDP, misplaced peaks, sensitivity and ROC."""
+
+    compared = ("right_at_true_fdr1", "fdp_true")
+
+    def measure(self, outcome: Outcome) -> Iterator[Measure]:
+        if "Right" not in outcome.calls:
+            return
+        called, present = passing(outcome.calls), outcome.runs["Present"].sum()
+        yield Measure("right", int(called["Right"].sum()))
+        yield Measure("misplaced", int((called["Present"] & ~called["Right"]).sum()))
+        yield Measure("fdp_true", *share(called, ~called["Right"]))
+        yield depth(outcome, "right_at_true_fdr1", ~outcome.calls["Right"], 1)
+        if present:
+            yield Measure("sensitivity", float(called["Right"].sum() / present))
+        if len(roc := _roc(outcome)):
+            area = np.trapezoid(roc["sensitivity"], roc["false_positive_rate"])
+            yield Measure("roc_auc", float(area))
+
+    def tables(self, outcome: Outcome) -> dict[str, pd.DataFrame]:
+        roc = _roc(outcome).drop_duplicates("false_positive_rate", keep="last")
+        return {"roc": thinned(roc)}
+
+
+def _roc(outcome: Outcome) -> pd.DataFrame:
+    """Of all precursors present, the share found; against the share of the false peaks let in.
+
+    A precursor whose best peak is wrong is never found, so the curve need not reach 1.
+    """
+    calls = outcome.calls
+    if "Right" not in calls or outcome.q_limit < 1 or calls["Right"].nunique() < 2:
+        return pd.DataFrame(columns=["false_positive_rate", "sensitivity"])
+    curve = cumulative(calls, ~calls["Right"])
+    return pd.DataFrame(
+        {
+            "false_positive_rate": [0, *curve["flagged"] / curve["flagged"].max()],
+            "sensitivity": [0, *curve["others"] / outcome.runs["Present"].sum()],
+        }
+    )

@@ -1,0 +1,121 @@
+"""Writes all that a benchmark leaves: the tables, the figures and the page."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import pandas as pd
+
+from diarena import api
+
+from ..judging import Benchmark
+from ..storage import key_of, read_record, write_record
+from ..suite.reading import Suite
+from . import identification_plots, quantity_plots
+from .drawing import STYLE, Plot
+from .ranking import DEPTH_TITLES, FURTHER_TABLES, against_first, ranking, shown, steps
+
+_PLOTS = (*identification_plots.PLOTS, *quantity_plots.PLOTS)
+
+
+class _Output:
+    """Remembers what it writes, so that a later benchmark can remove what no longer holds."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._names = folder, list[str]()
+
+    def table(self, name: str, table: pd.DataFrame) -> None:
+        self._names.append(name)
+        api.write_table(table, self._folder / name)
+
+    def file(self, name: str, content: bytes) -> None:
+        self._names.append(name)
+        with api.atomic(self._folder / name) as partial:
+            partial.write_bytes(content)
+
+    def close(self) -> None:
+        record = self._folder / "benchmark.json"
+        earlier = (read_record(record) or {}).get("files", [])
+        for path in [*self._folder.glob("figures/*"), *self._folder.glob("tables/*")]:
+            if (
+                name := path.relative_to(self._folder).as_posix()
+            ) in earlier and name not in self._names:
+                path.unlink()
+        write_record(record, {"diarena": version("diarena"), "files": self._names})
+
+
+def write_report(suite: Suite, result: Benchmark) -> None:
+    output = _Output(result.folder)
+    output.table("results.tsv", result.results.assign(value=result.results["value"].map(_spelt)))
+    output.table("differences.tsv", result.differences)
+    for name, table in result.tables.items():
+        output.table(f"tables/{_file_name(name)}.tsv", table)
+    sections = [
+        _section(suite, result, name, output) for name in result.results["dataset"].unique()
+    ]
+    source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    page = template.render(suite=suite, sections=sections, version=version("diarena"))
+    output.file("report.html", page.encode("utf-8", "replace"))
+    output.close()
+
+
+def _spelt(value: Any) -> str:
+    # Without an exponent, which would make a negative number look like a spreadsheet's formula.
+    return value if isinstance(value, str) else f"{value:.12f}".rstrip("0").rstrip(".")
+
+
+def _file_name(name: str) -> str:
+    plain = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:60]
+    return plain if plain == name else f"{plain.strip('-')}-{key_of(name)[:6]}"
+
+
+def _section(suite: Suite, result: Benchmark, name: str, output: _Output) -> dict[str, Any]:
+    data, order = suite.datasets[name], result.ranking(name)
+    table = ranking(result, name)
+    if any(differences := against_first(result, name)):
+        table["Against the first"] = differences
+    further = {title: shown(result, name, columns) for title, columns in FURTHER_TABLES.items()}
+    facts = order.reindex(columns=["runs", "r"]).astype(float).max()
+    return {
+        "name": name,
+        "seeds": len(data.designs),
+        "facts": facts.dropna().to_dict(),
+        "depth": DEPTH_TITLES.get(order.attrs["depth"]),
+        "ranking": table,
+        "further": {title: table for title, table in further.items() if len(table.columns)},
+        "trials": [trial for trial in result.trials if trial.dataset == name and trial.notes],
+        "figures": [*_figures(result, name, [*suite.methods], output)],
+    }
+
+
+def _gains(result: Benchmark, dataset: str) -> pd.DataFrame:
+    known = steps(result, dataset, result.ranking(dataset).attrs["depth"])
+    pairs = [(trial.method, trial.baseline) for trial in result.trials if trial.dataset == dataset]
+    return known.loc[[pair for pair in pairs if pair in known.index]].reset_index()
+
+
+def _figures(
+    result: Benchmark, dataset: str, methods: list[str], output: _Output
+) -> Iterator[tuple[Plot, str]]:
+    tables = {name: rows[rows["dataset"] == dataset] for name, rows in result.tables.items()}
+    tables["gains"] = _gains(result, dataset)
+    for plot in _PLOTS:
+        if plot.table not in tables or tables[plot.table].empty:
+            continue
+        table, svg = tables[plot.table], io.BytesIO()
+        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in its fonts
+            figure = plot.draw(table, methods)
+            figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+        stem = f"figures/{_file_name(dataset)}.{plot.table}"
+        output.file(f"{stem}.svg", svg.getvalue())
+        output.table(f"{stem}.tsv", table)
+        yield plot, base64.b64encode(svg.getvalue()).decode()

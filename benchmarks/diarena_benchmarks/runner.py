@@ -1,0 +1,131 @@
+"""A benchmark: a suite in, tables and a report out."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from diarena import api
+from diarena.api import InputError
+
+from .judging import Benchmark, Trial, judge
+from .report.page import write_report
+from .running.calls import calls_of_report, naive_union
+from .running.cases import Case, prepare
+from .running.cells import Cell, run_cell
+from .running.outcomes import outcome_of
+from .running.planning import Plan
+from .storage import Hashes
+from .suite.methods import Method
+from .suite.reading import Suite, read_suite
+
+
+def benchmark(
+    suite: str | PathLike[str],
+    *,
+    out: str | PathLike[str],
+    threads: int | None = None,
+    cluster: str | None = None,
+    timed: bool | None = None,
+) -> Benchmark:
+    """Run a suite file or a shipped suite, and write results.tsv and report.html into `out`.
+
+    Finished cells in `out` are reused. A wrong suite raises InputError before any method runs; a
+    method that fails is listed in `.failed`. Unless `timed`, searches run in this process.
+    """
+    checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
+    if threads is not None and threads < 1:
+        raise InputError(f"--threads {threads}: give a number of at least 1.")
+    threads = threads or max(api.available_cores() // api.local_workers(cluster), 1)
+    reports = _read_reports(checked)
+    with api.locked(out), api.executor_for(cluster) as executor:
+        # Real files first: only they can still be refused.
+        ordered = sorted(checked.datasets.values(), key=lambda data: bool(data.designs))
+        cases = {data.name: prepare(data, out / "data", hashes) for data in ordered}
+        plan = Plan(out / "cells", hashes, threads, checked.timed if timed is None else timed)
+        for name in checked.datasets:
+            for case in cases[name]:
+                for method in checked.methods_on(name):
+                    if method.recipe or method.command:
+                        plan.add(case, method)
+
+        missing = [cell for cell in plan.cells.values() if not cell.record]
+        api.log.info("%d cells to run; %d are kept", len(missing), len(plan.cells) - len(missing))
+        for wave in ([c for c in missing if not c.after], [c for c in missing if c.after]):
+            by_folder = {cell.folder: cell for cell in wave}
+            for cell, error in executor.map(run_cell, None, wave):
+                if error is not None:  # its worker died
+                    by_folder[cell.folder].note(repr(error))
+
+        trials = [
+            trial
+            for name in checked.datasets
+            for trial in _trials(checked.methods_on(name), cases[name], plan, reports)
+        ]
+        result = judge(_with_others(checked, trials), out)
+        write_report(checked, result)
+    return result
+
+
+def _read_reports(suite: Suite) -> dict[Path, pd.DataFrame]:
+    reports = {}
+    for method in suite.methods.values():
+        for path in method.reports.values():
+            if path not in reports:
+                with method.entry.blamed("report"):
+                    reports[path] = calls_of_report(api.read_report(path))
+    return reports
+
+
+def _trials(
+    methods: list[Method], cases: list[Case], plan: Plan, reports: dict[Path, pd.DataFrame]
+) -> list[Trial]:
+    dataset, trials = cases[0].data.name, []
+    found: dict[str, dict[Case, pd.DataFrame]] = {}
+    for method in methods:
+        cells = [plan.of[case, method.name] for case in cases if (case, method.name) in plan.of]
+        records = [cell.record for cell in cells]
+        trial = Trial(dataset, method.name, method.baseline, cells=[cell.folder for cell in cells])
+        if failure := _failure(method, [cell for cell in cells if not cell.record], found):
+            api.log.error("%s failed on %s. %s", method.name, dataset, failure[0])
+            trials.append(replace(trial, notes=[failure[0]], log=failure[1]))
+            continue
+        if cells:
+            tables = [pd.read_parquet(cell.folder / "calls.parquet") for cell in cells]
+        elif method.union:
+            tables = [naive_union([found[part][case] for part in method.union]) for case in cases]
+        else:
+            tables = [reports[method.reports[dataset]]] * len(cases)
+        found[method.name] = dict(zip(cases, tables, strict=True))
+        costs = [
+            r["cost"] for r, c in zip(records, cells, strict=True) if r and (c.timed or c.command)
+        ]
+        outcome, notes = outcome_of(found[method.name], method.recipe, costs)
+        trials.append(replace(trial, outcome=outcome, notes=notes))
+    return trials
+
+
+def _failure(method: Method, failed: list[Cell], found: dict) -> tuple[str, str] | None:
+    """A sentence, and the end of the log."""
+    if failed:
+        log = failed[0].log_tail()
+        last_line = log.rpartition("\n")[2].strip()
+        return f"{last_line[-600:]} Its log is {failed[0].log}", log
+    if lacking := [part for part in method.union if part not in found]:
+        return f"It needs the calls of {lacking[0]}, which failed.", ""
+    return None
+
+
+def _with_others(suite: Suite, trials: list[Trial]) -> list[Trial]:
+    calls = {(t.dataset, t.method): t.outcome.calls for t in trials if t.outcome}
+    for trial in trials:
+        if trial.outcome:
+            peers = {
+                m: c for (d, m), c in calls.items() if d == trial.dataset and m != trial.method
+            }
+            reference = suite.datasets[trial.dataset].entry.text("reference")
+            trial.outcome = replace(
+                trial.outcome, peers=peers, reference=calls.get((reference, trial.method))
+            )
+    return trials

@@ -1,0 +1,1 @@
+"""From a suite to each method's calls: data, cells and processes."""

@@ -1,0 +1,1 @@
+"""Suite files: which methods to compare, and on which data."""

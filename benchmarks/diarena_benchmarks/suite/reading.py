@@ -1,0 +1,84 @@
+"""A whole suite file, checked."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from diarena import api
+from diarena.api import InputError
+
+from .datasets import Dataset, read_dataset
+from .entries import Entry
+from .methods import Method, read_methods
+
+
+@dataclass(frozen=True)
+class Suite:
+    title: str
+    description: str
+    timed: bool
+    datasets: dict[str, Dataset]
+    methods: dict[str, Method]
+
+    def methods_on(self, dataset: str) -> list[Method]:
+        return [method for method in self.methods.values() if dataset in method.datasets]
+
+
+def shipped_suites() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).parents[1].glob("suites/*.yaml"))}
+
+
+def read_suite(suite: str | PathLike[str]) -> Suite:
+    """`suite` is a file, or the name of a shipped one."""
+    path, shipped = Path(suite), shipped_suites()
+    if not path.is_file():
+        if str(suite) not in shipped:
+            raise InputError(
+                f"{suite}: this is neither a suite file nor the name of a shipped suite. "
+                + api.suggestion(str(suite), shipped)
+            )
+        path = shipped[str(suite)]
+    top = Entry(path, api.read_yaml(path, "suite"), str(path), "a suite")
+    top.allow(("title", "description", "timed", "datasets", "methods"))
+    listed_data, listed_methods = top.child("datasets"), top.child("methods")
+    for key, listed in (("datasets", listed_data), ("methods", listed_methods)):
+        if not listed.content:
+            raise top.fault(key, f"the suite has no '{key}'. Name at least one.")
+
+    datasets = {
+        name: read_dataset(name, listed_data.child(name, f"data set '{name}'"))
+        for name in listed_data
+    }
+    methods: dict[str, Method] = {}
+    for name in listed_methods:
+        entry = listed_methods.child(name, f"method '{name}'")
+        for method in read_methods(name, entry, [*datasets]):
+            if method.name in methods:
+                raise entry.fault("", f"two methods are named '{method.name}'. Change one.")
+            _check(method, datasets, methods)
+            methods[method.name] = method
+    for name, data in datasets.items():
+        data.entry.choice("reference", datasets.keys() - {name})
+    title, description = top.text("title", path.stem), top.text("description")
+    return Suite(title, description, top.flag("timed", True), datasets, methods)
+
+
+def _check(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Method]) -> None:
+    for name in method.datasets:
+        data = datasets[name]
+        if (method.recipe or method.command) and not data.searchable:
+            raise data.entry.fault(
+                "",
+                f"method '{method.name}' cannot search data set '{name}'. Give that 'runs', and a "
+                "'library' or 'fasta'.",
+            )
+        if method.recipe:
+            data.adjusted(method.recipe)
+        usable = [other.name for other in earlier.values() if name in other.datasets]
+        for part in method.union:
+            if part not in usable:
+                raise method.entry.fault(
+                    "union",
+                    f"no method '{part}' above this one searches '{name}'. "
+                    + api.suggestion(part, usable),
+                )
