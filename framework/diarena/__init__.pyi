@@ -1,5 +1,13 @@
 from .errors import InputError as InputError
+from .formats.reports.reading import read_report as read_report
+from .pipeline.library_conversion import convert_library as convert_library
 from .pipeline.recipe import Recipe as Recipe
 from .pipeline.result import Result as Result
 from .version import __version__ as __version__
+from .workflows.combine import combine as combine
+from .workflows.convert import convert as convert
+from .workflows.from_results import library_from_results as library_from_results
+from .workflows.prediction import predict_library as predict_library
+from .workflows.quantify import quantify as quantify
+from .workflows.rescore import rescore as rescore
 from .workflows.search import search as search

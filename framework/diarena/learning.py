@@ -8,43 +8,56 @@ from diarena.data.arrays import Bools, Floats, Ints
 from diarena.kernels import kernel
 from diarena.log import log
 from diarena.statistics import decoy_q_values
+from diarena.threads import allowed_threads
 
 _FOLDS = 5
 _CONFIDENT = 0.1
-_LEAST_PER_CLASS = 30
+_LEAST_HITS = 50
+_WORTH_LEARNING = 0.7
+_LEAST_ROWS = 2000
 _HIDDEN = 32
 _NETWORKS = 3
 _BATCH = 64
 _STEPS = (400, 4000)
 _EPOCHS = 12
 _RATE = 0.01
-_PRIOR = 30.0  # weight decay, in examples: few examples stay close to the starting score
+_PRIOR = 12.0  # weight decay, in examples: few examples stay close to the starting score
 
 
 def cross_validated_score(
-    values: Floats, decoy: Bools, peptide: Ints, start_score: Floats, seed: int, threads: int = 1
+    values: Floats, decoy: Bools, peptide: Ints, start_score: Floats, seed: int
 ) -> Floats:
-    """The log odds of being a confident target and not a decoy, for one peak per precursor.
+    """The log odds of being a true target and not a chance match, for one peak per precursor.
 
-    `start_score` picks the confident targets, and the networks learn a correction to it. Rows with
-    one `peptide` number share a fold. With too few hits, `start_score` is returned.
+    Targets are taken as a mixture of true ones and of false ones that look like decoys, so weak
+    true targets teach too, and none has to be picked as confident. The networks learn a correction
+    to `start_score`. Rows with one `peptide` number share a fold. With too few hits,
+    `start_score` is returned.
     """
     fold = peptide % _FOLDS
-    features = _standardised(np.column_stack([start_score, values]))
-    training = [_examples(np.flatnonzero(fold != k), start_score, decoy) for k in range(_FOLDS)]
-    if min(min(map(len, classes)) for classes in training) < _LEAST_PER_CLASS:
+    ratio = float(max(decoy.sum(), 1) / max((~decoy).sum(), 1))
+    q_value = decoy_q_values(start_score, decoy, ratio)
+    if (q_value[~decoy] <= _CONFIDENT).sum() < _LEAST_HITS or decoy.sum() < _LEAST_HITS:
         log.warning("Too few hits to learn a score from: the starting score is final.")
         return start_score
-    score = np.zeros(len(values))
+    # One cut for targets and decoys alike; below it there is little left to find.
+    count = int(max((q_value <= _WORTH_LEARNING).sum(), _LEAST_ROWS * (1 + ratio) / 2))
+    above = start_score >= np.sort(start_score)[-min(count, len(start_score))]
+    features = _standardised(np.column_stack([start_score, values])[above])
+    fold, decoy = fold[above], decoy[above]
+    learnt = np.zeros(len(features))
 
     def held_out(k: int) -> None:
         rng = np.random.default_rng([seed, k])
-        own = features[fold == k]
-        logits = [_predict(_trained(features, *training[k], rng), own) for _ in range(_NETWORKS)]
-        score[fold == k] = np.mean(logits, axis=0)
+        own, others = features[fold == k], np.flatnonzero(fold != k)
+        if len(own) and len(others):
+            networks = [_trained(features, decoy, ratio, others, rng) for _ in range(_NETWORKS)]
+            learnt[fold == k] = np.mean([_predict(weights, own) for weights in networks], axis=0)
 
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(allowed_threads()) as pool:
         list(pool.map(held_out, range(_FOLDS)))
+    score = start_score - np.float64(start_score[above].min()) + learnt.min() - 1
+    score[above] = learnt
     return score
 
 
@@ -59,15 +72,9 @@ def _standardised(values: Floats) -> Floats:
     return values
 
 
-def _examples(rows: Ints, score: Floats, decoy: Bools) -> tuple[Ints, Ints]:
-    """Confident targets; and the best decoys, since the line is to be drawn against those."""
-    q_value = decoy_q_values(score[rows], decoy[rows])
-    targets = rows[~decoy[rows] & (q_value <= _CONFIDENT)]
-    decoys = rows[decoy[rows]]
-    return targets, decoys[np.argsort(-score[decoys], kind="stable")[: max(4 * len(targets), 2000)]]
-
-
-def _trained(features: Floats, targets: Ints, decoys: Ints, rng: np.random.Generator) -> Floats:
+def _trained(
+    features: Floats, decoy: Bools, ratio: float, rows: Ints, rng: np.random.Generator
+) -> Floats:
     """Row i holds input i's weights into the hidden layer; the last two, biases and outputs.
 
     The last column leads straight to the output.
@@ -76,11 +83,16 @@ def _trained(features: Floats, targets: Ints, decoys: Ints, rng: np.random.Gener
     weights = np.zeros((inputs + 2, _HIDDEN + 1), np.float32)
     weights[:inputs, :_HIDDEN] = rng.normal(0, inputs**-0.5, (inputs, _HIDDEN))
     weights[-1, :_HIDDEN] = rng.normal(0, 0.3 * _HIDDEN**-0.5, _HIDDEN)
-    weights[0, _HIDDEN] = 1
-    steps = int(np.clip(_EPOCHS * 2 * len(targets) // _BATCH, *_STEPS))
-    half = (steps, _BATCH // 2)
-    batches = np.hstack([rng.choice(targets, half), rng.choice(decoys, half)])
-    _descend(weights, features, batches, _PRIOR / min(len(targets), len(decoys)))
+    weights[0, _HIDDEN] = 2
+    steps = int(np.clip(_EPOCHS * len(rows) // _BATCH, *_STEPS))
+    _descend(
+        weights,
+        features,
+        decoy,
+        ratio,
+        rng.choice(rows, (steps, _BATCH)),
+        _PRIOR * _BATCH / len(rows),
+    )
     return weights
 
 
@@ -108,8 +120,10 @@ def _predict(weights: Floats, features: Floats) -> Floats:
 
 
 @kernel
-def _descend(weights: Floats, features: Floats, batches: Ints, decay: float) -> None:
-    """Adam on the cross-entropy; the first half of each batch is targets."""
+def _descend(
+    weights: Floats, features: Floats, decoy: Bools, ratio: float, batches: Ints, decay: float
+) -> None:
+    """Adam on the likelihood of the labels. Decoy : false target : true target is ratio : 1 : odds."""
     inputs = features.shape[1]
     gradient, mean, square = np.zeros_like(weights), np.zeros_like(weights), np.zeros_like(weights)
     hidden, back = np.empty(_HIDDEN + 1, np.float32), np.empty(_HIDDEN + 1, np.float32)
@@ -121,8 +135,9 @@ def _descend(weights: Floats, features: Floats, batches: Ints, decay: float) -> 
         gradient[0, _HIDDEN] = 0
         for b in range(_BATCH):
             x = features[batches[step, b]]
-            chance = 1 / (1 + np.exp(-_forward(weights, x, hidden)))
-            error = np.float32(chance - (b < _BATCH // 2))
+            odds = np.exp(min(_forward(weights, x, hidden), 30.0))
+            is_target = not decoy[batches[step, b]]
+            error = np.float32(odds / (ratio + 1 + odds) - is_target * odds / (1 + odds))
             for h in range(_HIDDEN):
                 gradient[inputs + 1, h] += error * hidden[h]
                 back[h] = error * weights[inputs + 1, h] * np.float32(hidden[h] > 0)

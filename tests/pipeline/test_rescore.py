@@ -7,8 +7,8 @@ import pytest
 
 from diarena import api, registry
 from diarena.errors import InputError, PluginError
-from diarena.pipeline import rescore as module
-from diarena.pipeline.rescore import rescore
+from diarena.workflows import rescore as module
+from diarena.workflows.rescore import rescore
 
 ADDED = ["d_score", "p_value", "q_value", "pep", "peak_group_rank"]
 

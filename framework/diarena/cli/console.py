@@ -1,6 +1,7 @@
 """Messages and progress on standard error: bars on a terminal, plain lines elsewhere."""
 
 import logging
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -25,6 +26,9 @@ class _Console(logging.Handler):
         self._line(prefix + record.getMessage())
 
     def progress(self, step: str, done: int, total: int) -> None:
+        if os.environ.get("DIARENA_PROGRESS") == "lines":  # for a program that shows it
+            self._line(f"progress: {step} {done}/{total}")
+            return
         if not sys.stderr.isatty():
             if time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
                 self._line(f"{step}: {done / total:.0%}")

@@ -7,6 +7,25 @@ from diarena.hookspecs import hookimpl
 
 @hookimpl
 def diarena_commands() -> dict[str, Callable[..., None]]:
-    from diarena.cli import plugins, search
+    from diarena.cli import (
+        combine,
+        convert,
+        library,
+        library_convert,
+        plugins,
+        quantify,
+        rescore,
+        search,
+    )
 
-    return {"search": search.search, "plugins": plugins.plugins}
+    return {
+        "search": search.search,
+        "rescore": rescore.rescore,
+        "quantify": quantify.quantify,
+        "combine": combine.combine,
+        "convert": convert.convert,
+        "library convert": library_convert.convert,
+        "library predict": library.predict,
+        "library from-results": library.from_results,
+        "plugins": plugins.plugins,
+    }

@@ -26,6 +26,10 @@ def search(
     report_decoys: Annotated[
         bool, typer.Option("--report-decoys", help="Report decoys too.")
     ] = False,
+    second_pass: Annotated[
+        bool,
+        typer.Option("--second-pass", help="Search again, with a library made from the results."),
+    ] = False,
     threads: flags.Threads = None,
     seed: flags.Seed = None,
     cluster: flags.Cluster = None,
@@ -42,6 +46,7 @@ def search(
         overrides=sets or (),
         qvalue=qvalue,
         report_decoys=report_decoys or None,
+        second_pass=second_pass or None,
         seed=seed,
         threads=threads,
         cluster=cluster,

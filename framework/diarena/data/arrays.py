@@ -36,12 +36,7 @@ class Table:
 def _stack(arrays: list[NDArray[Any]]) -> NDArray[Any]:
     if arrays[0].ndim == 2:
         width = max(array.shape[1] for array in arrays)
-        arrays = [
-            array
-            if array.shape[1] == width
-            else np.pad(array, ((0, 0), (0, width - array.shape[1])))
-            for array in arrays
-        ]
+        arrays = [array if array.shape[1] == width else padded(array, width) for array in arrays]
     return np.concatenate(arrays)
 
 
@@ -58,3 +53,10 @@ def gather_ragged(offsets: Ints, rows: Rows) -> tuple[NDArray[np.int64], NDArray
     counts = offsets[1:][rows] - starts
     taken = offsets_of(counts)
     return taken, np.repeat(starts - taken[:-1], counts) + np.arange(taken[-1])
+
+
+def padded(values: NDArray[Any], columns: int) -> NDArray[Any]:
+    """A matrix cut, or filled with zeros, to exactly that many columns."""
+    result = np.zeros((len(values), columns), values.dtype)
+    result[:, : values.shape[1]] = values[:, :columns]
+    return result

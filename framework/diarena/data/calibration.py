@@ -69,6 +69,13 @@ class MassMap(_Frozen):
         return error + np.interp(rt, self.rt, self.rt_ppm) if self.rt else error
 
 
+class MassScatter(_Frozen):
+    """The standard deviation in ppm of a corrected mass, which falls as the signal rises."""
+
+    weak: Annotated[float, Field(gt=0)]  # of the weakest centroids
+    strong: Annotated[float, Field(gt=0)]  # the limit for intense ones
+
+
 class RtMap(_Frozen):
     """Library RT -> minutes: a rising curve, continued at its mean slope beyond the knots."""
 
@@ -102,6 +109,8 @@ class Calibration(_Frozen):
     peak_width: Annotated[float, Field(gt=0)]  # at half height, in minutes
     ms2_mass: MassMap = MassMap()
     ms1_mass: MassMap = MassMap()
+    ms2_scatter: MassScatter | None = None
+    ms1_scatter: MassScatter | None = None
     rt_map: RtMap | None = None
     rt_window: Annotated[float, Field(gt=0)] | None = None  # half-width in minutes; None: the run
     rt_span: tuple[float, float] | None = None  # minutes in which peptides elute; None: the run

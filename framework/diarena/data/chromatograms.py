@@ -30,3 +30,11 @@ class Chromatograms:
     expected_mz: Floats  # [n, ions]: after the calibration's m/z map
     tolerance: Floats  # [n, ions]: the half-width in Th
     observed_mz: Floats  # like `intensity`, 0 without signal; has no columns unless asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """What the spectra hold anyway, averaged over the run."""
+
+    density: Floats  # [n, ions]: centroids per spectrum and Th around each ion
+    floor: Floats  # [n]: the intensity of the weakest centroids

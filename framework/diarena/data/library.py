@@ -25,6 +25,7 @@ PRECURSOR_COLUMNS: dict[str, tuple[Any, Any]] = {
     "proteotypic": (np.int8, -1),  # 1, 0, or -1 if the library does not say
     "q_value": (np.float32, np.nan),  # in the search that made the library
     "elution_group": ("str", ""),
+    "predicted": (np.bool_, False),  # from a digest; beside measured ones, it has its own q-values
 }
 
 
@@ -59,6 +60,13 @@ class Fragments(Table):
             for value, dtype in zip(values, types, strict=True)
         ]
         return cls(*columns)
+
+    def keys(self, owner: Ints) -> Ints:
+        """One number for each precursor row and annotation; ions with a loss get negative ones."""
+        key = owner.astype(np.int64)
+        for part in (self.series, self.number, self.charge):
+            key = key * 256 + part
+        return np.where(self.loss == 0, key, -1 - np.arange(len(key)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +110,12 @@ class Library:
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.offsets))
 
     @property
+    def pairs(self) -> Ints:
+        """For a decoy the row of its target, if it has one; for all others their own."""
+        partner = self.precursors["partner"].to_numpy()
+        return np.where(partner < 0, np.arange(len(self)), partner)
+
+    @property
     def ids(self) -> pd.Series:
         """Precursor.Id: the modified sequence followed by the charge."""
         return self.precursors["modified_sequence"] + self.precursors["charge"].astype("str")
@@ -129,6 +143,18 @@ class Library:
             Fragments.concat([part.fragments for part in parts]),
             {name: mass for part in parts for name, mass in part.modifications.items()},
         )
+
+    def with_decoys(self, decoys: Self, partner: Ints) -> Self:
+        """These targets, then the decoys; `partner` is the row here of each one's target, or -1."""
+        both = self.concat([self, decoys])
+        decoy = np.arange(len(both)) >= len(self)
+        table = both.precursors.assign(
+            decoy=decoy,
+            partner=np.concatenate([np.full(len(self), -1), partner]).astype(np.int32),
+        )
+        # A q-value on a decoy without a partner marks it as carried into a second pass.
+        table.loc[decoy & (table["partner"] < 0), "q_value"] = np.nan
+        return replace(both, precursors=table)
 
     def as_decoys(
         self, modified_sequences: pd.Series, sequences: pd.Series, shift: Floats

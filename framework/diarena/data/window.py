@@ -1,6 +1,7 @@
 """The spectra of one isolation window, indexed by m/z."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from diarena.kernels import kernel
 
 _FINEST_SHIFT = 8  # bins of 15 to 30 ppm
 _PEAKS_PER_BIN = 2
+_STEADY_COUNT = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,16 @@ class Window:
         rows = rows[np.argsort(self.mz[rows], kind="stable")]
         return self.mz[rows], self.intensity[rows]
 
+    def density(self, mz: Floats) -> Floats:
+        """Centroids per spectrum and Th around each m/z of a float32 matrix."""
+        return _density(mz, self.bin_start, self.shift, self.first_bin, max(len(self), 1))
+
+    @cached_property
+    def floor(self) -> float:
+        """The intensity of the weakest centroids: the 10th percentile."""
+        sample = self.intensity[:: len(self.intensity) // 20_000 + 1]
+        return float(np.quantile(sample, 0.1)) if len(sample) else 1.0
+
     @property
     def mz_range(self) -> tuple[float, float]:
         """The lowest and the highest centroid; (inf, -inf) if there is none."""
@@ -93,6 +105,30 @@ def first_at_or_after(spectrum: Ints, start: int, stop: int, wanted: int) -> int
         start += half * (spectrum[np.uint64(start + half - 1)] < wanted)
         count -= half
     return start + (spectrum[np.uint64(start)] < wanted)
+
+
+@kernel
+def _density(mz: Floats, bin_start: Ints, shift: int, first_bin: int, spectra: int) -> Floats:
+    """Over as many bins as it takes to hold enough centroids for a steady estimate."""
+    density, bins = np.ones_like(mz), len(bin_start) - 1
+    for row in range(mz.shape[0]):
+        for ion in range(mz.shape[1]):
+            if mz[row, ion] <= 0:
+                continue
+            key = np.int64(np.float32(mz[row, ion]).view(np.int32) >> shift)
+            reach = 0
+            while True:
+                low = min(max(key - first_bin - reach, 0), bins)
+                high = min(max(key - first_bin + reach + 1, 0), bins)
+                count = bin_start[high] - bin_start[low]
+                if count >= _STEADY_COUNT or reach > bins:
+                    break
+                reach = 2 * reach + 1
+            bin_width = np.int32((key + 1) << shift).view(np.float32) - np.int32(key << shift).view(
+                np.float32
+            )
+            density[row, ion] = max(count, 1) / (spectra * (2 * reach + 1) * bin_width)
+    return density
 
 
 @kernel

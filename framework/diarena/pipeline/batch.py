@@ -9,7 +9,7 @@ import numpy as np
 
 from diarena.data.arrays import Floats, Ints, Rows
 from diarena.data.calibration import Calibration, MassMap, Tolerance
-from diarena.data.chromatograms import Chromatograms, Request
+from diarena.data.chromatograms import Background, Chromatograms, Request
 from diarena.data.peaks import Labels, Peaks
 from diarena.data.precursors import Precursors
 from diarena.kernels import kernel
@@ -57,7 +57,9 @@ class Batch:
         return need in self._source.provides
 
     def take(self, rows: Rows) -> "Batch":
-        return Batch(self.precursors.take(rows), self.calibration, self._source, self._axis[rows])
+        taken = Batch(self.precursors.take(rows), self.calibration, self._source, self._axis[rows])
+        taken.first, taken.stop = self.first[rows], self.stop[rows]
+        return taken
 
     def traces(
         self,
@@ -103,6 +105,12 @@ class Batch:
         request = Request(expected, half_width, start, length, int(length.max(initial=0)), observed)
         intensity, observed_mz = self._source.read(self._axis[rows], level, request)
         return Chromatograms(intensity, start, length, expected, half_width, observed_mz)
+
+    def background(
+        self, traces: Chromatograms, rows: Rows = slice(None), level: int = 2
+    ) -> Background:
+        """How easily chance gives such traces; `rows` and `level` are those that they were read with."""
+        return self._source.background(self._axis[rows], level, traces.expected_mz)
 
     def rt_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:
         """Minutes at point[i] of precursor rows[i]; beyond an end of the axis, at that end."""

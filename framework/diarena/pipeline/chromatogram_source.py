@@ -4,7 +4,7 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.axes import Axes
-from diarena.data.chromatograms import Request
+from diarena.data.chromatograms import Background, Request
 from diarena.data.library import Library
 from diarena.data.run import ChromatogramRun
 from diarena.kernels import kernel
@@ -22,6 +22,8 @@ class ChromatogramSource(TraceSource):
             np.array(run.rt, np.float64),
             np.array(run.intensity, np.float64),
         )
+        signal = self._intensity[self._intensity > 0]
+        self._floor = np.median(signal) if len(signal) else 1.0
         by_mz = np.argsort(run.precursor_mz, kind="stable")
         self._ms1, self._ms2 = (by_mz[run.level[by_mz] == level] for level in (1, 2))
         self._isotope_mz = run.precursor_mz[self._ms1].astype(np.float64)
@@ -67,6 +69,12 @@ class ChromatogramSource(TraceSource):
         if request.observed:
             observed[:] = np.where(intensity > 0, request.mz[:, :, None], 0)
         return intensity, observed
+
+    def background(self, axis: Ints, level: int, mz: Floats) -> Background:
+        """Finished traces do not show it: they count as crowded everywhere."""
+        return Background(
+            np.full_like(mz, 1 / _ROUNDING), np.full(len(mz), self._floor, np.float32)
+        )
 
     def _fragment_traces(self, precursor_mz: Floats, product_mz: Floats) -> Ints:
         return _nearest(

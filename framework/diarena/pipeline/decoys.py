@@ -1,7 +1,5 @@
 """A library with its decoys, whatever made them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -20,27 +18,30 @@ def with_decoys(library: Library, recipe: Recipe) -> Library:
     targets = library.take(~is_decoy) if is_decoy.any() else library
     if generator.file:
         decoys, origin = read_library(generator.file, recipe.library), f"from {generator.file}"
-        partner = _partners(targets.precursors, decoys.precursors)
     elif generator.from_library and is_decoy.any():
         decoys = library.take(is_decoy)
         origin = "of the library (--set decoys.from_library=false makes new ones)"
-        partner = _partners(targets.precursors, decoys.precursors)
     else:
-        with blamed("decoys", recipe.names["decoys"][0]):
-            decoys, partner = generator.generate(targets, recipe.seed)
-            check_decoys(targets, decoys, partner)
-        keep = ~_collides(targets.precursors, decoys.precursors)
-        origin = f"made by '{recipe.names['decoys'][0]}'"
-        if not keep.all():
-            origin += f"; {(~keep).sum():,} more equalled a target or another decoy"
-            decoys, partner = decoys.take(keep), partner[keep]
+        return with_new_decoys(targets, recipe)
     log.info("%s targets, and %s decoys %s", f"{len(targets):,}", f"{len(decoys):,}", origin)
-    both = Library.concat([targets, decoys])
-    table = both.precursors.assign(
-        decoy=np.arange(len(both)) >= len(targets),
-        partner=np.concatenate([np.full(len(targets), -1), partner]).astype(np.int32),
+    return targets.with_decoys(decoys, _partners(targets.precursors, decoys.precursors))
+
+
+def with_new_decoys(targets: Library, recipe: Recipe) -> Library:
+    name = recipe.names["decoys"][0]
+    with blamed("decoys", name):
+        decoys, partner = recipe.decoys.generate(targets, recipe.seed)
+        check_decoys(targets, decoys, partner)
+    keep = ~_collides(targets.precursors, decoys.precursors)
+    dropped = "" if keep.all() else f"; {(~keep).sum():,} more equalled a target or another decoy"
+    log.info(
+        "%s targets, and %s decoys made by '%s'%s",
+        f"{len(targets):,}",
+        f"{keep.sum():,}",
+        name,
+        dropped,
     )
-    return replace(both, precursors=table)
+    return targets.with_decoys(decoys if keep.all() else decoys.take(keep), partner[keep])
 
 
 def _collides(targets: pd.DataFrame, decoys: pd.DataFrame) -> Bools:

@@ -23,7 +23,7 @@ from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.sources import SpectraSource, TraceSource
 from diarena.pipeline.space import MIN_FRAGMENTS, SearchSpace
 from diarena.pipeline.stages import Model
-from diarena.progress import tracked
+from diarena.progress import listening, tracked
 from diarena.statistics import best_per_group
 
 T = TypeVar("T")
@@ -88,8 +88,8 @@ class Engine:
         return len(self._target_pairs)
 
     def decoy_ratio(self, rows: Ints) -> float:
-        decoys = int(self.space.decoy[rows].sum())
-        return decoys / max(len(rows) - decoys, 1)
+        decoy = self.space.decoy[rows]
+        return int((decoy & ~self.space.carried[rows]).sum()) / max(int((~decoy).sum()), 1)
 
     def sample(self, targets: int) -> Ints:
         """The rows of that many random targets and their decoys. Larger samples hold smaller."""
@@ -129,20 +129,46 @@ class Engine:
             pool.shutdown(cancel_futures=True)
 
     def candidates(
-        self, rows: Ints, calibration: Calibration, step: str, model: Model | None = None
+        self,
+        rows: Ints,
+        calibration: Calibration,
+        step: str,
+        model: Model | None = None,
+        around: Floats | None = None,
     ) -> Candidates:
-        """Detect and score. With a model, only each precursor's best peak is kept."""
+        """Detect and score. With a model, only each precursor's best peak is kept.
+
+        `around` narrows each precursor's span to a peak width about these minutes.
+        """
 
         def work(part: slice) -> Candidates:
-            found = self._search_batch(rows[part], calibration)
+            found = self._search_batch(
+                rows[part], calibration, None if around is None else around[part]
+            )
             return self.choose(found, model, threaded=True) if model else found
 
+        return Candidates.concat(
+            self.map_batches(work, len(rows), self._batch_size(calibration), step)
+        )
+
+    def best_evidence(self, calibration: Calibration) -> Floats:
+        """Of each of `rows`, by peak detection alone; -inf without a candidate."""
+        best = np.full(len(self.rows), -np.inf, np.float32)
+
+        def work(part: slice) -> None:
+            inside, _, peaks = self._detect(self.rows[part], calibration)
+            np.maximum.at(best[part], inside[peaks.precursor], peaks.evidence)
+
+        with listening(None):
+            self.map_batches(work, len(best), self._batch_size(calibration), "")
+        return best
+
+    def _batch_size(self, calibration: Calibration) -> int:
         axes = self.source.axes
         points = float(np.median(np.diff(axes.offsets)))
         if calibration.rt_map and calibration.rt_window:
             points = min(points, 2 * calibration.rt_window / float(np.median(axes.spacing)))
-        size = int(np.clip(_POINTS_PER_BATCH / (points + 30), 16, _MOST_PER_BATCH))
-        return Candidates.concat(self.map_batches(work, len(rows), size, step))
+        return int(np.clip(_POINTS_PER_BATCH / (points + 30), 16, _MOST_PER_BATCH))
 
     def learn(self, candidates: Candidates) -> Model:
         """The classifier's model; the main score if there is nothing to learn from."""
@@ -171,17 +197,33 @@ class Engine:
         position[self.rows] = np.arange(len(self.rows))
         return candidates.take(np.argsort(position[candidates.row], kind="stable"))
 
-    def _search_batch(self, rows: Ints, calibration: Calibration) -> Candidates:
-        peaks = Peaks.build([], [], [], [], [])
-        values = np.zeros((0, len(self.columns)), np.float32)
+    def _detect(
+        self, rows: Ints, calibration: Calibration, around: Floats | None = None
+    ) -> tuple[Ints, Batch, Peaks]:
+        """Which of the rows have a span inside the run, their batch, and its candidates."""
         with self.clock.stage("extraction", self.threads):
             batch = self.batch(rows, calibration)
-            if (batch.first >= batch.stop).any():  # an RT window outside the run
-                rows = rows[batch.first < batch.stop]
-                batch = batch.take(batch.first < batch.stop)
-        if len(batch):
-            with self.stage("peak_detection", threaded=True):
-                peaks = contracts.checked_peaks(batch, self.recipe.peak_detection.detect(batch))
+            if around is not None:
+                batch.first, batch.stop = (
+                    batch.point_at(around + side * calibration.peak_width) for side in (-1, 1)
+                )
+            inside = np.flatnonzero(batch.first < batch.stop)
+            if len(inside) < len(batch):
+                batch = batch.take(inside)
+        if not len(batch):
+            return inside, batch, Peaks.build([], [], [], [], [])
+        with self.stage("peak_detection", threaded=True):
+            return (
+                inside,
+                batch,
+                contracts.checked_peaks(batch, self.recipe.peak_detection.detect(batch)),
+            )
+
+    def _search_batch(
+        self, rows: Ints, calibration: Calibration, around: Floats | None
+    ) -> Candidates:
+        inside, batch, peaks = self._detect(rows, calibration, around)
+        rows, values = rows[inside], np.zeros((0, len(self.columns)), np.float32)
         if len(peaks):
             parts = []
             for index, scorer in enumerate(self.recipe.scoring):

@@ -21,6 +21,13 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def threads_for(threads: int | None, cluster: str | None = None) -> int:
+    """As given; by default this machine's cores, shared among its workers."""
+    if threads is not None and threads < 1:
+        raise InputError(f"--threads {threads}: give a number of at least 1.")
+    return threads or max(available_cores() // local_workers(cluster), 1)
+
+
 class Executor(ABC):
     remote = False
 

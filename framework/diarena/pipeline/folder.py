@@ -16,12 +16,12 @@ from filelock import FileLock, Timeout
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.files import write_text
+from diarena.formats.libraries.fast_form import write_fast_form
 from diarena.log import collected_warnings, log
 from diarena.pipeline.clock import Clock, peak_memory_mb
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.result import FORMAT_VERSION, Result
 from diarena.pipeline.run_result import RunResult
-from diarena.pipeline.stored_library import store_library
 
 _LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "torch")
 
@@ -66,18 +66,19 @@ class ResultFolder:
         self.path = path
         self.staging = path / ".staging"
         self.clock = Clock()
-        self._warnings = warnings
+        self.warnings = warnings
+        self._stored: dict[str, set[Path]] = {}  # by run; libraries under the empty name
         self._start = time.perf_counter()
 
-    def run_file(self, name: str, stamp: str) -> Path:
-        return self.path / "runs" / f"{name}.{stamp[:12]}.parquet"
+    def run_file(self, name: str, stamp: str, suffix: str = ".parquet") -> Path:
+        return self._noted(name, self.path / "runs" / f"{name}.{stamp[:12]}{suffix}")
 
     def library_file(self, stamp: str) -> Path:
-        return self.path / "libraries" / f"{stamp[:12]}.arrow"
+        return self._noted("", self.path / "libraries" / f"{stamp[:12]}.diarena")
 
     def keep_library(self, library: Library, stamp: str) -> None:
         if not (path := self.library_file(stamp)).exists():
-            store_library(library, path)
+            write_fast_form(library, path)
 
     def finish(
         self,
@@ -105,7 +106,7 @@ class ResultFolder:
             "library": {"file": self.library_file(library_stamp).relative_to(self.path).as_posix()},
             "runs": runs,
             "failed": dict(failed),
-            "warnings": self._warnings,
+            "warnings": self.warnings,
             "stages": self.clock.stages,
             "seconds": time.perf_counter() - self._start,
             "peak_memory_mb": peak_memory_mb(),
@@ -113,15 +114,26 @@ class ResultFolder:
         self._publish(content)
         return Result(self.path)
 
+    def _noted(self, owner: str, path: Path) -> Path:
+        self._stored.setdefault(owner, set()).add(path)
+        return path
+
     def _publish(self, provenance: dict[str, Any]) -> None:
         outdated: set[str] = set()
         with suppress(InputError, KeyError):
             before = Result(self.path).provenance
-            outdated = {*before["files"], before["library"]["file"]}
-            # A run that this job left out keeps its result, in case it comes back.
-            outdated |= {
-                run["file"] for name, run in before["runs"].items() if name in provenance["runs"]
+            # A run that this job left out keeps its results, in case it comes back.
+            owners = ["", *provenance["runs"]]
+            outdated = {
+                *before["files"],
+                *(f for name in owners for f in before["stored"].get(name, ())),
             }
+        provenance["stored"] = {
+            owner: sorted(
+                file.relative_to(self.path).as_posix() for file in files if file.is_file()
+            )
+            for owner, files in self._stored.items()
+        }
         staged = [
             file for file in self.staging.rglob("*") if file.is_file() and file.name != "log.txt"
         ]
@@ -134,6 +146,7 @@ class ResultFolder:
         )
         current = {*provenance["files"], provenance["library"]["file"]}
         current |= {run["file"] for run in provenance["runs"].values()}
+        current |= {file for files in provenance["stored"].values() for file in files}
         for name in outdated - current:
             if (file := self.path / name).resolve().is_relative_to(self.path.resolve()):
                 with suppress(OSError):

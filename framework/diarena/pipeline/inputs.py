@@ -9,8 +9,10 @@ from diarena.data.library import Library
 from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
 from diarena.formats.files import head
+from diarena.formats.libraries.fast_form import FastFormReader
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.runs.options import RunOptions
+from diarena.log import muted
 
 
 def reader_for(path: Path, kind: str) -> Any:
@@ -24,6 +26,12 @@ def reader_for(path: Path, kind: str) -> Any:
         f"{path}: this is not a {kind} in a known format. Convert it to one of: "
         f"{', '.join(readers)}."
     )
+
+
+def load_stored_library(path: Path) -> Library:
+    """One that a result folder keeps, with its decoys as they were searched."""
+    with muted():
+        return FastFormReader().read(path, LibraryOptions())
 
 
 def check_run(path: Path) -> None:

@@ -25,7 +25,7 @@ def inspect(batch: Batch, peaks: Peaks) -> Inspection:
     rows, apex = peaks.precursor, peaks.apex
     mz = batch.precursors.fragment_mz[rows, :_FRAGMENTS]
     traces = batch.traces(mz, peaks.start - 1, peaks.stop + 1, rows=rows)
-    points = _width_at_half_height(traces.intensity.sum(axis=1), apex - traces.first, traces.length)
+    points = width_at_half_height(traces.intensity.sum(axis=1), apex - traces.first, traces.length)
     fwhm = (points * batch.spacing[rows]).astype(np.float32)
     precursor = batch.precursors.mz[rows, None]
     return Inspection(
@@ -45,7 +45,8 @@ def _mass_errors(batch: Batch, peaks: Peaks, mz: Floats, level: int) -> tuple[Fl
 
 
 @kernel
-def _width_at_half_height(trace: Floats, apex: Ints, length: Ints) -> Floats:
+def width_at_half_height(trace: Floats, apex: Ints, length: Ints) -> Floats:
+    """In points, for the peak of trace[i] at the column apex[i]."""
     width = np.zeros(len(apex))
     for row in range(len(apex)):
         y = trace[row, : length[row]]

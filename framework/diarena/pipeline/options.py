@@ -12,7 +12,9 @@ from diarena.errors import InputError, suggestion
 M = TypeVar("M", bound=BaseModel)
 
 
-def build(model: type[M], options: Mapping[str, Any], label: str, folder: Path = Path()) -> M:
+def build_options(
+    model: type[M], options: Mapping[str, Any], label: str, folder: Path = Path()
+) -> M:
     """`label` starts a message; relative paths start from `folder`."""
     values = {}
     for name, value in options.items():

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from diarena import registry
+from diarena.chemistry.digestion import Digest
 from diarena.errors import InputError, suggestion
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.runs.options import RunOptions
@@ -17,7 +18,8 @@ from diarena.implementation import Implementation
 from diarena.pipeline import stages
 from diarena.pipeline.experiment import stages as across_runs
 from diarena.pipeline.experiment.options import ProteinOptions, ReportOptions
-from diarena.pipeline.options import build
+from diarena.pipeline.options import build_options
+from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor
 from diarena.pipeline.settings import SearchOptions
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 DEFAULT_RECIPE = "diann"
 _ENGINE_STAGES = tuple(stage for stage in stages.STAGES if stage != "decoys")
 _DEFAULT_CHOICES = {
+    "spectrum_prediction": "deep",
+    "rt_prediction": "deep",
     "combiner": "auto",
     "normalisation": "rt",
     "protein_inference": "greedy",
@@ -39,6 +43,7 @@ SECTIONS: dict[str, type[Implementation]] = {
     "search": SearchOptions,
     "input": RunOptions,
     "library": LibraryOptions,
+    "digest": Digest,
     "proteins": ProteinOptions,
     "report": ReportOptions,
 }
@@ -60,6 +65,8 @@ class Recipe:
     conflicts: stages.ConflictResolver
     fdr: stages.FdrEstimator
     quantification: stages.Quantifier
+    spectrum_prediction: SpectrumPredictor
+    rt_prediction: RtPredictor
     combiner: Combiner
     normalisation: across_runs.Normaliser
     protein_inference: across_runs.ProteinInference
@@ -68,6 +75,7 @@ class Recipe:
     search: SearchOptions
     input: RunOptions
     library: LibraryOptions
+    digest: Digest
     proteins: ProteinOptions
     report: ReportOptions
     names: Mapping[str, tuple[str, ...]]  # stage -> the names of its implementations
@@ -263,7 +271,7 @@ def _choose(
         if name in before:
             after[name] = _changed(before[name], options, label, folder)
         else:
-            after[name] = build(registry.find(stage, name), options, label, folder)
+            after[name] = build_options(registry.find(stage, name), options, label, folder)
     return after
 
 
@@ -294,4 +302,4 @@ def _changed(
     for name, value in options.items():
         both_mappings = isinstance(value, Mapping) and isinstance(values.get(name), Mapping)
         values[name] = {**values[name], **value} if both_mappings else value
-    return build(type(before), values, label, folder)
+    return build_options(type(before), values, label, folder)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from diarena.data.library import Library
 from diarena.errors import InputError, suggestion
+from diarena.pipeline.inputs import load_stored_library
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_result import RunResult
-from diarena.pipeline.stored_library import load_library
 
 FORMAT_VERSION = 1
 
@@ -60,12 +60,16 @@ class Result:
     @cached_property
     def library(self) -> Library:
         """What was searched, with the decoys."""
-        return load_library(self.folder / self.provenance["library"]["file"])
+        return load_stored_library(self.folder / self.provenance["library"]["file"])
 
     @property
     def runs(self) -> list[str]:
         """The names of the runs that were searched."""
         return list(self.provenance["runs"])
+
+    @property
+    def run_files(self) -> list[Path]:
+        return [self.folder / run["file"] for run in self.provenance["runs"].values()]
 
     @property
     def failed(self) -> dict[str, str]:

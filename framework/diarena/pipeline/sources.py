@@ -8,7 +8,7 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints, Rows
 from diarena.data.axes import Axes, covering_windows
-from diarena.data.chromatograms import Request
+from diarena.data.chromatograms import Background, Request
 from diarena.data.library import Library
 from diarena.data.run import Run
 from diarena.data.window import Window
@@ -28,6 +28,9 @@ class TraceSource(ABC):
     @abstractmethod
     def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, Floats]:
         """As an extractor, but with `request.first` as a point on each row's axis."""
+
+    @abstractmethod
+    def background(self, axis: Ints, level: int, mz: Floats) -> Background: ...
 
 
 def empty_traces(request: Request) -> tuple[Floats, Floats]:
@@ -87,6 +90,17 @@ class SpectraSource(TraceSource):
             )
             intensity[rows], observed[rows] = self._read_axis(one_axis, part)
         return intensity, observed
+
+    def background(self, axis: Ints, level: int, mz: Floats) -> Background:
+        density, floor = np.ones_like(mz), np.ones(len(mz), np.float32)
+        if level == 2:
+            for one_axis, rows in _groups(axis):
+                windows = [window for window, _ in self._members[one_axis]]
+                density[rows] = sum(window.density(mz[rows]) for window in windows) / len(windows)
+                floor[rows] = sum(window.floor for window in windows) / len(windows)
+        elif self._run.ms1:
+            density, floor[:] = self._run.ms1.density(mz), self._run.ms1.floor
+        return Background(density, floor)
 
     def _read_axis(self, axis: int, request: Request) -> tuple[Floats, Floats]:
         members = self._members[axis]

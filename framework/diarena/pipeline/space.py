@@ -25,10 +25,10 @@ class SearchSpace:
 
         # A decoy takes the features of its target, so that none of them gives it away.
         partner = table["partner"].to_numpy()
+        self.carried: Bools = self.decoy & (partner < 0) & table["q_value"].notna().to_numpy()
+        """Decoys that passed a first search. They add to the others, and not to their ratio."""
         originals = np.flatnonzero(partner < 0)
-        original = (np.cumsum(partner < 0) - 1)[
-            np.where(partner < 0, np.arange(len(table)), partner)
-        ]
+        original = (np.cumsum(partner < 0) - 1)[library.pairs]
         peptides = Peptides.parse(table["modified_sequence"].iloc[originals], library.modifications)
         self._length = peptides.lengths.astype(np.int32)[original]
         self._isotopes = peptides.isotopes(4)[original]

@@ -22,12 +22,19 @@ def input_hash(path: Path) -> str:
     return content_hash(path)
 
 
-def settings_stamp(recipe: Recipe, keys: Iterable[str]) -> str:
-    """Of some parts of a recipe, the files that they name, and the code that runs them."""
+def settings_stamp(recipe: Recipe, keys: Iterable[str], *more: Any) -> str:
+    """Of some parts of a recipe, its seed, the files that they name, and the code that runs them."""
     settings, chosen = recipe.to_dict(), recipe.parts()
     keys = [key for key in keys if key in chosen]
     files = [path for key in keys for part in chosen[key].values() for path in files_of(part)]
     code = {e.dist.name: e.dist.version for e in entry_points(group="diarena") if e.dist}
     return digest(
-        [FORMAT_VERSION, code, [settings[key] for key in keys], [*map(input_hash, files)]]
+        [
+            FORMAT_VERSION,
+            code,
+            recipe.seed,
+            more,
+            [settings[key] for key in keys],
+            [*map(input_hash, files)],
+        ]
     )

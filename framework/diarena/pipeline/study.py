@@ -1,16 +1,20 @@
-"""Many runs against one search space. Each result is stored when done, and reused if it holds."""
+"""Work on many runs. Each run's result is stored when done, and reused while it holds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
+from diarena.data.calibration import Calibration
+from diarena.data.library import Library
 from diarena.errors import InputError, PluginError
 from diarena.formats.runs.names import run_name
 from diarena.log import collected_warnings, log
 from diarena.pipeline.clock import Clock
 from diarena.pipeline.executors import Executor
 from diarena.pipeline.folder import ResultFolder
-from diarena.pipeline.inputs import check_run, read_run
+from diarena.pipeline.inputs import check_run, load_stored_library, read_run
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_result import RunResult
 from diarena.pipeline.run_search import NothingToSearch, search_run
@@ -18,11 +22,23 @@ from diarena.pipeline.space import SearchSpace
 from diarena.pipeline.stages import STAGES
 from diarena.pipeline.stamps import digest, input_hash, settings_stamp
 
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Stamped:
+    """A library with its decoys, a hash of all that it was made from, and its name in messages."""
+
+    library: Library
+    stamp: str
+    name: str
+
 
 @dataclass(frozen=True)
 class _Job:
     space: SearchSpace
     recipes: Mapping[str, Recipe]
+    shared: Mapping[str, Calibration]
     threads: int
     library_name: str
 
@@ -36,7 +52,9 @@ def _search_file(job: _Job, task: tuple[Path, tuple[str, ...]]) -> dict[str, Run
         run = read_run(path, job.recipes[engines[0]].input, job.threads)
     for engine in engines:
         try:
-            result = search_run(job.space, run, job.recipes[engine], job.threads, clock)
+            result = search_run(
+                job.space, run, job.recipes[engine], job.threads, clock, job.shared.get(engine)
+            )
         except NothingToSearch as error:
             raise InputError(f"{job.library_name} and {path} {error}") from None
         results[engine] = replace(result, warnings=(*warnings, *result.warnings))
@@ -66,13 +84,9 @@ class Study:
     def __init__(
         self, runs: dict[str, Path], folder: ResultFolder, executor: Executor, threads: int
     ) -> None:
-        self.runs, self._folder, self._executor, self._threads = (
-            dict(runs),
-            folder,
-            executor,
-            threads,
-        )
+        self.runs, self.folder, self.threads = dict(runs), folder, threads
         self.failed: dict[str, str] = {}
+        self._executor = executor
         self._hashes: dict[str, str] = {}
         for name, path in runs.items():
             try:
@@ -80,65 +94,105 @@ class Study:
             except InputError as error:
                 self._fail(name, error)
 
+    def library(self, made_from: Any, name: str, make: Callable[[], Library]) -> Stamped:
+        """The stored library with this origin, or else a new one."""
+        stamp = digest(made_from)
+        if (stored := self.folder.library_file(stamp)).exists():
+            with suppress(InputError):
+                library = load_stored_library(stored)
+                log.info("%s: its stored form, with the decoys, is reused", name)
+                return Stamped(library, stamp, name)
+            stored.unlink()
+        return Stamped(make(), stamp, name)
+
+    def for_runs(
+        self, job: Callable[[Any, tuple[Path, Any]], R], shared: Any, tasks: Mapping[str, Any]
+    ) -> Iterator[tuple[str, R]]:
+        """job(shared, (path, task)) for each named run, in any order. A run that fails drops out."""
+        remote = self._executor.remote
+        items = [
+            (self.runs[n].absolute() if remote else self.runs[n], task) for n, task in tasks.items()
+        ]
+        for (path, _), value in self._executor.map(job, shared, items):
+            if isinstance(value, Exception):
+                self._fail(run_name(path), value)
+            else:
+                yield run_name(path), value
+
     def search(
-        self,
-        space: SearchSpace,
-        library_stamp: str,
-        library_name: str,
-        recipe: Recipe,
-        names: Sequence[str] = (),
+        self, library: Stamped, recipe: Recipe, names: Sequence[str] = ()
     ) -> dict[str, list[Path]]:
         """By engine, the stored result of each run, or of those named, that has not failed.
 
         A recipe that is no consensus has one engine, whose name is empty.
         """
-        recipes = recipe.engines or {"": recipe}
-        settings = {
-            engine: settings_stamp(own, [*STAGES, "search", "input"])
-            for engine, own in recipes.items()
-        }
-
-        def stamp(name: str, engine: str) -> dict[str, str]:
-            return {
-                "input": self._hash(name),
-                "library": library_stamp,
-                "settings": settings[engine],
+        recipes, names = recipe.engines or {"": recipe}, names or list(self.runs)
+        job = _Job(
+            SearchSpace(library.library, recipe.seed), recipes, {}, self.threads, library.name
+        )
+        files: dict[str, dict[str, Path]] = {}
+        if reference := recipe.search.settings_from:
+            if reference in self.runs:
+                files = self._search(job, library, [reference])
+            if not files:
+                raise InputError(
+                    f"{self.failed[reference]} Or name another run in search.settings_from."
+                )
+            stored = {
+                engine: RunResult.load(file, []).calibration
+                for engine, file in files[reference].items()
             }
-
-        def file(name: str, engine: str) -> Path:
-            return self._folder.run_file(name, digest(stamp(name, engine)))
-
-        names, tasks = names or list(self.runs), []
-        for name in names:
-            path = self.runs[name]
-            if missing := tuple(e for e in recipes if not self._reuse(file(name, e), path)):
-                tasks.append((path.absolute() if self._executor.remote else path, missing))
-
-        job = _Job(space, recipes, self._threads, library_name)
-        for (path, _), results in self._executor.map(_search_file, job, tasks):
-            name = run_name(path)
-            if isinstance(results, Exception):
-                self._fail(name, results)
-                continue
-            with self._folder.clock.stage("storing"):
-                self._folder.keep_library(space.library, library_stamp)
-                for engine, result in results.items():
-                    given = str(self.runs[name])
-                    replace(result, name=name, path=given, stamp=stamp(name, engine)).save(
-                        file(name, engine)
-                    )
-                    self._announce(f"{name} by {engine}" if engine else name, result)
-        self._folder.keep_library(space.library, library_stamp)
+            job = replace(job, shared={engine: found for engine, found in stored.items() if found})
+        files |= self._search(job, library, [name for name in names if name not in files])
+        self.folder.keep_library(library.library, library.stamp)
         return {
-            engine: [file(name, engine) for name in names if name in self.runs]
-            for engine in recipes
+            engine: [files[name][engine] for name in names if name in files] for engine in recipes
         }
 
-    def _hash(self, name: str) -> str:
+    def input_hash(self, name: str) -> str:
         if name not in self._hashes:
-            with self._folder.clock.stage("hashing"):
+            with self.folder.clock.stage("hashing"):
                 self._hashes[name] = input_hash(self.runs[name])
         return self._hashes[name]
+
+    def _search(
+        self, job: _Job, library: Stamped, names: Sequence[str]
+    ) -> dict[str, dict[str, Path]]:
+        settings = {
+            engine: settings_stamp(
+                own, [*STAGES, "input"], own.search.peak_translation, str(job.shared.get(engine))
+            )
+            for engine, own in job.recipes.items()
+        }
+        stamps, files, tasks = {}, {}, {}
+        for name in names:
+            origin = {"input": self.input_hash(name), "library": library.stamp}
+            stamps[name] = {engine: origin | {"settings": own} for engine, own in settings.items()}
+            files[name] = {
+                e: self.folder.run_file(name, digest(stamp)) for e, stamp in stamps[name].items()
+            }
+            if missing := tuple(
+                e for e, file in files[name].items() if not self._reuse(file, name)
+            ):
+                tasks[name] = missing
+        for name, results in self.for_runs(_search_file, job, tasks):
+            with self.folder.clock.stage("storing"):
+                self.folder.keep_library(library.library, library.stamp)
+                for engine, result in results.items():
+                    self._placed(replace(result, stamp=stamps[name][engine]), name).save(
+                        files[name][engine]
+                    )
+                    self._announce(f"{name} by {engine}" if engine else name, result)
+        return {name: own for name, own in files.items() if name in self.runs}
+
+    def _placed(self, result: RunResult, name: str) -> RunResult:
+        path = self.runs[name]
+        return replace(
+            result,
+            name=name,
+            path=str(path),
+            facts={**result.facts, "location": str(path.absolute())},
+        )
 
     def _announce(self, label: str, result: RunResult) -> None:
         if self._executor.remote:  # a worker's own log stays with the worker
@@ -146,14 +200,15 @@ class Study:
                 log.warning("%s: %s", label, warning)
         log.info("%s: %s precursors at 1%% FDR", label, f"{result.identified():,}")
 
-    def _reuse(self, file: Path, path: Path) -> bool:
+    def _reuse(self, file: Path, name: str) -> bool:
         try:
             stored = RunResult.load(file, [])
-            if stored.path != str(path):  # the same content has moved
-                replace(RunResult.load(file), path=str(path)).save(file)
+            placed = self._placed(stored, name)
+            if (stored.path, stored.facts["location"]) != (placed.path, placed.facts["location"]):
+                self._placed(RunResult.load(file), name).save(file)  # the same content has moved
         except InputError:
             return False
-        log.info("%s: its stored result still holds, and is reused", stored.name)
+        log.info("%s: its stored result still holds, and is reused", name)
         return True
 
     def _fail(self, name: str, error: Exception) -> None:

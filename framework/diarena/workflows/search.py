@@ -1,24 +1,23 @@
-"""A search: runs and a library in, a result folder out."""
+"""A search: runs and a library or FASTA files in, a result folder out."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from diarena.errors import InputError
-from diarena.log import log
+from diarena.data.library import Library
+from diarena.errors import InputError, suggestion
+from diarena.log import muted
 from diarena.pipeline.decoys import with_decoys
-from diarena.pipeline.executors import available_cores, executor_for, local_workers
+from diarena.pipeline.executors import executor_for, threads_for
+from diarena.pipeline.experiment.catalogue import check_fasta_given
 from diarena.pipeline.experiment.summary import summarise
-from diarena.pipeline.folder import ResultFolder, writing
+from diarena.pipeline.folder import writing
 from diarena.pipeline.inputs import read_library
 from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
 from diarena.pipeline.result import Result
-from diarena.pipeline.space import SearchSpace
-from diarena.pipeline.stamps import digest, input_hash, settings_stamp
-from diarena.pipeline.stored_library import load_library
-from diarena.pipeline.study import Study, checked_runs
+from diarena.pipeline.stamps import input_hash, settings_stamp
+from diarena.pipeline.study import Stamped, Study, checked_runs
 
 File: TypeAlias = str | PathLike[str]
 
@@ -33,6 +32,7 @@ def search(
     overrides: Overrides = (),
     qvalue: float | None = None,
     report_decoys: bool | None = None,
+    second_pass: bool | None = None,
     seed: int | None = None,
     threads: int | None = None,
     cluster: str | None = None,
@@ -43,52 +43,120 @@ def search(
     come from the recipe. Unusable input raises InputError, and leaves earlier results whole. A
     run that fails among good ones is listed in `.failed`.
     """
-    flags = {"report.qvalue": qvalue, "report.decoys": report_decoys, "search.seed": seed}
+    flags = {
+        "report.qvalue": qvalue,
+        "report.decoys": report_decoys,
+        "search.second_pass": second_pass,
+        "search.seed": seed,
+    }
     given = {key: value for key, value in flags.items() if value is not None}
     recipe = Recipe.load(recipe, parse_overrides(overrides) | given)
-    if threads is not None and threads < 1:
-        raise InputError(f"--threads {threads}: give a number of at least 1.")
-    threads = threads or max(available_cores() // local_workers(cluster), 1)
-    paths, fastas = checked_runs(as_paths(runs)), as_paths(fasta)
-    if library is None:
-        raise InputError("There is nothing to search for. Give --library FILE.")
-    inputs = {str(path): input_hash(path) for path in [Path(library), *fastas]}
+    threads = threads_for(threads, cluster)
+    paths, libraries, fastas = checked_runs(as_paths(runs)), as_paths(library), as_paths(fasta)
+    _check_call(paths, libraries, fastas, recipe)
+    inputs = {str(path): input_hash(path) for path in [*libraries, *fastas]}
 
-    with executor_for(cluster) as executor, writing(Path(out)) as folder:
+    with writing(Path(out)) as folder, executor_for(cluster) as executor:
         study = Study(paths, folder, executor, threads)
-        stamp = digest(
-            [inputs[str(Path(library))], settings_stamp(recipe, ["library", "decoys", "search"])]
-        )
-        space = _search_space(Path(library), stamp, recipe, folder)
-        by_engine = study.search(space, stamp, str(library), recipe)
-        provenance: dict[str, Any] = {"inputs": inputs, "threads": threads}
-        if recipe.engines:
-            from diarena.consensus.engines import combine_engines
-
-            files, provenance["consensus"] = combine_engines(
-                folder, space.library, by_engine, recipe
-            )
-        else:
-            files = by_engine[""]
+        searched = _library(study, libraries, fastas, inputs, recipe)
+        files, provenance = _search(study, searched, recipe)
+        if recipe.search.rt_profiling or recipe.search.second_pass:
+            searched, files, provenance = _search_again(study, searched, files, recipe)
         with folder.clock.stage("experiment"):
-            summarise(folder.staging, space.library, files, recipe, fastas)
-        return folder.finish(recipe, stamp, files, study.failed, **provenance)
+            summarise(folder.staging, searched.library, files, recipe, fastas)
+        return folder.finish(
+            recipe,
+            searched.stamp,
+            files,
+            study.failed,
+            inputs=inputs,
+            threads=threads,
+            **provenance,
+        )
 
 
 def as_paths(files: File | Iterable[File] | None) -> list[Path]:
     return [Path(files)] if isinstance(files, str | PathLike) else [*map(Path, files or ())]
 
 
-def _search_space(path: Path, stamp: str, recipe: Recipe, folder: ResultFolder) -> SearchSpace:
-    with folder.clock.stage("read_library"):
-        if (stored := folder.library_file(stamp)).exists():
-            with suppress(InputError):
-                space = SearchSpace(load_library(stored), recipe.seed)
-                log.info("%s: reusing its stored form, with the decoys", path)
-                return space
-            stored.unlink()
-        library = read_library(path, recipe.library)
-    with folder.clock.stage("decoys"):
+def _check_call(
+    runs: dict[str, Path], libraries: list[Path], fastas: list[Path], recipe: Recipe
+) -> None:
+    if not libraries and not fastas:
+        raise InputError(
+            "There is nothing to search for. Give --library FILE, --fasta FILE or both."
+        )
+    if recipe.search.join_digest and not (libraries and fastas):
+        raise InputError(
+            "search.join_digest joins a library and a digest. Give both --library and --fasta."
+        )
+    if (reference := recipe.search.settings_from) and reference not in runs:
+        raise InputError(
+            f"search.settings_from: there is no run '{reference}'. " + suggestion(reference, runs)
+        )
+    check_fasta_given(fastas, recipe)
+    if libraries and fastas:  # it is needed only after the search, which is too late to refuse it
+        from diarena.formats.fasta import read_fasta
+
+        with muted():
+            read_fasta(fastas)
+
+
+def _library(
+    study: Study, libraries: list[Path], fastas: list[Path], hashes: dict[str, str], recipe: Recipe
+) -> Stamped:
+    def read() -> Library:
+        with study.folder.clock.stage("read_library"):
+            library = read_library(libraries[0], recipe.library)
         if library.precursors["decoy"].all():
-            raise InputError(f"{path}: it holds only decoys. Give a library with targets.")
-        return SearchSpace(with_decoys(library, recipe), recipe.seed)
+            raise InputError(f"{libraries[0]}: it holds only decoys. Give a library with targets.")
+        with study.folder.clock.stage("decoys"):
+            return with_decoys(library, recipe)
+
+    measured = None
+    if libraries:
+        name = str(libraries[0])
+        measured = study.library(
+            [hashes[name], settings_stamp(recipe, ["library", "decoys"])], name, read
+        )
+        if not recipe.search.join_digest:
+            return measured
+    from diarena.pipeline.library_free.building import library_from_fasta
+
+    return library_from_fasta(study, fastas, recipe, measured)
+
+
+def _search(
+    study: Study, searched: Stamped, recipe: Recipe
+) -> tuple[Sequence[Path], dict[str, Any]]:
+    by_engine = study.search(searched, recipe)
+    if not recipe.engines:
+        return by_engine[""], {}
+    from diarena.consensus.engines import combine_engines
+
+    files, about = combine_engines(study.folder, searched.library, by_engine, recipe)
+    return files, {"consensus": about}
+
+
+def _search_again(
+    study: Study, searched: Stamped, files: Sequence[Path], recipe: Recipe
+) -> tuple[Stamped, Sequence[Path], dict[str, Any]]:
+    from diarena.pipeline.refinement.second_pass import rt_profiled, second_pass_library
+
+    def improved(step: Any, make: Any) -> Stamped:
+        with study.folder.clock.stage("refinement"):
+            return study.library(
+                [step, [file.name for file in files]], "the library from the first pass", make
+            )
+
+    provenance: dict[str, Any] = {}
+    if recipe.search.rt_profiling:
+        searched = improved("RT profiling", lambda: rt_profiled(searched.library, files))
+        files, provenance = _search(study, searched, recipe)
+    if recipe.search.second_pass:
+        step = ["second pass", recipe.search.second_pass_qvalue]
+        searched = improved(
+            step, lambda: second_pass_library(study, searched.library, files, recipe)
+        )
+        files, provenance = _search(study, searched, recipe)
+    return searched, files, provenance

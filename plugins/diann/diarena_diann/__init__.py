@@ -69,5 +69,19 @@ def diarena_quantification() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_spectrum_prediction() -> dict[str, type]:
+    from diarena_diann.predictors import LinearSpectra
+
+    return {"diann": LinearSpectra}
+
+
+@hookimpl
+def diarena_rt_prediction() -> dict[str, type]:
+    from diarena_diann.predictors import LinearRt
+
+    return {"diann": LinearRt}
+
+
+@hookimpl
 def diarena_recipes() -> dict[str, Path]:
     return {"diann": Path(__file__).with_name("diann.yaml")}

@@ -28,6 +28,8 @@ class IterativeCalibration(Calibrator):
     """A fixed tolerance for fragments, such as `15 ppm` or `0.4 Da`; by default the best one."""
     ms1_tolerance: Tolerance | None = None
     """A fixed tolerance for MS1; by default five times the usual error."""
+    tolerance_search: bool = True
+    """Try MS2 tolerances for the one that finds most; if false, take five times the usual error."""
     coarse_tolerance: Tolerance = Tolerance(value=100)
     """How far off the masses may be before their correction."""
     mass_correction: bool = True
@@ -63,7 +65,7 @@ class IterativeCalibration(Calibrator):
                 calibration, residual = self._with_masses(self._with_times(calibration, hits), hits)
             if not last:
                 hits = sample.hits(calibration)
-        if residual and not self.ms2_tolerance:
+        if residual and self.tolerance_search and not self.ms2_tolerance:
             calibration = _with_best_tolerance(calibration, residual, sample)
         if not calibration.rt_window and self.rt_window != 0:
             log.warning("Too few RT anchors for an RT window: the whole run is searched.")

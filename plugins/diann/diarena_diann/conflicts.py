@@ -6,8 +6,17 @@ centroid at the apex lies within the tolerance of the winner's ion, without a se
 
 import numpy as np
 
-from diarena.api import ISOTOPE_STEP, Bools, ChosenPeaks, ConflictResolver, Floats, Ints, kernel
-from diarena_diann.profiles import TOP, correlations_with, padded, profiles_of, scan_radius
+from diarena.api import (
+    ISOTOPE_STEP,
+    Bools,
+    ChosenPeaks,
+    ConflictResolver,
+    Floats,
+    Ints,
+    kernel,
+    padded,
+)
+from diarena_diann.profiles import TOP, correlations_with, profiles_of, scan_radius
 
 _NEIGHBOURS = 4  # spectra to either side
 _ISOTOPES = 5

@@ -1,15 +1,14 @@
 """Decoys by mutation next to the termini, or by reversal between them."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from diarena.api import RESIDUE_MASSES, DecoyGenerator, Floats, Ints, Library, Peptides
 
-_MUTATED = np.arange(128, dtype=np.uint8)
-_MUTATED[list(b"GAVLIFMPWSCTYHKRQEND")] = list(b"LLLVVLLLLTSSSSLLNDQE")
-_MUTATED[list(b"UO")] = list(b"SL")
+_RESIDUES = b"GAVLIFMPWSCTYHKRQENDUO"
 
 
 class TerminalDecoys(DecoyGenerator):
@@ -17,24 +16,32 @@ class TerminalDecoys(DecoyGenerator):
 
     method: Literal["mutation", "pseudo-reverse"] = "mutation"
     """Mutate the second and the second-to-last residue, or reverse all between the end ones."""
+    mutations: Annotated[str, Field(pattern="^[ACDEFGHIKLMNPQRSTVWY]{20}$")] = (
+        "LLLVVLLLLTSSSSLLNDQE"
+    )
+    """What each of GAVLIFMPWSCTYHKRQEND is mutated to."""
 
     def generate(self, targets: Library, seed: int) -> tuple[Library, Ints]:
         peptides = Peptides.parse(targets.precursors["modified_sequence"], targets.modifications)
-        change = _mutate if self.method == "mutation" else _reverse
-        changed, shift = change(peptides, targets)
+        if self.method == "mutation":
+            changed, shift = _mutate(peptides, targets, self.mutations)
+        else:
+            changed, shift = _reverse(peptides, targets)
         return targets.as_decoys(changed.modified_sequences(), changed.sequences(), shift)
 
 
-def _mutate(peptides: Peptides, targets: Library) -> tuple[Peptides, Floats]:
+def _mutate(peptides: Peptides, targets: Library, mutations: str) -> tuple[Peptides, Floats]:
     """Every ion moves by the change on its side, whether or not it spans the mutated residue."""
     first, last = peptides.offsets[:-1], peptides.offsets[1:] - 1
+    mutated = np.arange(128, dtype=np.uint8)
+    mutated[list(_RESIDUES)] = list(f"{mutations}SL".encode())
     residues = peptides.residues.copy()
     changes = []
     for end, inwards in ((first, 1), (last, -1)):
         options = np.clip(end + inwards * np.array([[1], [2], [0]]), first, last)
         site = options[(peptides.modification[options] == 0).argmax(axis=0), np.arange(len(end))]
         original = peptides.residues[site]
-        residues[site] = _MUTATED[original]
+        residues[site] = mutated[original]
         changes.append(RESIDUE_MASSES[residues[site]] - RESIDUE_MASSES[original])
     fragments, owner = targets.fragments, targets.owner
     holds_n_terminus = np.isin(fragments.series, list(b"abc"))

@@ -8,12 +8,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from diarena.api import Batch, Floats, Ints, PeakDetector, Peaks, kernel
+from diarena.api import Batch, Floats, Ints, PeakDetector, Peaks, kernel, padded
 from diarena_diann.profiles import (
     TOP,
     correlation,
     correlation_sums,
-    padded,
     peaks_at,
     scan_radius,
     smooth,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diarena.api import Batch, Chromatograms, Floats, Ints, Peaks, kernel
+from diarena.api import Batch, Chromatograms, Floats, Ints, Peaks, kernel, padded
 
 TOP = 6  # fragments that drive detection and quantification
 RADIUS_PER_WIDTH = 2.2
@@ -13,13 +13,6 @@ RADIUS_PER_WIDTH = 2.2
 def scan_radius(batch: Batch) -> Ints:
     """A peak is judged on its apex and this many points to either side."""
     return np.maximum(RADIUS_PER_WIDTH * batch.peak_points, 1).astype(np.int32)
-
-
-def padded(values: Floats, columns: int) -> Floats:
-    """Exactly that many columns."""
-    result = np.zeros((len(values), columns), values.dtype)
-    result[:, : values.shape[1]] = values[:, :columns]
-    return result
 
 
 @dataclass(frozen=True)

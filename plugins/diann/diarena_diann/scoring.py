@@ -6,12 +6,11 @@ computed ones in library-free searches alone; and trial searches compute all sco
 
 import numpy as np
 
-from diarena.api import ISOTOPE_STEP, Batch, Floats, Ints, Peaks, Scorer, kernel
+from diarena.api import ISOTOPE_STEP, Batch, Floats, Ints, Peaks, Scorer, kernel, padded
 from diarena_diann.profiles import (
     TOP,
     Profiles,
     correlations_with,
-    padded,
     profiles_of,
     scan_radius,
 )

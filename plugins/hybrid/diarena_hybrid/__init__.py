@@ -1,1 +1,59 @@
 """Our own methods, which neither paper has."""
+
+from pathlib import Path
+
+from diarena.api import hookimpl
+
+
+@hookimpl
+def diarena_decoys() -> dict[str, type]:
+    from diarena_hybrid.decoys import SeveralDecoys
+
+    return {"hybrid": SeveralDecoys}
+
+
+@hookimpl
+def diarena_calibration() -> dict[str, type]:
+    from diarena_hybrid.calibration import RefinedCalibration
+
+    return {"hybrid": RefinedCalibration}
+
+
+@hookimpl
+def diarena_peak_detection() -> dict[str, type]:
+    from diarena_hybrid.peak_detection import MatchedFilter
+
+    return {"hybrid": MatchedFilter}
+
+
+@hookimpl
+def diarena_scoring() -> dict[str, type]:
+    from diarena_hybrid.scoring import EvidenceScores
+
+    return {"hybrid": EvidenceScores}
+
+
+@hookimpl
+def diarena_classification() -> dict[str, type]:
+    from diarena_hybrid.classification import HeldOutNetworks
+
+    return {"hybrid": HeldOutNetworks}
+
+
+@hookimpl
+def diarena_spectrum_prediction() -> dict[str, type]:
+    from diarena_hybrid.prediction import DeepSpectra
+
+    return {"deep": DeepSpectra}
+
+
+@hookimpl
+def diarena_rt_prediction() -> dict[str, type]:
+    from diarena_hybrid.prediction import DeepRt
+
+    return {"deep": DeepRt}
+
+
+@hookimpl
+def diarena_recipes() -> dict[str, Path]:
+    return {"hybrid": Path(__file__).with_name("hybrid.yaml")}

@@ -1,0 +1,133 @@
+"""Predicting again, with predictors tuned on the runs' own confident peptides.
+
+Peptides are dealt into folds, and each fold is predicted by models tuned on the others. A decoy
+takes its target's new intensities and RT, and stays the same decoy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.chemistry.peptides import Peptides
+from diarena.data.arrays import Floats
+from diarena.data.library import Library
+from diarena.log import log, muted
+from diarena.pipeline.experiment.stages import CONFIDENT
+from diarena.pipeline.library_free.predicted import Predictors
+from diarena.pipeline.recipe import Recipe
+from diarena.pipeline.refinement.sightings import best_sightings
+from diarena.pipeline.refinement.spectra import as_examples, measure
+from diarena.pipeline.run_result import RunResult
+from diarena.pipeline.study import Study
+
+_FOLDS = 3
+_LEAST_EXAMPLES = 100
+_LEAST_SHARED = 50
+_ORDERED = 0.7  # the rank correlation with observed RT below which a run is no whole gradient
+
+
+def adapted(study: Study, library: Library, run_files: Sequence[Path], recipe: Recipe) -> Library:
+    table = library.precursors
+    sightings = best_sightings(library, run_files, 5 * CONFIDENT)
+    sightings = sightings[~table["decoy"].to_numpy()[sightings.index]]
+    if len(sightings) < _LEAST_EXAMPLES:
+        log.warning(
+            "%d confident precursors are too few to adapt the predictors to.", len(sightings)
+        )
+        return library
+    examples = as_examples(measure(study, library, sightings, run_files, recipe))
+    observed = _on_one_scale(sightings, run_files)
+    examples = replace(
+        examples, precursors=examples.precursors.assign(rt=observed.astype(np.float32))
+    )
+
+    sequence, unique = pd.factorize(table["sequence"].str.replace("I", "L"), sort=True)
+    fold = (np.random.default_rng(recipe.seed).permutation(len(unique)) % _FOLDS)[sequence]
+    example_fold = fold[sightings.index]
+    rts, spectra, held_out = [], [], np.empty(len(examples))
+    with muted():
+        for k in range(_FOLDS):
+            others = examples.take(example_fold != k)
+            rts.append(recipe.rt_prediction.tuned(others, recipe.seed))
+            spectra.append(recipe.spectrum_prediction.tuned(others, recipe.seed))
+            own = examples.precursors["modified_sequence"][example_fold == k]
+            held_out[example_fold == k] = rts[k].predict(
+                Peptides.parse(own, library.modifications), study.threads
+            )
+    before, after = (
+        _rank_correlation(rt, observed)
+        for rt in (table["rt"].to_numpy()[sightings.index], held_out)
+    )
+    # Measured precursors beside the digest are on their own RT scale, which must stay the only one.
+    retimed = after > max(before, _ORDERED) and table["predicted"].all()
+    log.info(
+        "Adapting to %s precursors; rank correlation with their RT: %.3f before, %.3f held out%s",
+        f"{len(examples):,}",
+        before,
+        after,
+        "" if retimed else ", so RTs stay as they were",
+    )
+    parts = [library.take(~table["predicted"].to_numpy())]
+    for k in range(_FOLDS):
+        own = library.take((fold[library.pairs] == k) & table["predicted"].to_numpy())
+        parts.append(
+            _predicted_again(
+                own, Predictors(spectra[k], rts[k] if retimed else None), recipe, study.threads
+            )
+        )
+    return Library.concat(parts)
+
+
+def _rank_correlation(predicted: Floats, observed: Floats) -> float:
+    ranks = pd.DataFrame({"predicted": predicted, "observed": observed}).rank()
+    return float(np.nan_to_num(ranks.corr().to_numpy()[0, 1]))
+
+
+def _on_one_scale(sightings: pd.DataFrame, run_files: Sequence[Path]) -> Floats:
+    """Minutes in the run with most sightings. Runs are aligned by the quantiles of shared peptides."""
+    confident = {}
+    for file in run_files:
+        run = RunResult.load(file, ["precursor", "rt", "q_value"])
+        confident[run.name] = (
+            run.peaks.to_pandas().query("q_value <= @CONFIDENT").set_index("precursor")["rt"]
+        )
+    reference = confident[sightings["run"].mode()[0]]
+    minutes = sightings["rt"].to_numpy(np.float64, copy=True)
+    for name, own in confident.items():
+        if len(shared := own.index.intersection(reference.index)) >= _LEAST_SHARED:
+            x, y = (np.quantile(rt[shared], np.linspace(0.02, 0.98, 25)) for rt in (own, reference))
+            rows = (sightings["run"] == name).to_numpy()
+            minutes[rows] += np.interp(minutes[rows], x, y - x)
+    return minutes
+
+
+def _predicted_again(
+    library: Library, predictors: Predictors, recipe: Recipe, threads: int
+) -> Library:
+    table = library.precursors
+    rows = np.flatnonzero(~table["decoy"])
+    if not len(rows):
+        return library
+    with muted():
+        targets = predictors.library(table.iloc[rows], dict(library.modifications), recipe, threads)
+    new_row = np.full(len(library), -1)
+    new_row[rows] = pd.Index(targets.ids).get_indexer(library.ids.iloc[rows])
+    old = library.take(table["decoy"].to_numpy() & (new_row[library.pairs] >= 0))
+    partner = new_row[library.pairs][table["decoy"].to_numpy() & (new_row[library.pairs] >= 0)]
+
+    decoys = targets.take(partner)
+    ions, owner = decoys.fragments, decoys.owner
+    peptides = Peptides.parse(old.precursors["modified_sequence"], library.modifications)
+    mz = peptides.fragment_mz(owner, ions.series, ions.number, ions.charge, ions.loss).astype(
+        np.float32
+    )
+    # An ion that the decoy had keeps its m/z: it may have survived the screen by that ion.
+    had = pd.Index(old.fragments.keys(old.owner)).get_indexer(ions.keys(owner))
+    mz[had >= 0] = old.fragments.mz[had[had >= 0]]
+    precursors = old.precursors.assign(rt=decoys.precursors["rt"])
+    return targets.with_decoys(
+        replace(decoys, precursors=precursors, fragments=replace(ions, mz=mz)), partner
+    )

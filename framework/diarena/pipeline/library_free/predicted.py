@@ -1,0 +1,102 @@
+"""Predicted spectra for a digest, a slice of m/z at a time."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.chemistry.digestion import DigestedPrecursors, digest
+from diarena.data.arrays import Ints
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.formats.fasta import read_fasta
+from diarena.formats.libraries.fast_form import write_fast_form
+from diarena.log import muted
+from diarena.pipeline.contracts import blamed
+from diarena.pipeline.decoys import with_new_decoys
+from diarena.pipeline.inputs import load_stored_library
+from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor, predict_library
+from diarena.pipeline.recipe import Recipe
+
+_SLICE = 100_000  # precursors
+
+
+@dataclass(frozen=True)
+class Predictors:
+    spectra: SpectrumPredictor
+    rt: RtPredictor | None
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "Predictors":
+        return cls(recipe.spectrum_prediction, recipe.rt_prediction)
+
+    def library(
+        self,
+        precursors: pd.DataFrame,
+        modifications: dict[str, float],
+        recipe: Recipe,
+        threads: int,
+    ) -> Library:
+        names = {*recipe.names["spectrum_prediction"], *recipe.names["rt_prediction"]}
+        with blamed("prediction", "/".join(sorted(names))):
+            return predict_library(
+                precursors,
+                modifications,
+                self.spectra,
+                self.rt,
+                fragment_mz=recipe.digest.fragment_mz,
+                threads=threads,
+            )
+
+
+def digest_files(fasta: Sequence[Path], recipe: Recipe) -> DigestedPrecursors:
+    return digest(read_fasta(fasta), recipe.digest)
+
+
+class PredictedDigest:
+    """A slice is predicted when a run first covers it, and stored in `folder` with its decoys."""
+
+    def __init__(
+        self,
+        digested: DigestedPrecursors,
+        rows: Ints,
+        predictors: Predictors,
+        recipe: Recipe,
+        folder: Path,
+    ) -> None:
+        self._digested, self._predictors, self._recipe, self._folder = (
+            digested,
+            predictors,
+            recipe,
+            folder,
+        )
+        by_mz = rows[np.argsort(digested.mz[rows], kind="stable")]
+        self._slices = np.array_split(by_mz, max(-(-len(rows) // _SLICE), 1))
+
+    def __len__(self) -> int:
+        return sum(map(len, self._slices))
+
+    def covering(self, low: float, high: float) -> list[int]:
+        mz = self._digested.mz
+        return [
+            i
+            for i, rows in enumerate(self._slices)
+            if len(rows) and mz[rows[0]] <= high and mz[rows[-1]] >= low
+        ]
+
+    def slice(self, index: int, threads: int) -> Library:
+        path = self._folder / f"{index}.diarena"
+        if path.exists():
+            with suppress(InputError):
+                return load_stored_library(path)
+        table = self._digested.table(np.sort(self._slices[index])).assign(predicted=True)
+        with muted():
+            targets = self._predictors.library(
+                table, dict(self._digested.modifications), self._recipe, threads
+            )
+            library = with_new_decoys(targets, self._recipe)
+        write_fast_form(library, path)
+        return library

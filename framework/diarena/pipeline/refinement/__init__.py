@@ -1,0 +1,1 @@
+"""Libraries made or improved from the results of a search."""

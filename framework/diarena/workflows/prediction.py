@@ -1,0 +1,84 @@
+"""Predicted libraries, and input for Prosit."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.errors import InputError
+from diarena.formats.files import atomic, head
+from diarena.formats.libraries.writers import writer_for
+from diarena.formats.text import preview
+from diarena.log import log
+from diarena.pipeline.executors import threads_for
+from diarena.pipeline.inputs import read_library
+from diarena.pipeline.library_free.predicted import Predictors, digest_files
+from diarena.pipeline.recipe import Overrides, Recipe
+from diarena.workflows.search import File, as_paths
+
+_PROSIT_ENERGY = 30
+
+
+def predict_library(
+    source: File | Iterable[File],
+    out: File,
+    *,
+    recipe: Recipe | File | None = None,
+    overrides: Overrides = (),
+    prosit: bool = False,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Predict a library for FASTA files, or new spectra and RTs for a library's targets.
+
+    With `prosit`, `out` is instead the list of precursors that Prosit takes. Returns the precursors.
+    """
+    recipe, paths, out = Recipe.load(recipe, overrides), as_paths(source), Path(out)
+    if any(out.exists() and path.exists() and out.samefile(path) for path in paths):
+        raise InputError(f"{out}: this is also the input. Name another file to write.")
+    write = None if prosit else writer_for(out)
+    if all(preview(head(path)).lstrip().startswith((">", ";")) for path in paths):
+        digested = digest_files(paths, recipe)
+        precursors, modifications = digested.table(), digested.modifications
+    elif len(paths) == 1:
+        library = read_library(paths[0], recipe.library)
+        precursors, modifications = (
+            library.precursors[~library.precursors["decoy"]],
+            library.modifications,
+        )
+    else:
+        raise InputError("Give FASTA files or one library, not a mixture of them.")
+    if write is None:
+        return _write_prosit_input(precursors, out)
+    precursors = precursors.assign(q_value=np.nan)
+    library = Predictors.of(recipe).library(
+        precursors, dict(modifications), recipe, threads_for(threads)
+    )
+    write(library, out)
+    log.info("Wrote %s precursors to %s", f"{len(library):,}", out)
+    return library.precursors
+
+
+def _write_prosit_input(precursors: pd.DataFrame, out: Path) -> pd.DataFrame:
+    """Prosit takes every C as carbamidomethylated, and knows no modification but M(ox)."""
+    spelt = (
+        precursors["modified_sequence"]
+        .str.replace("C(UniMod:4)", "c")
+        .str.replace("M(UniMod:35)", "m")
+    )
+    known = spelt.str.fullmatch("[ADEFGHIKLMNPQRSTVWYcm]{7,30}") & (precursors["charge"] <= 6)
+    if not known.all():
+        log.warning(
+            "Left out %s precursors whose length, charge or modifications Prosit lacks.",
+            f"{(~known).sum():,}",
+        )
+    table = pd.DataFrame(
+        {
+            "modified_sequence": spelt[known].str.replace("c", "C").str.replace("m", "M(ox)"),
+            "collision_energy": _PROSIT_ENERGY,
+            "precursor_charge": precursors["charge"][known],
+        }
+    )
+    with atomic(out) as partial:
+        table.to_csv(partial, index=False, lineterminator="\n")
+    return table.reset_index(drop=True)

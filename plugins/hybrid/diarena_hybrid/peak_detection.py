@@ -1,0 +1,129 @@
+"""Candidates by a matched filter on the evidence of all fragments, with a soft RT prior.
+
+Correlation needs several ions in each trace. This also finds a peak of a few scattered ions.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from diarena.api import Batch, Floats, Ints, PeakDetector, Peaks, kernel
+from diarena_hybrid.evidence import FRAGMENTS, SIGMA_PER_FWHM, evidence_of, log1p, rt_penalty
+
+_DETECTED = 0.5  # about how often a fragment shows at the apex of a weak peak
+_SATURATION = 6.0  # one fragment's evidence levels off here, since it may be another peptide's
+
+
+class MatchedFilter(PeakDetector):
+    """The highest maxima of the fragments' evidence, smoothed with the run's peak shape."""
+
+    candidates: Annotated[int, Field(ge=1, le=50)] = 3
+    """The most candidates per precursor."""
+    margin: Annotated[float, Field(ge=0)] = 2.0
+    """How far a candidate's evidence may lie below the precursor's best."""
+
+    def detect(self, batch: Batch) -> Peaks:
+        sigma = np.maximum(batch.peak_points * SIGMA_PER_FWHM, 0.5)
+        reach = np.ceil(2 * sigma).astype(np.int32)
+        precursors = batch.precursors
+        found = evidence_of(
+            batch,
+            precursors.fragment_mz[:, :FRAGMENTS],
+            batch.first - reach,
+            batch.stop + reach,
+            slice(None),
+        )
+        origin, length = found.traces.first, found.traces.length
+        rows, apex, evidence = _maxima(
+            found.odds,
+            found.height,
+            found.chance,
+            precursors.fragment_intensity,
+            length,
+            batch.first - origin,
+            batch.stop - origin,
+            sigma,
+            reach,
+        )
+        apex = apex + origin[rows]
+        evidence = evidence - rt_penalty(batch, batch.rt_at(apex, rows), rows)
+        kept = _best(rows, evidence, self.candidates, self.margin)
+        rows, apex = rows[kept], apex[kept]
+        half = np.maximum(np.round(batch.peak_points[rows]), 1)
+        start, stop = np.maximum(apex - half, 0), np.minimum(apex + half + 1, batch.points[rows])
+        return Peaks.build(rows, apex, start, stop, evidence[kept])
+
+
+@kernel
+def _maxima(
+    odds: Floats,
+    height: Floats,
+    chance: Floats,
+    library: Floats,
+    length: Ints,
+    first: Ints,
+    stop: Ints,
+    sigma: Floats,
+    reach: Ints,
+) -> tuple[Ints, Ints, Floats]:
+    count, ions, width = odds.shape
+    rows, apexes = np.empty(count * width, np.int32), np.empty(count * width, np.int32)
+    values = np.empty(count * width, np.float32)
+    most = reach.max() if count else 0
+    cell, shape = np.zeros(width + 2 * most, np.float32), np.empty(2 * most + 1, np.float32)
+    filtered, total = np.empty(width, np.float32), np.empty(width, np.float32)
+    found = 0
+    for row in range(count):
+        n, r = length[row], reach[row]
+        for k in range(2 * r + 1):
+            shape[k] = np.exp(-0.5 * ((k - r) / sigma[row]) ** 2) * min(1.0, 1.3 / sigma[row])
+        cell[:], total[:] = 0, 0
+        for f in range(ions):
+            if library[row, f] <= 0:
+                continue
+            weight = np.float32(library[row, f] ** 0.25)
+            for j in range(np.uint64(n)):
+                # Noise is mostly at the floor, so a taller centroid counts for a little more.
+                tall = np.sqrt(min(height[row, f, j], np.float32(9)))
+                cell[np.uint64(r) + j] = log1p(np.float32(_DETECTED) * odds[row, f, j] * tall)
+            filtered[:] = 0
+            for k in range(np.uint64(2 * r + 1)):
+                for j in range(np.uint64(n)):
+                    filtered[j] += shape[k] * cell[j + k]
+            for j in range(np.uint64(n)):
+                total[j] += (
+                    weight
+                    * filtered[j]
+                    / (np.float32(1) + filtered[j] * np.float32(1 / _SATURATION))
+                )
+        for j in range(first[row], stop[row]):
+            if total[j] > (total[j - 1] if j else 0) and (j == n - 1 or total[j] >= total[j + 1]):
+                rows[found], apexes[found], values[found] = row, j, total[j]
+                found += 1
+    return rows[:found].copy(), apexes[:found].copy(), values[:found].copy()
+
+
+@kernel
+def _best(rows: Ints, evidence: Floats, most: int, margin: float) -> Ints:
+    """Each row's highest few, in their order."""
+    kept = np.zeros(len(rows), np.bool_)
+    start = 0
+    while start < len(rows):
+        stop = start
+        while stop < len(rows) and rows[stop] == rows[start]:
+            stop += 1
+        least = evidence[start:stop].max() - margin
+        for _ in range(most):
+            top = -1
+            for i in range(start, stop):
+                if (
+                    not kept[i]
+                    and evidence[i] >= least
+                    and (top < 0 or evidence[i] > evidence[top])
+                ):
+                    top = i
+            if top >= 0:
+                kept[top] = True
+        start = stop
+    return np.flatnonzero(kept)
