@@ -102,9 +102,11 @@ def prepared(
         np.full(len(raw), options.count or 0, np.float32),
         raw, np.zeros_like(raw), np.zeros(raw.shape, np.bool_), np.full(raw.shape, -1, np.int32),
     )  # fmt: skip
+    if not raw.size:
+        return channels
     if not options.count:
         _fill_counts(channels)
-    _fill_levels(channels, SAVITZKY_GOLAY)
+    _fill_levels(channels, _shared_background(channels), SAVITZKY_GOLAY)
     wavelet = wavelet_smooth(options.wavelet_level)
     _fill_candidates(channels, wavelet, radius, options.over_baseline, options.over_ends)
     return channels
@@ -123,28 +125,32 @@ def _fill_counts(channels: Channels) -> None:
         channels.count[row] = weakest / _COUNTS_IN_WEAKEST
 
 
+def _shared_background(channels: Channels) -> Floats:
+    """[rows, columns]: the least of the channels, capped at twice its own median."""
+    raw, length = channels.raw, channels.length
+    least = raw[:, 0].copy()
+    for channel in range(1, raw.shape[1]):
+        unused = np.where(channel < channels.size, 0, np.inf).astype(np.float32)
+        np.minimum(least, raw[:, channel] + unused[:, None], out=least)
+    dense = 2 * np.count_nonzero(least, axis=1) >= length  # elsewhere the median is 0
+    # The padding is zero, so it sorts first.
+    middle = raw.shape[2] - 1 - np.column_stack([length // 2, (length - 1) // 2]).clip(0)
+    cap = np.zeros(len(raw), np.float32)
+    cap[dense] = np.take_along_axis(np.sort(least[dense]), middle[dense], axis=1).sum(axis=1)
+    return np.minimum(least, cap[:, None])
+
+
 @kernel
-def _fill_levels(channels: Channels, weights: Floats) -> None:
-    """Take off the background that all channels share, and filter what is left."""
+def _fill_levels(channels: Channels, background: Floats, weights: Floats) -> None:
     raw, half = channels.raw, len(weights) // 2
     padded = np.zeros(raw.shape[2] + 2 * half, np.float32)
-    inner, shared = padded[half:], np.zeros(raw.shape[2], np.float32)
+    inner = padded[half:]
     for row in range(len(raw)):
-        points, size = channels.length[row], channels.size[row]
-        if not points or not size:
-            continue
-        for t in range(points):
-            shared[t] = raw[row, 0, t]
-        for channel in range(1, size):
-            for t in range(points):
-                shared[t] = min(shared[t], raw[row, channel, t])
-        cap = np.float32(0)
-        if 2 * np.count_nonzero(shared[:points]) >= points:
-            cap = np.float32(2 * np.median(shared[:points]))
+        points = channels.length[row]
         inner[points:] = 0
-        for channel in range(size):
+        for channel in range(channels.size[row]):
             for t in range(points):
-                inner[t] = raw[row, channel, t] - min(shared[t], cap)
+                inner[t] = raw[row, channel, t] - background[row, t]
             level, scale = channels.level[row, channel], 1 / channels.expected[row, channel]
             convolve(padded, weights, points, level)
             for t in range(points):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from diarena.api import ChosenPeaks, Floats, MassMap, RtMap, Tolerance
+from diarena.api import Bools, ChosenPeaks, Floats, MassMap, RtMap, Tolerance
 
 _FRAGMENTS = 6
 _LEAST_IONS = 10
@@ -15,16 +15,19 @@ def fit_rt_line(
     """Least squares, repeated without the outliers until none is left; None unless it rises."""
     known = np.isfinite(library_rt)
     x, y = library_rt[known].astype(np.float64), minutes[known]
-    while len(x) >= min_anchors and np.ptp(x) > 0:
-        slope = np.cov(x, y)[0, 1] / x.var(ddof=1)
-        residual = y - y.mean() - slope * (x - x.mean())
-        kept = np.abs(residual) <= max(outlier_sd * residual.std(ddof=1), 1e-9)
+    while len(x) >= min_anchors and np.ptp(x) > 0 and np.ptp(y) > 0:
+        kept = _near_line(x, y, outlier_sd) & _near_line(y, x, outlier_sd)
         if kept.all():
             ends = np.array([x.min(), x.max()])
-            low, high = y.mean() + slope * (ends - x.mean())
+            low, high = np.polynomial.Polynomial.fit(x, y, 1)(ends)
             return RtMap(library=tuple(ends), minutes=(low, high)) if low < high else None
         x, y = x[kept], y[kept]
     return None
+
+
+def _near_line(x: Floats, y: Floats, outlier_sd: float) -> Bools:
+    residual = y - np.polynomial.Polynomial.fit(x, y, 1)(x)
+    return np.abs(residual) <= max(outlier_sd * residual.std(ddof=1), 1e-6 * np.ptp(y))
 
 
 def mass_offset(hits: ChosenPeaks, level: int, tolerance: Tolerance) -> MassMap | None:

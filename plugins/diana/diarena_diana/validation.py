@@ -61,29 +61,29 @@ def _validate(
     factor, min_pairs, cutoff = rules
     most, width = channels.raw.shape[1:]
     valid, support = np.empty((most, width), np.bool_), np.empty((most, width), np.int32)
-    pair_valid = np.empty((into.valid_points.shape[1], width), np.bool_)
+    valid_pairs = np.empty((into.valid_points.shape[1] * width, 2), np.int32)
     seeded, corrected = np.empty(most, np.bool_), np.empty((most, width))
-    filtered = np.empty((most, width))
+    filtered, held = np.empty((most, width)), np.empty(width + len(SAVITZKY_GOLAY))
     for peak, row in enumerate(rows):
         size, start, stop = channels.size[row], into.start[peak], into.stop[peak]
         into.apex[peak] = start
-        if size < 2:
+        if size < 2 or start >= stop:
             continue
         _seed(channels.candidate[row], size, start, stop, valid, seeded)
-        _spread(
+        found = _spread(
             channels.level[row], channels.raised[row], size, start, stop, factor,
-            seeded, valid, pair_valid, support,
+            seeded, valid, valid_pairs, support,
         )  # fmt: skip
-        start, stop = _trimmed(support, size, start, stop)
+        start, stop = _trimmed(support, found, size, start, stop)
         into.start[peak], into.stop[peak] = start, stop
-        for pair in range(size * (size - 1) // 2):
-            for t in range(start, stop):
-                into.valid_points[peak, pair] += pair_valid[pair, t]
+        for entry in range(found):
+            into.valid_points[peak, valid_pairs[entry, 0]] += start <= valid_pairs[entry, 1] < stop
+        columns = range(np.uint64(start), np.uint64(stop))
 
         raw, least = channels.raw[row], min(min_pairs, size - 1)
         _correct(raw, channels.expected[row], support, size, start, stop, least, cutoff, corrected)
         highest = -1.0
-        for t in range(start, stop):
+        for t in columns:
             height = 0.0
             for channel in range(size):
                 height += corrected[channel, t]
@@ -92,7 +92,7 @@ def _validate(
             if height > highest:
                 highest, into.apex[peak] = height, t
         if correlate:
-            _correlate(corrected, size, start, stop, filtered, into.correlation[peak])
+            _correlate(corrected, size, start, stop, held, filtered, into.correlation[peak])
 
 
 @kernel
@@ -107,11 +107,16 @@ def _seed(candidate: Ints, size: int, start: int, stop: int, valid: Bools, seede
 @kernel
 def _spread(
     level: Floats, raised: Bools, size: int, start: int, stop: int, factor: float,
-    seeded: Bools, valid: Bools, pair_valid: Bools, support: Ints,
-) -> None:  # fmt: skip
-    """Each seeded channel in turn vouches for the others; `support` counts valid pairs."""
-    pair_valid[:, start:stop] = False
-    support[:, start:stop] = 0
+    seeded: Bools, valid: Bools, valid_pairs: Ints, support: Ints,
+) -> int:  # fmt: skip
+    """Each seeded channel in turn vouches for the others.
+
+    Lists each (pair, column) that is valid, and returns how many. `support` counts them by channel.
+    """
+    columns, found = range(np.uint64(start), np.uint64(stop)), 0
+    for t in columns:
+        for channel in range(size):
+            support[channel, t] = 0
     for one in range(size):
         if not seeded[one]:
             continue
@@ -120,23 +125,26 @@ def _spread(
                 continue
             low, high = min(one, other), max(one, other)
             pair = high * (high - 1) // 2 + low
-            for t in range(np.uint64(start), np.uint64(stop)):
+            for t in columns:
                 holds = agree(level[one, t], level[other, t], factor)
                 if holds & valid[one, t] & raised[other, t]:
-                    valid[other, t] = pair_valid[pair, t] = True
+                    valid[other, t] = True
                     support[one, t] += 1
                     support[other, t] += 1
+                    valid_pairs[found, 0], valid_pairs[found, 1] = pair, t
+                    found += 1
+    return found
 
 
 @kernel
-def _trimmed(support: Ints, size: int, start: int, stop: int) -> tuple[int, int]:
+def _trimmed(support: Ints, total: int, size: int, start: int, stop: int) -> tuple[int, int]:
     """Each border moves in while the valid pairs there are under half their mean."""
-    total, first, last = support[:size, start:stop].sum(), stop, start
+    first, last = stop, start
     for t in range(start, stop):
-        here = 0
+        twice = 0  # each pair supports two channels
         for channel in range(size):
-            here += support[channel, t]
-        if 2 * here * (stop - start) >= total:
+            twice += support[channel, t]
+        if twice * (stop - start) >= total:
             first, last = min(first, t), t
     return first, last + 1
 
@@ -146,7 +154,7 @@ def _correct(
     raw: Floats, expected: Floats, support: Ints, size: int, start: int, stop: int,
     min_pairs: int, cutoff: float, corrected: Floats,
 ) -> None:  # fmt: skip
-    for t in range(start, stop):
+    for t in range(np.uint64(start), np.uint64(stop)):
         implied, witnesses = 0.0, 0
         for channel in range(size):
             corrected[channel, t] = raw[channel, t]
@@ -161,27 +169,37 @@ def _correct(
 
 @kernel
 def _correlate(
-    corrected: Floats, size: int, start: int, stop: int, filtered: Floats, into: Floats
+    corrected: Floats,
+    size: int,
+    start: int,
+    stop: int,
+    held: Floats,
+    filtered: Floats,
+    into: Floats,
 ) -> None:
     """Pearson's r after the Savitzky-Golay filter, with the borders held; 0 with a flat channel."""
-    half = len(SAVITZKY_GOLAY) // 2
+    taps, points = len(SAVITZKY_GOLAY), stop - start
+    columns = range(np.uint64(points))
     for channel in range(size):
-        mean = squares = 0.0
-        for t in range(start, stop):
+        for t in range(points + taps - 1):
+            source = np.uint64(min(max(start + t - taps // 2, start), stop - 1))
+            held[t] = corrected[channel, source] - corrected[channel, start]
+        total = squares = 0.0
+        for t in columns:
             value = 0.0
-            for tap, weight in enumerate(SAVITZKY_GOLAY):
-                source = min(max(t + tap - half, start), stop - 1)
-                value += weight * (corrected[channel, source] - corrected[channel, start])
+            for tap in range(np.uint64(taps)):
+                value += SAVITZKY_GOLAY[tap] * held[t + tap]
             filtered[channel, t] = value
-            mean += value / (stop - start)
-        for t in range(start, stop):
-            squares += (filtered[channel, t] - mean) ** 2
-        scale = 1 / np.sqrt(squares) if squares > 0 else 0.0
-        for t in range(start, stop):
+            total += value
+            squares += value * value
+        mean = total / points
+        spread = squares - total * mean
+        scale = 1 / np.sqrt(spread) if spread > 0 else 0.0
+        for t in columns:
             filtered[channel, t] = (filtered[channel, t] - mean) * scale
-        for other in range(channel):
+        for other in range(channel if scale else 0):
             product = 0.0
-            for t in range(start, stop):
+            for t in columns:
                 product += filtered[channel, t] * filtered[other, t]
             into[channel] += product / (size - 1)
             into[other] += product / (size - 1)
