@@ -102,7 +102,7 @@ def _complete_proteins(table: pd.DataFrame) -> None:
         raise InputError("no column names the proteins. Export it with one, such as Protein.Ids.")
     for name in given:
         codes, distinct = pd.factorize(table[name])
-        table[name] = tidied(pd.Series(distinct)).array[codes]
+        table[name] = tidied(pd.Series(distinct), name == "Protein.Ids").array[codes]
     for wanted in ("Protein.Ids", "Protein.Group"):
         column = table.get(wanted, table[given[0]])
         for name in given[:3]:
