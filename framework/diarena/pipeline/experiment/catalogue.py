@@ -6,12 +6,16 @@ that of the targets. So all that is done with proteins can be done with decoys i
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from diarena.chemistry.protein_sets import ProteinSets
 from diarena.data.arrays import Bools, Ints
 from diarena.data.library import Library
 from diarena.errors import InputError
@@ -57,14 +61,9 @@ class Catalogue:
         # The larger count, so that it says nothing about the label.
         self.size: Ints = self.per_entry(np.arange(len(table))).max(axis=1)
 
-        ids, groups = (list(map(_split, self.entries[name].to_list())) for name in _TEXTS[:2])
-        accessions = sorted({accession for listed in ids + groups for accession in listed})
-        number = {accession: place for place, accession in enumerate(accessions)}
-        self.listed = [tuple(sorted(number[name] for name in listed)) for listed in ids]
-        self.library_group = [
-            listed if group == names or not group else tuple(sorted(number[n] for n in group))
-            for group, names, listed in zip(groups, ids, self.listed, strict=True)
-        ]
+        accessions, lists = _numbered(pd.concat([self.entries[name] for name in _TEXTS[:2]]))
+        self.listed, groups = lists[: len(self.entries)], lists[len(self.entries) :]
+        self.library_group = [group or ids for group, ids in zip(groups, self.listed, strict=True)]
         self.has_database = database is not None
         self.proteins = self._described(accessions, database)
         self.swissprot = np.array([protein.swissprot for protein in self.proteins], bool)
@@ -82,25 +81,26 @@ class Catalogue:
 
     def annotation(self, members: Members) -> tuple[str, str, str, str]:
         """Accessions, names, genes and the first description."""
-        proteins = [self.proteins[member] for member in members]
-        if len(proteins) == 1:
-            return proteins[0][:4]
-        return (
-            ";".join(protein.accession for protein in proteins),
-            _united(protein.name for protein in proteins),
-            _united(protein.gene for protein in proteins),
-            proteins[0].description if proteins else "",
+        if len(members) == 1:
+            return self.proteins[members[0]][:4]
+        accessions, names, genes, descriptions, _ = zip(
+            *map(self.proteins.__getitem__, members), strict=True
         )
+        return ";".join(accessions), _united(names), _united(genes), descriptions[0]
 
     def _described(self, accessions: list[str], database: pd.DataFrame | None) -> list[Protein]:
-        proteins = [Protein(name, swissprot=name.startswith("sp|")) for name in accessions]
-        # Lists of names need not be in step with accessions, so the smallest group speaks last.
-        names, genes = (self.entries[name].to_list() for name in _TEXTS[2:])
-        for entry in np.argsort([-len(group) for group in self.library_group], kind="stable"):
-            for member in self.library_group[entry]:
-                accession, name, gene, _, swissprot = proteins[member]
-                name, gene = names[entry] or name, genes[entry] or gene
-                proteins[member] = Protein(accession, name, gene, "", swissprot)
+        # Lists of names need not be in step with accessions, so the smallest group has the say.
+        sizes = np.array([*map(len, self.library_group)], np.int64)
+        pairs = self.entries[_TEXTS[2:]].iloc[np.repeat(np.arange(len(sizes)), sizes)]
+        pairs = pairs.replace("", None).set_axis([*chain.from_iterable(self.library_group)])
+        pairs = pairs.iloc[np.argsort(np.repeat(sizes, sizes), kind="stable")]
+        texts = []
+        for name in _TEXTS[2:]:
+            given = pairs[name].dropna()
+            given = given[~given.index.duplicated()]
+            texts.append(given.reindex(range(len(accessions)), fill_value="").to_list())
+        reviewed = [accession.startswith("sp|") for accession in accessions]
+        proteins = list(map(Protein, accessions, *texts, [""] * len(accessions), reviewed))
         if database is None:
             return proteins
         fields = ["accession", "name", "gene", "description", "reviewed"]
@@ -128,17 +128,29 @@ class Catalogue:
         for listed, group, flag in zip(self.listed, self.library_group, flags, strict=True):
             if trust_library and flag >= 0:
                 units.append(unit[group[0]] if flag and group else -1)
+            elif len(listed) == 1 or len({unit[protein] for protein in listed}) == 1:
+                units.append(unit[listed[0]])
             else:
-                units.append(unit[listed[0]] if len({unit[p] for p in listed}) == 1 else -1)
+                units.append(-1)
         return np.array(units, np.int64)
 
 
-def _split(text: str) -> set[str]:
-    return {name.strip() for name in text.split(";")} - {""}
+def _numbered(texts: pd.Series) -> tuple[list[str], list[Members]]:
+    """The names in lists that are joined with ";", sorted; and each list as their numbers."""
+    code, distinct = pd.factorize(texts)
+    lists = pc.split_pattern(pa.array(distinct.to_list(), pa.string()), ";")
+    names = pc.utf8_trim_whitespace(lists.flatten()).to_pandas()
+    named = (names != "").to_numpy()
+    number, accessions = pd.factorize(names[named], sort=True)
+    owner = lists.value_parent_indices().to_numpy()[named]
+    sets = ProteinSets.build(pd.DataFrame(), owner, number, len(distinct))
+    members = sets.members.tolist()
+    tuples = [tuple(members[start:stop]) for start, stop in pairwise(sets.offsets.tolist())]
+    return accessions.to_list(), [tuples[place] for place in code.tolist()]
 
 
 def _united(lists: Iterable[str]) -> str:
-    return ";".join(sorted(_split(";".join(lists))))
+    return ";".join(sorted(set(";".join(lists).split(";")) - {""}))
 
 
 def _unit_name(protein: Protein, level: str) -> str:

@@ -28,19 +28,21 @@ class GreedyCover(ProteinInference):
         standing = (2 * candidates.identified + (candidates.swissprot & self.swissprot)).tolist()
 
         def foremost(proteins: Members) -> Members:
-            top = max(standing[protein] for protein in proteins)
+            if len(proteins) == 1:
+                return proteins
+            top = max(map(standing.__getitem__, proteins))
             return tuple(protein for protein in proteins if standing[protein] == top)
 
         weight = candidates.identifications.tolist()
         explains: dict[int, list[int]] = defaultdict(list)
         for item, proteins in enumerate(candidates.proteins):
-            if weight[item]:
-                for protein in foremost(proteins) if len(proteins) > 1 else proteins:
+            if weight[item] and proteins:
+                for protein in foremost(proteins):
                     explains[protein].append(item)
         chosen = _cover(explains, weight)
 
         def group(proteins: Members) -> Members:
-            kept = tuple(protein for protein in proteins if protein in chosen)
+            kept = tuple(filter(chosen.__contains__, proteins))
             return foremost(kept) if kept else proteins
 
         return [group(listed) if len(listed) > 1 else listed for listed in candidates.proteins]
@@ -52,12 +54,14 @@ def _cover(explains: Mapping[int, list[int]], weight: list[int]) -> set[int]:
     for protein in sorted(explains):
         alike[tuple(explains[protein])].append(protein)
     left = list(weight)
-    queue = [(-sum(left[i] for i in items), proteins, items) for items, proteins in alike.items()]
+    queue = [
+        (-sum(map(left.__getitem__, items)), proteins, items) for items, proteins in alike.items()
+    ]
     heapq.heapify(queue)
     chosen: set[int] = set()
     while queue:
         promised, proteins, items = heapq.heappop(queue)
-        gain = sum(left[item] for item in items)
+        gain = sum(map(left.__getitem__, items))
         if gain == -promised:  # gains only fall, so it is still the best
             chosen.update(proteins)
             for item in items:

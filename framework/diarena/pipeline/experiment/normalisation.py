@@ -1,6 +1,6 @@
 """Normalisation after DIA-NN (Demichev et al. 2020). It assumes that most precursors stay equal.
 
-We depart in comparing a run only on the stable precursors that it has, so that a sparse run is not
+We depart in comparing a run only on the precursors that it has, so that a sparse run is not
 scaled up for those that it lacks, and in ignoring precursors that a single run has.
 """
 
@@ -15,6 +15,7 @@ from diarena.data.arrays import Bools, Floats
 from diarena.log import log
 from diarena.pipeline.experiment.stages import Normaliser, RunQuantities
 
+_ROUNDS = 4  # the mean run depends on the factors; all rounds but the last equalise totals
 _LOCAL_LIMITS = (0.5, 2.0)
 _Scaling: TypeAlias = Callable[[int, RunQuantities], Floats]
 
@@ -65,33 +66,36 @@ class GlobalScaling(Normaliser):
         return moments
 
     def _scaling(self, runs: Sequence[RunQuantities]) -> _Scaling:
-        totals = np.array([run.quantity[self._usable(run)].sum(dtype=np.float64) for run in runs])
-        factor = np.ones(len(runs))
-        if (filled := totals > 0).any():
-            factor[filled] = np.median(totals[filled]) / totals[filled]
+        factor, alone = np.ones(len(runs)), 0
 
         def scaling(number: int, run: RunQuantities) -> Floats:
             return np.full(len(run), factor[number])
 
-        seen, total, squares = self._moments(runs, scaling)
-        shared = np.flatnonzero(seen > 1)
-        variation = squares[shared] / total[shared] ** 2  # rises with the CV, missing counted as 0
-        wanted = int(np.ceil(self.fraction * seen.sum() / max(filled.sum(), 1)))
-        stable = np.zeros(len(seen), bool)
-        stable[shared[np.argsort(variation, kind="stable")[:wanted]]] = True
-        factor[:], alone = 1.0, 0
-        for number, run in enumerate(runs):
-            usable = self._usable(run)
-            rows = usable & stable[run.precursor]
-            if not rows.any():
-                rows = usable & (seen[run.precursor] > 1)
-            if rows.any():
-                means = total[run.precursor[rows]] / seen[run.precursor[rows]]
-                factor[number] = means.sum() / run.quantity[rows].sum(dtype=np.float64)
-            alone += usable.any() and not rows.any()
+        for rounds_left in reversed(range(_ROUNDS)):
+            seen, total, squares = self._moments(runs, scaling)
+            shared = seen > 1
+            stable = shared if rounds_left else self._stable(seen, total, squares, len(runs))
+            alone = 0
+            for number, run in enumerate(runs):
+                usable = self._usable(run)
+                rows = usable & stable[run.precursor]
+                if not rows.any():
+                    rows = usable & shared[run.precursor]
+                if rows.any():
+                    means = total[run.precursor[rows]] / seen[run.precursor[rows]]
+                    factor[number] = means.sum() / run.quantity[rows].sum(dtype=np.float64)
+                alone += bool(usable.any() and not rows.any())
         if alone:
             log.warning("%d runs share no precursor with another, and are not normalised.", alone)
         return scaling
+
+    def _stable(self, seen: Floats, total: Floats, squares: Floats, runs: int) -> Bools:
+        shared = np.flatnonzero(seen > 1)
+        variation = squares[shared] / total[shared] ** 2  # rises with the CV, missing counted as 0
+        wanted = int(np.ceil(self.fraction * seen.sum() / runs))
+        stable = np.zeros(len(seen), bool)
+        stable[shared[np.argsort(variation, kind="stable")[:wanted]]] = True
+        return stable
 
 
 class RtScaling(GlobalScaling):
