@@ -1,0 +1,295 @@
+"""What the quality control report says and shows, whichever form it takes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Floats, Ints
+from diarena.errors import InputError
+from diarena.log import log
+from diarena.qc import charts
+from diarena.qc.across_runs import AcrossRuns, across_runs
+from diarena.qc.axes import MAX_NAMED, Axis
+from diarena.qc.conditions import conditions_of
+from diarena.qc.names import listed
+from diarena.qc.outliers import Finding, findings
+from diarena.qc.shapes import Plot
+from diarena.qc.within_runs import Q_VALUES, RunSummary, detail_of, summary_of
+
+_DETAILED = 6
+_CALLS = "Precursors.Identified"
+_TABLE = {
+    _CALLS: "Precursors",
+    "Proteins.Identified": "Proteins",
+    "MS2.Signal": "MS2 signal",
+    "FWHM.Seconds": "Peak width (s)",
+    "FWHM.Scans": "Points",
+    "Median.Mass.Acc.MS2.Corrected": "MS2 error (ppm)",
+    "Median.Mass.Acc.MS1.Corrected": "MS1 error (ppm)",
+    "Median.RT.Prediction.Acc": "RT error (min)",
+}
+_QUARTILES = "Dots are medians, and boxes hold the middle half."
+_UNKNOWN = "Not shown: no precursor at 1% FDR has this measurement."
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    plots: list[Plot]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Content:
+    summary: str
+    findings: list[str]
+    messages: list[str]
+    """The warnings that the job logged."""
+    sections: list[Section]
+    table: list[list[str]]
+    """The headers, and a row for each run."""
+    marked: set[int]
+    """The runs that stand out."""
+    table_note = (
+        "Runs that stand out are in bold. Widths and points are means at half height; errors are "
+        "medians after correction. stats.tsv has more."
+    )
+
+    @property
+    def all_clear(self) -> str:
+        """What to say if there are no findings."""
+        return "No run stands out." if len(self.table) > 2 else "The run shows no obvious fault."
+
+
+def content_of(
+    out: Path, run_files: Sequence[Path], table: Path | None, warnings: Sequence[str]
+) -> Content:
+    runs = [summary_of(file) for file in run_files]
+    names = [run.name for run in runs]
+    messages = _messages(runs, warnings)
+    try:
+        conditions = conditions_of(names, table)
+    except InputError as error:  # too slight a cause to lose a search
+        messages.append(f"{error} Conditions were taken from the run names instead.")
+        log.warning(messages[-1])
+        conditions = conditions_of(names)
+    stats = pd.read_csv(out / "stats.tsv", sep="\t").assign(Run=names)
+    stats[_CALLS] = stats[_CALLS].where([np.isfinite(run.calls[0]) for run in runs])
+    stats["FWHM.Seconds"] = 60 * stats["FWHM.RT"]
+    across = across_runs(out / "report.parquet", names, conditions)
+    found = findings(stats, across.correlation, _quartiles(runs, "ms2_ppm")[:, 1])
+    marked = {run for finding in found for run in finding.runs}
+    shown = _detailed(stats[_CALLS].fillna(0).to_numpy(), marked)
+    note = "The runs with the fewest, the median and the most precursors, and some that stand out."
+    sections = [
+        *_run_sections(runs, stats, found),
+        Section("Peptides", list(_peptide_plots(across))),
+        Section("Agreement between runs", list(_agreement_plots(across, names, conditions))),
+        Section(
+            "Single runs",
+            [plot for run in shown for plot in _detail_plots(names[run], run_files[run])],
+            note if len(shown) < len(runs) else "",
+        ),
+    ]
+    rows = [
+        [str(index + 1), names[index], conditions[index], *map(charts.number, values)]
+        for index, values in enumerate(stats[list(_TABLE)].to_numpy(float))
+    ]
+    level = "at 1% FDR" if stats[_CALLS].notna().any() else "without q-values"
+    count = f"{len(runs):,} run" + "s" * (len(runs) != 1)
+    return Content(
+        f"{count}, with {len(across.charge):,} different precursors {level} in the report.",
+        [finding.text for finding in found],
+        messages,
+        sections,
+        [["No.", "Run", "Condition", *_TABLE.values()], *rows],
+        marked,
+    )
+
+
+def _messages(runs: list[RunSummary], warnings: Sequence[str]) -> list[str]:
+    """Each once, with the runs that it concerns."""
+    of_runs: dict[str, list[str]] = {}
+    for run in runs:
+        for text in dict.fromkeys(run.warnings):
+            of_runs.setdefault(text, []).append(run.name)
+    general = [
+        text
+        for text in dict.fromkeys(warnings)
+        if text not in of_runs and text.partition(": ")[2] not in of_runs
+    ]
+    return general + [f"{listed(names)}: {text}" for text, names in of_runs.items()]
+
+
+def _detailed(calls: Floats, marked: set[int]) -> list[int]:
+    order = np.argsort(calls, kind="stable").tolist()
+    if len(order) > _DETAILED:
+        order = [order[0], order[len(order) // 2], order[-1], *sorted(marked)]
+    return sorted(list(dict.fromkeys(order))[:_DETAILED])
+
+
+def _plot(title: str, caption: str, shapes: charts.Shapes, otherwise: str = _UNKNOWN) -> Plot:
+    return Plot(title, caption if shapes else otherwise, shapes)
+
+
+def _quartiles(runs: list[RunSummary], name: str) -> Floats:
+    return np.array([run.quartiles[name] for run in runs])
+
+
+def _run_sections(
+    runs: list[RunSummary], stats: pd.DataFrame, found: list[Finding]
+) -> Iterator[Section]:
+    names = [run.name for run in runs]
+
+    def bars(title: str, label: str, caption: str, column: str) -> Plot:
+        marked = [run for finding in found if finding.column == column for run in finding.runs]
+        values = stats[column].to_numpy(float)
+        shapes = charts.bars(Axis.of_names("Run", names), label, names, values, marked)
+        return _plot(title, caption, shapes, "Not shown: the input does not tell.")
+
+    def spreads(title: str, label: str, caption: str, series: dict[str, Floats]) -> Plot:
+        return _plot(title, f"{caption} {_QUARTILES}", charts.spreads("Run", names, label, series))
+
+    def mass(level: str, caption: str) -> Plot:
+        before, after = (
+            _quartiles(runs, f"{level.lower()}_ppm{end}") for end in ("", "_corrected")
+        )
+        series = {"before correction": before, "after": after}
+        return spreads(f"{level} mass error", "Observed less expected m/z (ppm)", caption, series)
+
+    calls = np.array([run.calls for run in runs])
+    yield Section(
+        "Identifications",
+        [
+            bars("Precursors per run", "Precursors", "Targets at 1% FDR.", _CALLS),
+            bars(
+                "Proteins per run",
+                "Proteins",
+                "At 1% protein FDR, from proteotypic precursors. Counting decoys needs about "
+                "100 proteins to reach that.",
+                "Proteins.Identified",
+            ),
+            _plot(
+                "Calls against q-value",
+                "A curve that is still steep at 1% means that many precursors are near the limit.",
+                charts.curves("q-value (%)", "Target precursors", 100 * Q_VALUES, names, calls),
+                "Not shown: there are no q-values.",
+            ),
+        ],
+    )
+    signal = "Intensity (arbitrary units)"
+    yield Section(
+        "Signal",
+        [
+            bars("MS1 signal", signal, "The sum of all MS1 peaks.", "MS1.Signal"),
+            bars("MS2 signal", signal, "The sum of all MS2 peaks.", "MS2.Signal"),
+            bars(
+                "Total quantity",
+                signal,
+                "Of the identified precursors, before normalisation.",
+                "Total.Quantity",
+            ),
+        ],
+    )
+    yield Section(
+        "Mass accuracy and chromatography",
+        [
+            mass("MS2", "Of each precursor's tallest fragment. Correction should centre it on 0."),
+            mass("MS1", "Of the precursor ions."),
+            spreads(
+                "RT deviation",
+                "Observed less predicted RT (min)",
+                "What the RT fit leaves unexplained.",
+                {"": _quartiles(runs, "rt_error")},
+            ),
+            spreads(
+                "Peak width",
+                "Width at half height (s)",
+                "A rise from run to run points to the column.",
+                {"": 60 * _quartiles(runs, "fwhm")},
+            ),
+        ],
+    )
+
+
+def _counted(label: str, values: Ints, first: int, last: int) -> charts.Shapes:
+    if not len(values):
+        return ()
+    counts = np.bincount(values - first, minlength=last - first + 1).astype(float)
+    names = [str(value) for value in range(first, last + 1)]
+    axis = Axis.of_names(label, names)
+    if len(names) > MAX_NAMED // 2:
+        rounded = Axis.over(label, first, last, whole=True).ticks
+        ticks = tuple((at - first + 1, text) for at, text in rounded if first <= at <= last)
+        axis = replace(axis, label=label, ticks=ticks)
+    return charts.bars(axis, "Precursors", names, counts)
+
+
+def _peptide_plots(across: AcrossRuns) -> Iterator[Plot]:
+    for title, label, caption, values in (
+        ("Charge", "Precursor charge", "Each identified precursor counts once.", across.charge),
+        ("Length", "Residues", "Of the peptides of those precursors.", across.length),
+        (
+            "Missed cleavages",
+            "K and R before the last residue",
+            "Many point to an incomplete tryptic digest.",
+            across.missed_cleavages,
+        ),
+    ):
+        limits = (int(values.min()), int(values.max())) if len(values) else (0, 0)
+        yield _plot(title, caption, _counted(label, values, *limits))
+
+
+def _agreement_plots(across: AcrossRuns, names: list[str], conditions: list[str]) -> Iterator[Plot]:
+    found_in, several = across.runs_found_in, len(names) > 1
+    alone = _UNKNOWN if several else "Not shown: this needs two runs or more."
+    everywhere = np.sum(found_in == len(names)) / max(len(found_in), 1)
+    filled = found_in.sum() / max(len(found_in) * len(names), 1)
+    yield _plot(
+        "Completeness",
+        f"{everywhere:.0%} of precursors were found in every run, and {1 - filled:.0%} of all "
+        "values are missing.",
+        _counted("Runs in which a precursor was found", found_in, 1, len(names)) if several else (),
+        alone,
+    )
+    shapes = charts.spreads("Condition", across.replicated, "CV (%)", across.cv)
+    yield _plot(
+        "CV per condition",
+        f"Of precursors found in three runs of a condition, or in both if it has two. {_QUARTILES}",
+        shapes,
+        "Not shown: no two runs share a condition. Name replicates as in A1, A2, B1, B2, or give "
+        "a table with --set qc.conditions=FILE."
+        if several and len(set(conditions)) == len(names)
+        else alone,
+    )
+    yield _plot(
+        "Correlation between runs",
+        "Pearson's r of log normalised quantities. Grey pairs share too few precursors.",
+        charts.heatmap("Run", names, across.correlation),
+        alone,
+    )
+
+
+def _detail_plots(name: str, file: Path) -> Iterator[Plot]:
+    run = detail_of(file)
+    yield _plot(
+        f"Target and decoy scores: {name}",
+        "Targets that are absent should score like decoys; those to the right of them are real.",
+        charts.histograms("Final score", "Precursors", run.score_edges, run.scores),
+        "Not shown: the run has no scores.",
+    )
+    yield _plot(
+        f"RT fit: {name}",
+        "Precursors at 1% FDR should lie along the fit, over the whole gradient.",
+        charts.fit(run.rt_scale, "Observed RT (min)", run.rt_points),
+    )
+    yield _plot(
+        f"MS2 mass error: {name}",
+        "Before and after the correction.",
+        charts.histograms(
+            "Observed less expected m/z (ppm)", "Precursors", run.mass_edges, run.mass_errors
+        ),
+    )
