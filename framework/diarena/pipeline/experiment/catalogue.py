@@ -182,7 +182,7 @@ def _reannotated(table: pd.DataFrame, database: pd.DataFrame, recipe: Recipe) ->
         return table
     from diarena.chemistry.digestion import proteins_of
 
-    sets = proteins_of(table["sequence"][wanted], database, getattr(recipe, "digest", None))
+    sets = proteins_of(table["sequence"][wanted], database, recipe.digest)
     found = sets.annotations().set_axis(table.index[wanted])[sets.sizes > 0]
     if missing := len(sets) - len(found):
         log.warning(

@@ -105,3 +105,16 @@ GENES = (
     "Genes.MaxLFQ.Unique",
     "GG.Q.Value",
 )
+
+
+def manual_tables() -> tuple[str, str]:
+    """The report's and the statistics' columns, as Markdown."""
+    report = [
+        f"| {name} | {'yes' if column.compact else ''} | {column.meaning} |"
+        for name, column in REPORT.items()
+    ]
+    stats = [f"| {name} | {meaning} |" for name, meaning in STATS.items()]
+    return (
+        "\n".join(["| Column | Compact | Meaning |", "|---|---|---|", *report]),
+        "\n".join(["| Column | Meaning |", "|---|---|", *stats]),
+    )

@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+
+from diarena.pipeline.experiment.columns import GENES, manual_tables
+from diarena.pipeline.experiment.matrices import MATRICES, PRECURSOR_HEADERS
+from diarena.pipeline.experiment.options import ProteinOptions, ReportOptions
+
+DOCS = Path(__file__).parents[3] / "docs"
+
+
+@pytest.mark.parametrize("table", manual_tables(), ids=["report", "stats"])
+def test_the_column_tables_are_current(table):
+    text = (DOCS / "output.md").read_text(encoding="utf-8")
+    assert f"\n\n{table}\n\n" in text, f"docs/output.md needs this table:\n{table}"
+
+
+def test_every_option_and_side_table_is_described():
+    text = "".join((DOCS / f"{page}.md").read_text("utf-8") for page in ("output", "experiments"))
+    names = [f"report.{name}" for name in [*ReportOptions.model_fields, *MATRICES]]
+    names += [f"proteins.{name}" for name in ProteinOptions.model_fields]
+    assert [name for name in [*names, *GENES, *PRECURSOR_HEADERS] if name not in text] == []
