@@ -37,7 +37,8 @@ def benchmark(
     checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
     if threads is not None and threads < 1:
         raise InputError(f"--threads {threads}: give a number of at least 1.")
-    threads = threads or max(api.available_cores() // api.local_workers(cluster), 1)
+    workers = api.local_workers(cluster) if cluster else 1
+    threads = threads or max(api.available_cores() // workers, 1)
     reports = _read_reports(checked)
     with api.locked(out), api.executor_for(cluster) as executor:
         # Real files first: only they can still be refused.

@@ -81,16 +81,22 @@ def _section(suite: Suite, result: Benchmark, name: str, output: _Output) -> dic
     data, order = suite.datasets[name], result.ranking(name)
     table = ranking(result, name)
     if any(differences := against_first(result, name)):
-        table["Against the first"] = differences
+        table[f"Against the first, per {'seed' if len(data.designs) > 1 else 'run'}"] = differences
     further = {title: shown(result, name, columns) for title, columns in FURTHER_TABLES.items()}
     facts = order.reindex(columns=["runs", "r"]).astype(float).max()
+    has_one_run = facts["runs"] <= max(len(data.designs), 1)
+    further = {
+        title: rows[(rows != "").any(axis=1)]
+        for title, rows in further.items()
+        if len(rows.columns) and not (has_one_run and title.endswith("over all runs"))
+    }
     return {
         "name": name,
         "seeds": len(data.designs),
         "facts": facts.dropna().to_dict(),
         "depth": DEPTH_TITLES.get(order.attrs["depth"]),
         "ranking": table,
-        "further": {title: table for title, table in further.items() if len(table.columns)},
+        "further": further,
         "trials": [trial for trial in result.trials if trial.dataset == name and trial.notes],
         "figures": [*_figures(result, name, [*suite.methods], output)],
     }

@@ -120,8 +120,8 @@ def against_first(result: Benchmark, dataset: str) -> list[str]:
             continue
         step = known.loc[pair]
         text = f"{step['difference'] + 0:+,.0f}"
-        if pd.isna(step["low"]):
-            texts.append(f"{text}\nmay be noise: one sample")
+        if step["samples"] < 3:  # two can agree by chance, and would give an interval of no width
+            texts.append(f"{text}\ntoo few samples to tell")
         else:
             noise = ": within noise" * bool(step["low"] <= 0 <= step["high"])
             texts.append(f"{text}\n{step['low']:+,.0f} to {step['high']:+,.0f}{noise}")

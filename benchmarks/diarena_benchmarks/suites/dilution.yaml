@@ -10,6 +10,6 @@ datasets:
 methods:
   diana:
     recipe: diana
-    grid: {quantification.measure: [corrected, raw, isotopes]}
+    grid: {quantification.measure: [corrected, raw, isotope]}
     calibration: fixed
   diann: {recipe: diann}

@@ -7,7 +7,7 @@ timed: false
 datasets:
   simulated:
     simulate: {precursors: 1500, entrapment: 1, minutes: 3, windows: 6, noise: 100}
-    seeds: 5
+    seeds: 4
 methods:
   swap:
     ablation: [diann, diana]

@@ -1,0 +1,98 @@
+import re
+import shutil
+
+import pytest
+
+from diarena import api
+from diarena_benchmarks.suite.reading import read_suite, shipped_suites
+
+GOOD = """\
+datasets:
+  hela:
+    runs: [run.mzML]
+    library: library.tsv
+    entrapment: _MAIZE
+methods:
+  one:
+    recipe: diann
+"""
+
+
+def read(folder, text):
+    for name in ("run.mzML", "library.tsv"):
+        (folder / name).touch()
+    (folder / "suite.yaml").write_text(text)
+    return read_suite(folder / "suite.yaml")
+
+
+@pytest.mark.parametrize("name", sorted(shipped_suites().keys() - {"hela-template"}))
+def test_shipped_suites_are_valid(name):
+    assert len(read_suite(name).methods) > 1
+
+
+def test_the_template_needs_just_the_files_that_it_lists(tmp_path):
+    path = shutil.copy(shipped_suites()["hela-template"], tmp_path / "suite.yaml")
+    comments = "".join(re.findall(r"(?m)^#.*", path.read_text()))
+    for name in re.findall(r"[\w.-]+\.(?:mzML|tsv|fasta)", comments):
+        (tmp_path / name).touch()
+    assert [data.foreign.name for data in read_suite(path).datasets.values()] == [
+        "maize-library.tsv"
+    ] * 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "message"),
+    [
+        ("methods:", "metods:", 6, "Did you mean 'methods'"),
+        ("library:", "libary:", 4, "Did you mean 'library'"),
+        ("run.mzML", "other.mzML", 3, "there is no file .*other.mzML"),
+        ("run.mzML", "run.mzML, run.mzML", 3, "two runs have the name"),
+        ("[run.mzML]", "{a: b}", 3, "takes a list"),
+        ("    library: library.tsv\n", "", 4, "cannot be counted"),
+        ("    runs: [run.mzML]\n", "", 2, "cannot search data set 'hela'"),
+        ("_MAIZE", "", 5, "takes one piece of text"),
+        ("_MAIZE", "_MAIZE\n    reference: long", 6, "'reference' cannot be 'long'"),
+        (
+            "_MAIZE",
+            "_MAIZE\n    conditions:\n      A: {runs: [x], amounts: {_H: 1}}",
+            7,
+            "no run 'x'",
+        ),
+        ("recipe: diann", "recipe: dian", 8, "neither a recipe file nor"),
+        ("recipe: diann", "set:\n      fdr: diann\n      clasification: x", 10, "Did you mean"),
+        ("recipe: diann", "recipe: diann\n    report: library.tsv", 8, "does not go with"),
+        ("recipe: diann", "grid:\n      classification.networks: [0, many]", 9, "cannot be 'many'"),
+        ("recipe: diann", "grid: {conflicts: none}", 8, "needs the values to try"),
+        ("recipe: diann", "ablation: [diann, diann]", 8, "differ in no stage"),
+        ("recipe: diann", "command: diann --f run.mzML", 8, "no shell"),
+        ("recipe: diann", "union: [one]", 8, "no method 'one' above"),
+        ("recipe: diann", "datasets: [hele]", 8, "Did you mean 'hela'"),
+        ("datasets:", "datasets:\n  s:\n    simulate:\n      minutes: -1", 4, "cannot be -1"),
+        ("datasets:", "datasets:\n  s:\n    simulate: {}\n    seeds: [1, 1]", 4, "different ones"),
+    ],
+)
+def test_a_wrong_suite_is_refused_with_its_line(tmp_path, old, new, line, message):
+    with pytest.raises(api.InputError, match=rf"suite\.yaml, line {line}: .*{message}"):
+        read(tmp_path, GOOD.replace(old, new))
+
+
+def test_an_ablation_changes_one_stage_at_a_time_and_holds_the_calibration(tmp_path):
+    base, *swaps, end = read(
+        tmp_path, GOOD.replace("recipe: diann", "ablation: [diann, diana]")
+    ).methods.values()
+    before, after = base.recipe.to_dict(), api.Recipe.load("diana").to_dict()
+    assert end.recipe.to_dict() == after and not end.holds_calibration
+    assert len(swaps) == 9
+    for method in swaps:
+        stage = re.fullmatch(r"one/(\w+)=\w+", method.name)[1]
+        assert method.recipe.to_dict() == before | {stage: after[stage]}
+        assert method.holds_calibration == (stage != "calibration")
+
+
+def test_a_grid_has_every_combination_and_files_start_from_the_suite(tmp_path):
+    grid = "grid: {classification.networks: [0, 2], conflicts: [diann, none]}\n"
+    methods = read(tmp_path, GOOD + f"    {grid}    set: {{decoys.file: library.tsv}}").methods
+    recipe = methods["one/conflicts=none,networks=2"].recipe
+    assert len(methods) == 4
+    assert (recipe.classification.networks, recipe.names["conflicts"]) == (2, ("none",))
+    assert recipe.decoys.file == tmp_path / "library.tsv"
