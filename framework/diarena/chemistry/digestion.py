@@ -147,7 +147,7 @@ def digest(proteins: pd.DataFrame, options: Digest | None = None) -> DigestedPre
     for rows in np.split(np.arange(len(bare)), cuts):
         peptides, origin = modifier.forms(bare.take(rows), termini[rows])
         mz, inside = in_range(peptides)
-        used = inside.any(1)
+        used = np.flatnonzero(inside.any(1))
         peptide, state = np.nonzero(inside[used])
         parts.append(peptides.take(used))
         columns.append((peptide + size, charges[state], mz[inside], rows[origin[used]]))

@@ -188,9 +188,10 @@ def _require_one_per_site(rules: list[Rule]) -> None:
 
 def _combinations(peptides: int, owner: Ints, onward: Ints, most: int) -> tuple[Ints, Ints]:
     """Each choice of up to `most` options on different slots: its peptide; its options or -1."""
-    rows, levels = [np.arange(peptides)], [np.zeros((peptides, 0), np.int64)]
+    rows: list[Ints] = [np.arange(peptides)]
+    levels = [np.zeros((peptides, 0), np.int64)]
     end = np.searchsorted(owner, rows[0], "right")
-    first = np.searchsorted(owner, rows[0])
+    first: Ints = np.searchsorted(owner, rows[0])
     while len(levels) <= most and (counts := end[rows[-1]] - first).any():
         parent = np.repeat(np.arange(len(counts)), counts)
         option = np.arange(len(parent)) + (first - offsets_of(counts)[:-1])[parent]

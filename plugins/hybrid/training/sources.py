@@ -1,0 +1,83 @@
+"""The public measurements that the deep predictors learn from (docs/predictors.md lists them).
+
+Peptides are written as in the DeepPhospho files: `@` or `*` for a plain or acetylated N-terminus,
+then residues, where 1 is oxidised M and 2, 3 and 4 are phosphorylated S, T and Y. C is always
+carbamidomethylated.
+"""
+
+import gzip
+import json
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.api import Floats
+
+MAIN_RT_SOURCE = "rt_deeplc_dia"
+IRT_SOURCE = "rt_proteometools"
+
+_STRIPPED = str.maketrans("1234I", "MSTYL", "@*")
+_ION = re.compile(r"([by])(\d+)\+([12])-Noloss")
+_EXPERIMENT = re.compile(r"(RPE1|U2OS|Dilution)[_-](DIA|DDA)")
+
+
+def is_held_out(peptide: str) -> bool:
+    """A tenth of the stripped sequences (I = L), the same in every source."""
+    return zlib.crc32(peptide.translate(_STRIPPED).encode()) % 10 == 0
+
+
+def read_rts(folder: Path) -> pd.DataFrame:
+    """Columns: peptide, rt (on the source's own scale), source, held_out."""
+    tables = []
+    for source, name, sequence, rt in (
+        (MAIN_RT_SOURCE, "rt_deeplc_dia.csv.gz", "seq", "tr"),
+        (IRT_SOURCE, "rt_proteometools_train_val.csv.gz", "sequence", "irt"),
+    ):
+        rows = pd.read_csv(folder / name)
+        tables.append(
+            pd.DataFrame({"peptide": "@" + rows[sequence], "rt": rows[rt], "source": source})
+        )
+    for path in sorted(folder.glob("deepphospho/*-RT*")):
+        rows = pd.read_csv(path, sep="\t").set_axis(["peptide", "rt"], axis=1)
+        tables.append(rows.assign(source=_experiment(path)))
+    table = pd.concat(tables).groupby(["source", "peptide"], as_index=False)["rt"].median()
+    return table.assign(held_out=table["peptide"].map(is_held_out))
+
+
+def read_spectra(folder: Path, held_out_only: bool = False) -> pd.DataFrame:
+    """Columns: peptide, charge, intensity ([bonds, 4] as predictors give it), source, held_out."""
+    rows = []
+    for path in sorted(folder.glob("deepphospho/*-Inten*")):
+        for precursor, ions in _read_json(path).items():
+            peptide, charge = precursor.split(".")
+            if held_out_only and not is_held_out(peptide):
+                continue
+            intensity = _by_bond(ions, len(peptide) - 1)
+            if np.count_nonzero(intensity) >= 3:
+                rows.append((peptide, int(charge), intensity / intensity.max(), _experiment(path)))
+    table = pd.DataFrame(rows, columns=["peptide", "charge", "intensity", "source"])
+    return table.assign(held_out=table["peptide"].map(is_held_out))
+
+
+def _experiment(path: Path) -> str:
+    return "_".join(_EXPERIMENT.findall(path.name)[0])
+
+
+def _read_json(path: Path) -> dict[str, dict[str, float]]:
+    if path.suffix == ".gz":
+        return json.loads(gzip.decompress(path.read_bytes()))
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read(archive.namelist()[0]))
+
+
+def _by_bond(ions: dict[str, float], length: int) -> Floats:
+    intensity = np.zeros((length - 1, 4), np.float32)
+    for name, value in ions.items():
+        if (match := _ION.fullmatch(name)) and 0 < (number := int(match[2])) < length:
+            bond, column = (number - 1, 0) if match[1] == "b" else (length - 1 - number, 2)
+            intensity[bond, column + int(match[3]) - 1] = value
+    return intensity
