@@ -82,7 +82,8 @@ def _listed(counts: Counter[str]) -> str:
 
 
 def _entries(path: Path) -> Iterator[tuple[str, str]]:
-    header, parts, size = "", [], 0
+    header, size = "", 0
+    parts: list[str] = []
     for line, text in numbered_lines(path):
         if text[0] == ">":
             if header:

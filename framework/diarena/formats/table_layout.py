@@ -40,7 +40,7 @@ class Layout:
 
 def find_layout(lines: list[str], keys: Collection[str] = ()) -> Layout:
     """The header is the line with most of these keys, or else the first of the usual width."""
-    lines = lines[:MAX_TITLE_LINES]
+    lines, wanted = lines[:MAX_TITLE_LINES], set(keys)
     best, layout = (-1, False, 0), Layout("\t", 1, ())
     for separator in SEPARATORS:
         rows = [[cell.strip() for cell in cells_of(line, separator)] for line in lines]
@@ -50,7 +50,8 @@ def find_layout(lines: list[str], keys: Collection[str] = ()) -> Layout:
             filled = sum(map(bool, row))
             if not filled or len(row) > MAX_COLUMNS:
                 continue
-            known = len({header_key(cell) for cell in row} & set(keys)) if keys else 0
+            words = (cell for cell in row if wanted and not cell[:1].isdigit())
+            known = len(wanted.intersection(map(header_key, words)))
             fits = usual > 1 and len(row) >= usual - 1 and 2 * filled > len(row)
             score = (known, fits, widths.count(usual) * fits)
             if score > best:

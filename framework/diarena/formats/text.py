@@ -12,6 +12,8 @@ MAX_LINE_BYTES = 1 << 24
 MAX_TEXT_BYTES = 1 << 30  # of a file that is read whole
 BLOCK_BYTES = 1 << 22
 
+# For the bytes that are not UTF-8, so that one stray byte spoils nothing around it.
+_WINDOWS_1252 = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,7 +70,7 @@ def line_blocks(path: Path) -> Iterator[tuple[int, bytes]]:
                         "UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
                     )
                 warned = True
-                block = b"".join(map(_as_utf8, block.splitlines(keepends=True)))
+                block = block.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
         yield line, block
         line += _line_feeds(block)
 
@@ -79,14 +81,6 @@ def _line_feeds(block: bytes) -> int:
     import numpy as np  # several times faster, and recipes are read without it
 
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-
-
-def _as_utf8(line: bytes) -> bytes:
-    try:
-        line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace").encode()
-    return line
 
 
 def _whole_lines(path: Path) -> Iterator[bytes]:

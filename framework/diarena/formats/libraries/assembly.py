@@ -126,6 +126,8 @@ def _read_sequences(draft: Draft, options: LibraryOptions) -> tuple[Peptides, di
         )
     computed = found.peptides.masses() / np.maximum(charge, 1) + PROTON
     near = draft.measured & (np.abs(mz - computed) * charge < _ISOTOPE_ERRORS)
+    if not draft.measured and (filled := (np.isnan(mz) & (charge > 0) & (computed > 0)).sum()):
+        draft.warn(f"{filled:,} precursors have no m/z, and get that of their sequence.")
     mz = np.where(np.isnan(mz) | near, computed, mz)
     label_free = label_free_sequences(found.peptides, options.labels)
     shown = found.original if options.original_spelling else found.peptides

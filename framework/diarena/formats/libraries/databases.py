@@ -15,6 +15,10 @@ _TYPES = {"TEXT": pa.string(), "REAL": pa.float64(), "INT": pa.int64(), "BLOB": 
 def has_tables(path: Path, head: bytes, *names: str) -> bool:
     if not head.startswith(SQLITE_MAGIC):
         return False
+    # SQLite itself reads a page that is cut short as if it ended in zeros.
+    page_size = int.from_bytes(head[16:18], "big")
+    if path.stat().st_size % (1 << 16 if page_size <= 1 else page_size):
+        raise InputError(f"{path}: the database is cut off, or packed. Copy or unpack it.")
     with read_only(path) as connection:
         return table_names(connection) >= set(names)
 

@@ -36,7 +36,8 @@ def explain(draft: Draft, peptides: Peptides, tolerance: Tolerance | None) -> No
     (_explain_spectra if draft.measured else _explain_assays)(draft, peptides, tolerance)
     found = draft.fragments
     found.charge[found.charge == 0] = 1
-    found.loss[~np.isfinite(found.loss)] = 0
+    found.number[found.series == 0] = 0
+    found.loss[~np.isfinite(found.loss) | (found.number == 0)] = 0
 
 
 def _computed(peptides: Peptides, owner: Ints, ions: Fragments) -> Floats:

@@ -77,8 +77,8 @@ def _write_precursors(connection: sqlite3.Connection, table: pd.DataFrame) -> No
     _insert(connection, EXTRA_TABLE, rows, *(table[name] for name in EXTRA_COLUMNS))
     table["peptide"], peptides = _distinct(table, ["modified_sequence", "decoy"])
     _insert(connection, "PRECURSOR_PEPTIDE_MAPPING", rows, table["peptide"])
-    values = (peptides["sequence"], peptides["modified_sequence"], peptides["decoy"])
-    _insert(connection, "PEPTIDE", peptides.index, *values)
+    spellings = (peptides["sequence"], peptides["modified_sequence"])
+    _insert(connection, "PEPTIDE", peptides.index, *spellings, peptides["decoy"])
     # OpenSWATH wants one of each for a peptide, so a list is one entry, and none is "NA".
     for kind, column in (("PROTEIN", "protein_ids"), ("GENE", "genes")):
         ids, names = _distinct(peptides, [column, "decoy"])

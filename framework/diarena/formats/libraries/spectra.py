@@ -26,7 +26,7 @@ class PeakList:
         if math.isnan(self.mz[-1] + self.intensity[-1]):
             raise InputError(
                 f"{self.path}, line {line}: '{text[:60]}' is not an m/z and an intensity. "
-                "Correct the line, or export the library again."
+                "Correct the line; if the file is cut off, copy it again."
             )
         if len(self.mz) > MAX_PEAKS:
             raise self._fault(f"is over the limit of {MAX_PEAKS:,} peaks. Centroid it")

@@ -34,7 +34,7 @@ class TableReader(LibraryReader):
         if head.startswith(PARQUET_MAGIC):
             return True
         text = preview(head)
-        if "\0" in text[:1000] or text.lstrip().startswith(("<", ">", "{")):
+        if text.count("\0") > len(text) // 500 + 1 or text.lstrip().startswith(("<", ">", "{")):
             return False
         # Any table will do, since the user may name its columns.
         return len(find_layout(text.split("\n")).headers) >= 3

@@ -101,8 +101,9 @@ def _peptide(precursor: Any, modifications: str) -> str:
 
 def _transition(precursor: Any, fragment: Any) -> str:
     ion = ""
-    if fragment.annotation:
-        ion = _term(traml.ORDINAL, "product ion series ordinal", fragment.number)
+    if fragment.series:
+        if fragment.number > 0:
+            ion += _term(traml.ORDINAL, "product ion series ordinal", fragment.number)
         ion += _term(_SERIES_TERMS[fragment.series], f"frag: {fragment.series} ion")
         if fragment.loss > 0:
             ion += _term(traml.LOSS, "fragment neutral loss", f"{fragment.loss:.6f}")
