@@ -1,0 +1,166 @@
+"""A form for any installed command, made from its parameters; to arguments, and back."""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import typer
+
+from diarena import registry
+from diarena.errors import InputError
+from diarena.gui import shell
+from diarena.gui.fields import Field, Form, Plan, kind_of, label_of
+
+_LABELS = {"out": "Output", "sets": "Recipe changes, one per line", "qvalue": "FDR (q-value)"}
+_DEFAULT = re.compile(r"\s*\[default: (.*)\]")
+
+
+class Command:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._function = function = registry.find("commands", name)
+        app = typer.Typer(add_completion=False)
+        app.command(context_settings=getattr(function, "context_settings", None))(function)
+        self._parser: Any = typer.main.get_command(app)
+        self._parameters = {parameter.name: parameter for parameter in self._parser.params}
+        self.summary = inspect.cleandoc(function.__doc__ or "").partition("\n\n")[0]
+        types = get_type_hints(function)
+        self.fields = {key: _field(own, types.get(key)) for key, own in self._parameters.items()}
+
+    @classmethod
+    def of(cls, arguments: Sequence[str]) -> "Command":
+        """The one that these arguments start with."""
+        name = " ".join(arguments[:2])
+        return cls(name if name in registry.implementations("commands") else "".join(arguments[:1]))
+
+    def plan(self, form: Form, folder: Path | None = None) -> Plan:
+        """With a `folder`, relative paths start there and are made absolute."""
+        plan = Plan()
+        values = {key: value for key, value in form.values.items() if value not in ("", [])}
+        positions: list[str] = []
+        flags: list[str] = []
+        for key, parameter in self._parameters.items():
+            if key not in values:
+                if parameter.required:
+                    plan.missing[key] = "This is needed. Fill it in."
+                continue
+            words = positions if parameter.param_type_name == "argument" else flags
+            words += self._words(key, values[key], folder, plan)
+        try:
+            extra = shell.split(form.extra)
+        except InputError as error:
+            plan.errors["extra"], extra = str(error), []
+        plan.commands.append([*self.name.split(), *positions, *flags, *extra])
+        if not plan.missing:
+            plan.errors |= self._faults([*positions, *flags, *extra], extra)
+        if "out" in values and self._parameters["out"].metavar == "DIR":
+            plan.folder = _placed(str(values["out"]), self.fields["out"], folder)
+        elif "out" in self._parameters and isinstance(self._parameters["out"].default, Path):
+            plan.folder = str(self._parameters["out"].default)
+        return plan
+
+    def form(self, arguments: Sequence[str], folder: Path | None = None) -> Form:
+        """The form that gives these arguments, which start with the command's name."""
+        words = list(arguments[len(self.name.split()) :])
+        context = self._parser.make_context(self.name, [], resilient_parsing=True)
+        given, rest, _ = self._parser.make_parser(context).parse_args(words)
+        values: dict[str, Any] = {}
+        for key, field in self.fields.items():
+            value, parameter = given.get(key), self._parameters[key]
+            if isinstance(value, bool):
+                both = parameter.secondary_opts and (parameter.secondary_opts[0], parameter.opts[0])
+                values[key] = both[value] if both else True
+            elif isinstance(value, str):
+                values[key] = _placed(value, field, folder)
+            elif isinstance(value, list | tuple) and value:
+                values[key] = [_placed(one, field, folder) for one in value]
+        return Form(command=self.name, values=values, extra=shell.joined(rest))
+
+    def _words(self, key: str, value: Any, folder: Path | None, plan: Plan) -> Iterator[str]:
+        field, parameter = self.fields[key], self._parameters[key]
+        if getattr(parameter, "is_flag", False):
+            if value:
+                yield value if value in field.choices else parameter.opts[0]
+            return
+        for text in value if isinstance(value, list) else [str(value)]:
+            if "\0" in text:
+                plan.errors[key] = "This holds a null character. Remove it."
+                continue
+            if parameter.param_type_name == "option":
+                yield parameter.opts[0]
+            yield (text := _placed(text, field, folder))
+            if _is_path(field) and not field.output and not exists(Path(text)):
+                plan.absent[key] = f"{text}: there is no such file or folder. Check the path."
+
+    def _faults(self, words: list[str], extra: list[str]) -> Mapping[str, str]:
+        if "--help" in extra:
+            return {"extra": "Leave out --help: each field's tooltip holds its help."}
+        try:
+            self._parser.make_context(self.name, list(words))
+            if check := getattr(self._function, "check_arguments", None):
+                check(words)
+        except InputError as error:
+            return {"extra": str(error)}
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # typer does not export its errors' base
+                raise
+            parameter = getattr(error, "param", None)
+            own = parameter is not None and not set(parameter.opts) & set(extra)
+            return {parameter.name if parameter and own else "extra": error.format_message()}
+        return {}
+
+
+def exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
+
+
+def _field(parameter: Any, annotation: Any) -> Field:
+    kind, help, metavar = kind_of(annotation), parameter.help or "", parameter.metavar or ""
+    noted = _DEFAULT.search(help)
+    default = "" if parameter.default in (None, False) else str(parameter.default)
+    choices = {}
+    if parameter.secondary_opts:  # on, off, or neither
+        kind, choices = (
+            "choice",
+            dict.fromkeys(["", *parameter.opts, *parameter.secondary_opts], ""),
+        )
+    elif kind == "choice":
+        kind = "text"
+    elif kind == "text" and ("FILE" in metavar or "YAML" in help):
+        kind, choices = "path", {"": ""}  # a name will do too
+    return Field(
+        parameter.name,
+        _LABELS.get(parameter.name) or label_of(parameter.name),
+        kind,
+        _DEFAULT.sub("", help),
+        placeholder=noted[1] if noted else default,
+        choices=choices,
+        output=parameter.name.startswith("out") or metavar == "OUT",
+    )
+
+
+def _is_path(field: Field) -> bool:
+    return field.kind in ("path", "paths") and not field.choices
+
+
+def _placed(text: str, field: Field, folder: Path | None) -> str:
+    if field.kind not in ("path", "paths"):
+        return text
+    path = absolute(text, folder)
+    if field.choices and not (exists(path) and path.is_file()):
+        return text
+    # A path that starts with a dash would be read as a flag.
+    return str(path) if folder or text.startswith(("~", "-")) else text
+
+
+def absolute(text: str, folder: Path | None = None) -> Path:
+    try:
+        path = Path(text).expanduser()
+    except RuntimeError:  # ~NAME of no user
+        path = Path(text)
+    return ((folder or Path()) / path).absolute()

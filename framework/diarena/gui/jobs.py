@@ -1,0 +1,172 @@
+"""Work in child processes, one job at a time. It belongs to the server and not to a tab."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from diarena.errors import InputError
+from diarena.gui.shell import command_line
+
+_PROGRESS = re.compile(r"progress: (.*) (\d+)/(\d+)")
+_SECONDS_TO_STOP = 15
+_LINES_SHOWN = 2000
+_ENVIRONMENT = {
+    "DIARENA_PROGRESS": "lines",
+    "PYTHONUNBUFFERED": "1",
+    "PYTHONIOENCODING": "utf-8:backslashreplace",
+}
+
+
+class Jobs:
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._state = "idle"  # or running, stopping, stopped, done, failed
+        self._lines: list[str] = []
+        self._cleared = 0  # lines that came before these
+        self._progress: dict[str, Any] | None = None
+        self._number, self._folder, self._error = 0, "", ""
+        self._started = self._ended = 0.0
+        self._process: subprocess.Popen[str] | None = None
+        self._thread: threading.Thread | None = None
+
+    def start(self, commands: Sequence[Sequence[str]], folder: str = "") -> None:
+        """Run `diarena` commands until one fails. `folder` is where the results will be."""
+        with self._lock:
+            if self._busy:
+                raise InputError("A job is running. Wait for it, or stop it.")
+            self._state, self._folder, self._error = "running", folder, ""
+            self._number, self._started = self._number + 1, time.monotonic()
+            self._thread = threading.Thread(target=self._work, args=[commands], daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        """As by Ctrl+C, so that the command tidies up; by force if it does not end."""
+        with self._lock:
+            if self._state != "running":
+                return
+            self._state = "stopping"
+            if process := self._process:
+                _interrupt(process)
+                timer = threading.Timer(_SECONDS_TO_STOP, self._force, [process])
+                timer.daemon = True
+                timer.start()
+
+    def close(self) -> None:
+        self.stop()
+        if self._thread:
+            self._thread.join(2 * _SECONDS_TO_STOP)
+
+    def status(self, seen: int = 0) -> dict[str, Any]:
+        """With the lines of the log after the first `seen`."""
+        with self._lock:
+            return {
+                "state": self._state,
+                "number": self._number,
+                "folder": self._folder,
+                "error": self._error,
+                "progress": self._progress,
+                "seconds": (time.monotonic() if self._busy else self._ended) - self._started,
+                "lines": self._lines[max(seen - self._cleared, 0) :][-_LINES_SHOWN:],
+                "cleared": self._cleared,
+                "seen": self._cleared + len(self._lines),
+            }
+
+    def log(self) -> str:
+        with self._lock:
+            return "".join(f"{line}\n" for line in self._lines)
+
+    def clear_log(self) -> None:
+        with self._lock:
+            self._cleared += len(self._lines)
+            self._lines.clear()
+
+    @property
+    def _busy(self) -> bool:
+        return self._state in ("running", "stopping")
+
+    def _work(self, commands: Sequence[Sequence[str]]) -> None:
+        try:
+            succeeded = all(self._run(command) == 0 for command in commands)
+        except (OSError, ValueError) as error:
+            self._record(f"Error: the command could not start ({error}).")
+            succeeded = False
+        with self._lock:
+            if self._state == "stopping" and not succeeded:
+                self._state = "stopped"
+                self._lines.append("Stopped. What was finished is kept; run again to resume.")
+            else:
+                self._state = "done" if succeeded else "failed"
+            self._process, self._progress, self._ended = None, None, time.monotonic()
+
+    def _run(self, command: Sequence[str]) -> int | None:
+        with self._lock:
+            if self._state != "running":
+                return None
+            self._lines.append(f"$ {command_line(command)}")
+            self._process = process = subprocess.Popen(
+                # -P keeps Python from importing what lies in the user's folder.
+                [sys.executable, "-P", "-m", "diarena", *command],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env=os.environ | _ENVIRONMENT,
+                encoding="utf-8",
+                errors="replace",
+                # A group of its own, so that Stop reaches its workers and steps too.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        with process:
+            for line in process.stdout or ():
+                self._record(line.rstrip("\n"))
+        if process.returncode and self._state == "running" and not self._error:
+            self._record(f"Error: the command ended with code {process.returncode}. See the log.")
+        return process.returncode
+
+    def _record(self, line: str) -> None:
+        with self._lock:
+            if found := _PROGRESS.fullmatch(line):
+                step, done, total = found[1], int(found[2]), int(found[3])
+                self._progress = {"step": step, "done": done, "total": total}
+                return
+            if self._progress and self._progress["done"] == self._progress["total"]:
+                self._progress = None
+            if line.startswith("Error: "):
+                self._error = line.removeprefix("Error: ")
+            self._lines.append(line)
+
+    def _force(self, process: "subprocess.Popen[str]") -> None:
+        with self._lock:
+            if self._process is process:
+                _kill(process)
+
+
+if sys.platform == "win32":
+    import psutil
+
+    def _interrupt(process: "subprocess.Popen[str]") -> None:
+        with suppress(OSError):
+            process.send_signal(signal.CTRL_BREAK_EVENT)
+
+    def _kill(process: "subprocess.Popen[str]") -> None:
+        with suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                child.kill()
+        process.kill()
+
+else:
+
+    def _interrupt(process: "subprocess.Popen[str]") -> None:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGINT)
+
+    def _kill(process: "subprocess.Popen[str]") -> None:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)

@@ -1,0 +1,179 @@
+"""The picture of one peak: traces, borders, the spectrum against the library's, and scores."""
+
+from io import BytesIO
+from itertools import cycle
+from os import PathLike
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, FuncFormatter
+
+from diarena.data.arrays import Floats
+from diarena.pipeline.result import Result
+from diarena.workflows.peak_reading import Choice, Peak, PeakReader, Traces
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart; shapes differ too.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MARKERS = "os^Dv<"
+_BORDER_STYLES = ("--", ":", "-.", "-")
+_INK, _MUTED, _FAINT = "#1c2733", "#5b6775", "#b9c1ca"
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def plot_peak(result: Result | str | PathLike[str], run: str, precursor: str) -> Figure:
+    """Draw the peak of a precursor, named as in the report's `Run` and `Precursor.Id`.
+
+    Any searched precursor with a peak will do, whatever its q-value. The traces are read from the
+    run's file; the last run stays in memory, so that its next peak is quick.
+    """
+    reader = PeakReader(result if isinstance(result, Result) else Result(result))
+    peak = reader.peak(run, precursor)
+    return draw_peak(peak, reader.traces(peak))
+
+
+def draw_peak(peak: Peak, traces: Traces) -> Figure:
+    figure = _NotebookFigure(figsize=(8.6, 6.2), layout=ConstrainedLayoutEngine(h_pad=0.07))
+    panels = figure.subplot_mosaic(
+        [["fragments", "spectrum"], ["isotopes", "scores"]],
+        width_ratios=[3, 2.3],
+        height_ratios=[3, 2],
+    )
+    figure.suptitle(_title(peak), x=0.01, ha="left", fontsize=11, color=_INK, parse_math=False)
+    panels["isotopes"].sharex(panels["fragments"])
+    _draw_traces(panels["fragments"], traces.rt, traces.fragments, traces.ions)
+    _draw_traces(panels["isotopes"], traces.rt, traces.isotopes, ["M", "M+1", "M+2"])
+    _draw_borders(panels["fragments"], peak, traces.rt)
+    borders = _draw_borders(panels["isotopes"], peak, traces.rt)
+    legend = figure.legend(handles=borders, loc="outside lower left", ncols=4, **_LEGEND)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    _draw_spectrum(panels["spectrum"], peak.reported, traces)
+    _draw_scores(panels["scores"], peak)
+    titles = ("Fragments (MS2)", "Spectrum within the borders", "Isotopes (MS1)", "Scores")
+    for axes, title in zip(panels.values(), titles, strict=True):
+        axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=_INK)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set_color(_FAINT)
+        axes.tick_params(labelsize=8.5, color=_FAINT, labelcolor=_MUTED)
+    return figure
+
+
+_LEGEND: dict = {"frameon": False, "fontsize": 8.5}
+_LABEL: dict = {"fontsize": 9, "color": _MUTED}
+
+
+def _title(peak: Peak) -> str:
+    row = peak.library.precursors.iloc[0]
+    name = f"{row['modified_sequence']} {row['charge']}+" + (" (decoy)" if row["decoy"] else "")
+    return "   ·   ".join([name, f"m/z {row['mz']:.4f}", _shortened(peak.run, 40)])
+
+
+def _shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else "…" + text[1 - length :]
+
+
+def _draw_traces(axes: Axes, rt: Floats, traces: Floats, names: list[str]) -> None:
+    for trace, name, colour, marker in zip(traces, names, _COLOURS, _MARKERS, strict=False):
+        size = 3 if len(rt) <= 80 else 0
+        axes.plot(rt, trace, color=colour, marker=marker, markersize=size, lw=1.3, label=name)
+    weaker = traces[len(_COLOURS) :]
+    for rank, trace in enumerate(weaker):
+        label = "_weaker" if rank else f"{len(weaker)} more"
+        axes.plot(rt, trace, color=_FAINT, lw=0.8, zorder=1.5, label=label)
+    if len(traces):
+        axes.legend(loc="best", **_LEGEND)
+    if not traces.any():
+        note = "No signal here" if len(traces) else "This run has no MS1"
+        axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", **_LABEL)
+        axes.set_yticks([])
+    axes.set_ylim(0, float(traces.max(initial=0)) * 1.06 or 1)
+    axes.margins(x=0)
+    axes.set_xlabel("Retention time (min)", **_LABEL)
+    axes.set_ylabel("Intensity", **_LABEL)
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.ticklabel_format(axis="x", useOffset=False)
+
+
+def _draw_borders(axes: Axes, peak: Peak, rt: Floats) -> list[Line2D]:
+    """Returns one line of each kind, for the legend."""
+    lines = []
+    if np.isfinite(peak.reported.rt_start):
+        axes.axvspan(peak.reported.rt_start, peak.reported.rt_stop, color="#eef2f6", zorder=0)
+    for choice, style in zip(peak.engines, cycle(_BORDER_STYLES)):
+        known = np.isfinite(choice.rt_start)
+        label = f"{'Borders' if known else 'Apex'}: {choice.engine}"
+        for time in (choice.rt_start, choice.rt_stop) if known else (choice.rt,):
+            line = axes.axvline(time, color=_INK, linestyle=style, lw=1, label=label)
+        lines.append(line)
+    if len(rt) and rt[0] <= peak.predicted_rt <= rt[-1]:
+        lines += axes.plot(
+            peak.predicted_rt, 0, "^", color=_INK, clip_on=False, zorder=5, label="Predicted RT"
+        )
+    return lines
+
+
+def _draw_spectrum(axes: Axes, chosen: Choice, traces: Traces) -> None:
+    # The borders are points of the axis that were stored in single precision.
+    rt = traces.rt.astype(np.float32)
+    inside = (rt >= np.float32(chosen.rt_start)) & (rt <= np.float32(chosen.rt_stop))
+    area = traces.fragments[:, inside].sum(axis=1)
+    observed = 100 * area / (area.max() or 1)
+    colours = [*_COLOURS, *[_FAINT] * len(area)][: len(area)]
+    library = -100 * traces.library_intensity
+    axes.vlines(traces.mz, 0, observed, colors=colours, lw=2, label="observed")
+    axes.vlines(traces.mz, 0, library, colors=colours, lw=2, label="library")
+    near = np.ptp(traces.mz) * 0.1
+    placed: list[tuple[float, float]] = []
+    for rank in np.argsort(observed[: len(_COLOURS)]):
+        mz, height = traces.mz[rank], observed[rank] + 3
+        height = max([height, *(y + 11 for x, y in placed if abs(x - mz) < near)])
+        placed.append((mz, height))
+        axes.text(mz, height, traces.ions[rank], ha="center", fontsize=8, color=_INK)
+    axes.axhline(0, color=_MUTED, lw=0.8)
+    axes.set_ylim(-110, 118)
+    axes.margins(x=0.08)
+    axes.set_yticks([-100, -50, 0, 50, 100])
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):.0f}"))
+    axes.set_xlabel("m/z", **_LABEL)
+    axes.set_ylabel("← library (%)          observed (%) →", **_LABEL)
+
+
+def _draw_scores(axes: Axes, peak: Peak) -> None:
+    """One column for each engine, and one for their combination."""
+    combined = peak.engines != (peak.reported,)
+    choices = [peak.reported, *peak.engines] if combined else [peak.reported]
+    rows = {
+        "q-value": [_text(choice.q_value, ".2g") for choice in choices],
+        "PEP": [_text(peak.pep, ".2g")],
+        "Final score": [_text(choice.score, ".3g") for choice in choices],
+        "Apex (min)": [_text(choice.rt, ".2f") for choice in choices],
+        "Predicted RT (min)": [_text(peak.predicted_rt, ".2f")],
+    }
+    if combined:
+        rows = {"": [_shortened(choice.engine, 10) for choice in choices]} | rows
+    for name, value in list(peak.reported.scores.items())[:1]:
+        rows[_shortened(f"Main score ({name})", 40)] = [_text(value, ".3g")]
+    axes.set_axis_off()
+    style: dict = {"transform": axes.transAxes, "parse_math": False, "va": "top"}
+    width = min(0.22, 0.62 / len(choices))
+    for line, (name, cells) in enumerate(rows.items()):
+        height = 0.97 - line * 0.14
+        axes.text(0, height, name, **_LABEL, **style)
+        for column, cell in enumerate(cells):
+            right = 1 - width * (len(choices) - 1 - column)
+            axes.text(right, height, cell, ha="right", fontsize=9, color=_INK, **style)
+
+
+def _text(value: float, form: str) -> str:
+    return format(value, form) if np.isfinite(value) else "n/a"

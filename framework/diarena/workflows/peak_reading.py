@@ -1,0 +1,210 @@
+"""One precursor's peak in a finished result, with its traces read again from the run."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from diarena.chemistry.ions import Ion, ion_name
+from diarena.chemistry.masses import ISOTOPE_STEP
+from diarena.data.arrays import Floats
+from diarena.data.calibration import Calibration
+from diarena.data.library import Library
+from diarena.data.run import ChromatogramRun, Run
+from diarena.errors import InputError
+from diarena.formats.runs.options import RunOptions
+from diarena.log import muted
+from diarena.pipeline.batch import Batch
+from diarena.pipeline.clock import Clock
+from diarena.pipeline.engine import Engine
+from diarena.pipeline.inputs import read_run
+from diarena.pipeline.result import Result
+from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
+from diarena.pipeline.space import SearchSpace
+from diarena.pipeline.stamps import input_hash
+
+_ISOTOPES = 3
+_MARGIN_WIDTHS = 4  # of a typical peak, on each side of the borders
+_MARGIN_POINTS = 5
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The peak that one engine chose. Times are minutes; what was not stored is NaN."""
+
+    engine: str
+    rt: float
+    rt_start: float
+    rt_stop: float
+    q_value: float
+    score: float
+    scores: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    run: str
+    precursor: str
+    library: Library  # of this precursor alone
+    reported: Choice
+    engines: tuple[Choice, ...]  # of a consensus; otherwise only the reported one
+    pep: float
+    predicted_rt: float
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    rt: Floats
+    ions: list[str]
+    mz: Floats
+    library_intensity: Floats  # falling from 1
+    fragments: Floats  # [ions, points]
+    isotopes: Floats  # [isotopes, points]; has no rows if the run has no MS1
+
+
+class PeakReader:
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    def peak(self, run: str, precursor: str, decoy: bool | None = None) -> Peak:
+        """A target goes before a decoy of the same name, unless `decoy` says which."""
+        result, stored = self._result, self._result.run(run, [])
+        row = self._row(precursor, decoy)
+        file = result.folder / result.provenance["runs"][run]["file"]
+        if not (values := _values(file, row)):
+            raise InputError(
+                f"{precursor} has no peak in run {run}: it is outside the run's windows, or no "
+                "candidate was found. Choose a row of the report."
+            )
+        engines = [_engine_choice(name, values, stored, file, row) for name in _engines(values)]
+        reported = _choice("combined" if engines else "chosen peak", values)
+        return Peak(
+            run,
+            precursor,
+            result.library.take(np.array([row])),
+            reported,
+            tuple(choice for choice in engines if np.isfinite(choice.rt)) or (reported,),
+            _number(values.get("pep")),
+            _number(values.get("predicted_rt")),
+        )
+
+    def traces(self, peak: Peak) -> Traces:
+        """By the search's own extractor, m/z map and tolerances."""
+        stored = self._result.run(peak.run, [])
+        if stored.calibration is None:
+            raise InputError(
+                f"Run {peak.run} comes from another program's report, which holds no traces. "
+                "Search the run with Diarena to see its peaks."
+            )
+        batch = self._batch(peak, stored, stored.calibration)
+        times = [t for c in (peak.reported, *peak.engines) for t in (c.rt_start, c.rt, c.rt_stop)]
+        margin = max(
+            _MARGIN_WIDTHS * stored.calibration.peak_width, _MARGIN_POINTS * batch.spacing[0]
+        )
+        first = batch.point_at(np.array([np.nanmin(times) - margin]))
+        stop = batch.point_at(np.array([np.nanmax(times) + margin]))
+
+        precursors, all_ions = batch.precursors, peak.library.fragments
+        isotopes = np.zeros((0, int(stop[0] - first[0])))
+        if batch.has("ms1"):
+            mz = precursors.mz[0] + np.arange(_ISOTOPES) * ISOTOPE_STEP / precursors.charge[0]
+            isotopes = batch.traces(mz[None], first, stop, level=1).intensity[0]
+        ions = [
+            Ion(*(getattr(all_ions, part)[rank].item() for part in Ion._fields))
+            for rank in precursors.fragment_rank[0]
+        ]
+        return Traces(
+            rt=batch.rt_at(np.arange(first[0], stop[0])[None])[0],
+            ions=[*map(_label, ions, precursors.fragment_mz[0])],
+            mz=precursors.fragment_mz[0],
+            library_intensity=precursors.fragment_intensity[0],
+            fragments=batch.traces(precursors.fragment_mz, first, stop).intensity[0],
+            isotopes=isotopes,
+        )
+
+    @cached_property
+    def _ids(self) -> Any:
+        return self._result.library.ids
+
+    def _row(self, precursor: str, decoy: bool | None) -> int:
+        rows = np.flatnonzero(self._ids == precursor)
+        is_decoy = self._result.library.precursors["decoy"].to_numpy()[rows]
+        rows = rows[np.argsort(is_decoy)] if decoy is None else rows[is_decoy == decoy]
+        if not len(rows):
+            raise InputError(
+                f"{self._result.folder}: '{precursor}' was not searched. Give a Precursor.Id of "
+                f"the report: the modified sequence and the charge, as in {self._ids.iloc[0]}."
+            )
+        return int(rows[0])
+
+    def _batch(self, peak: Peak, stored: RunResult, calibration: Calibration) -> Batch:
+        recipe = self._result.recipe
+        path = Path(stored.facts.get("location", stored.path))
+        # A project that moved as a whole usually keeps its runs beside its results.
+        places = [path, Path(stored.path), self._result.folder.absolute().parent / path.name]
+        if (found := next((place for place in places if place.exists()), None)) is None:
+            raise InputError(f"{path}: traces are read from this run, which is gone. {_REMEDY}")
+        run = _read(found.absolute(), found.stat().st_mtime_ns, stored.stamp["input"], recipe.input)
+        engine = Engine(SearchSpace(peak.library, recipe.seed), run, recipe, 1, Clock())
+        return engine.batch(np.array([0]), calibration)
+
+
+_REMEDY = "Put the searched file back, or repeat the search with its new path."
+
+
+@lru_cache(maxsize=1)  # runs are large, and the next peak is usually in the same one
+def _read(path: Path, changed: int, content: str, options: RunOptions) -> Run | ChromatogramRun:
+    if input_hash(path) != content:
+        raise InputError(f"{path}: this run has changed since it was searched. {_REMEDY}")
+    with muted():
+        return read_run(path, options)
+
+
+def _label(ion: Ion, mz: float) -> str:
+    name = (ion_name(ion) or f"{mz:.1f}").partition("^")[0]
+    return name if ion.charge == 1 else f"{name} ({ion.charge}+)"
+
+
+def _values(file: Path, row: int) -> dict[str, Any]:
+    rows = pq.read_table(file, filters=[("precursor", "==", row)]).to_pylist()
+    return rows[0] if rows else {}
+
+
+def _number(value: float | None) -> float:
+    return np.nan if value is None else float(value)
+
+
+def _choice(engine: str, values: dict[str, Any]) -> Choice:
+    figures = ("rt", "rt_start", "rt_stop", "q_value", "score")
+    scores = {
+        name.removeprefix(SCORE_PREFIX): _number(value)
+        for name, value in values.items()
+        if name.startswith(SCORE_PREFIX)
+    }
+    return Choice(engine, **{name: _number(values.get(name)) for name in figures}, scores=scores)
+
+
+def _engines(values: dict[str, Any]) -> list[str]:
+    prefix, suffix = "report.Engine.", ".Q.Value"
+    return [
+        name[len(prefix) : -len(suffix)]
+        for name in values
+        if name.startswith(prefix) and name.endswith(suffix)
+    ]
+
+
+def _engine_choice(
+    engine: str, combined: dict[str, Any], stored: RunResult, file: Path, row: int
+) -> Choice:
+    values = {}
+    own_file = stored.facts.get("engine_files", {}).get(engine)
+    if own_file and (path := file.with_name(Path(own_file).name)).exists():
+        values = _values(path, row)
+    for name, column in (("rt", "RT"), ("q_value", "Q.Value")):
+        values[name] = combined[f"report.Engine.{engine}.{column}"]
+    for name in ("rt_start", "rt_stop", "score"):
+        values.setdefault(name, combined.get(f"engine.{engine}.{name}"))
+    return _choice(engine, values)
