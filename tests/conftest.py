@@ -29,3 +29,20 @@ def no_network(monkeypatch):
         return connect(self, address)
 
     monkeypatch.setattr(socket.socket, "connect", only_loopback)
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """simulated(**changes) is a small experiment with known truth; equal calls share one."""
+    from diarena_benchmarks.simulation import Design, simulate
+
+    small = {"precursors": 1000, "entrapment": 1, "minutes": 2, "windows": 4, "signal": 300}
+    made = {}
+
+    def experiment(**changes):
+        key = repr(sorted(changes.items()))
+        if key not in made:
+            made[key] = simulate(Design(**small | changes), tmp_path_factory.mktemp("simulated"))
+        return made[key]
+
+    return experiment

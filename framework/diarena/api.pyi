@@ -62,6 +62,7 @@ from .pipeline.batch import Batch as Batch
 from .pipeline.batch import ChosenPeaks as ChosenPeaks
 from .pipeline.executors import available_cores as available_cores
 from .pipeline.executors import executor_for as executor_for
+from .pipeline.executors import local_workers as local_workers
 from .pipeline.folder import locked as locked
 from .pipeline.inputs import read_library as read_library
 from .pipeline.inputs import read_run as read_run

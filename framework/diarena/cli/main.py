@@ -1,5 +1,6 @@
 """The `diarena` program: mounts every plugin's commands, and turns errors into exit codes."""
 
+import signal
 import sys
 from typing import Annotated
 
@@ -62,6 +63,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 is success, 2 a wrong call or unusable input, and 1 anything else."""
+    if hasattr(signal, "SIGBREAK"):  # how another program stops this one on Windows
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
     try:
         with showing_progress():
             build_app()(arguments, prog_name="diarena")

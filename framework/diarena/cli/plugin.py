@@ -12,6 +12,7 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
         convert,
         library,
         library_convert,
+        pipeline,
         plugins,
         quantify,
         rescore,
@@ -27,5 +28,6 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
         "library convert": library_convert.convert,
         "library predict": library.predict,
         "library from-results": library.from_results,
+        "pipeline": pipeline.pipeline,
         "plugins": plugins.plugins,
     }

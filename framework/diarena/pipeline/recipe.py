@@ -21,6 +21,7 @@ from diarena.pipeline.experiment.options import ProteinOptions, ReportOptions
 from diarena.pipeline.options import build_options
 from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor
 from diarena.pipeline.settings import SearchOptions
+from diarena.qc.options import QcOptions
 
 if TYPE_CHECKING:
     from diarena.consensus.combiners import Combiner
@@ -46,6 +47,7 @@ SECTIONS: dict[str, type[Implementation]] = {
     "digest": Digest,
     "proteins": ProteinOptions,
     "report": ReportOptions,
+    "qc": QcOptions,
 }
 
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
@@ -78,6 +80,7 @@ class Recipe:
     digest: Digest
     proteins: ProteinOptions
     report: ReportOptions
+    qc: QcOptions
     names: Mapping[str, tuple[str, ...]]  # stage -> the names of its implementations
     engines: Mapping[str, Recipe]
     """Of a consensus: each engine's recipe. This one's stages of a run are then the first's."""
@@ -92,10 +95,7 @@ class Recipe:
         mapping with such keys.
         """
         chosen = recipe.parts() if isinstance(recipe, Recipe) else _read(recipe or DEFAULT_RECIPE)
-        # Implementations before their options, in whatever order they were given.
-        for key, value in sorted(
-            parse_overrides(overrides).items(), key=lambda item: "." in item[0]
-        ):
+        for key, value in _ordered(parse_overrides(overrides)):
             section, *path = key.split(".")
             for option in reversed(path):
                 value = {option: value}
@@ -175,6 +175,19 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
         structured = value in ("", "null") or value[0] in "[{"
         parsed[key] = parse_yaml(value, f"--set {key}") if structured else value
     return parsed
+
+
+def _ordered(overrides: dict[str, Any]) -> list[tuple[str, Any]]:
+    """Implementations before options. One implementation takes its options along: it may need them."""
+    for key, name in list(overrides.items()):
+        if (
+            key.rpartition(".")[2] in set(CHOICES) - set(_SEVERAL)
+            and isinstance(name, str)
+            and "," not in name
+        ):
+            own = [option for option in overrides if option.rpartition(".")[0] == key]
+            overrides[key] = {"use": name} | {o.rpartition(".")[2]: overrides.pop(o) for o in own}
+    return sorted(overrides.items(), key=lambda item: item[0].count("."))
 
 
 def _read(

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -149,7 +150,7 @@ def _groups(axis: Ints) -> Iterator[tuple[int, Rows]]:
     order = None if (axis[1:] >= axis[:-1]).all() else np.argsort(axis, kind="stable")
     rising = axis if order is None else axis[order]
     starts = [0, *(np.flatnonzero(rising[1:] != rising[:-1]) + 1), len(axis)]
-    for start, stop in zip(starts, starts[1:], strict=False):
+    for start, stop in pairwise(starts):
         yield int(rising[start]), slice(start, stop) if order is None else order[start:stop]
 
 

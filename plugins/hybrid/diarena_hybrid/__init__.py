@@ -41,6 +41,13 @@ def diarena_classification() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_quantification() -> dict[str, type]:
+    from diarena_hybrid.quantification import WeightedIons
+
+    return {"hybrid": WeightedIons}
+
+
+@hookimpl
 def diarena_spectrum_prediction() -> dict[str, type]:
     from diarena_hybrid.prediction import DeepSpectra
 

@@ -11,8 +11,9 @@ from pydantic import Field
 
 from diarena.api import DecoyGenerator, Ints, Library, implementations
 
-# For GAVLIFMPWSCTYHKRQEND: DIA-NN's own, and two more that give each residue yet another mass.
-_MUTATIONS = ("LLLVVLLLLTSSSSLLNDQE", "ASTDDYEVFALVFEDESVTL", "SVAEEHVAYDEAETSFALVS")
+# For GAVLIFMPWSCTYHKRQEND: the mutations of DIA-NN, and two more. None changes a mass by less
+# than 10 Da, so that no decoy ion falls on an isotope of its target.
+_MUTATIONS = ("LLLVVLLLLTSSSSLLNDQE", "ASAAAEVSFAALFLVEVVSS", "SVEEEVAAELEEEVAVSLAV")
 _MOST_DECOYS = 100_000
 
 

@@ -20,6 +20,7 @@ class Evidence:
     odds: Floats  # the density of its mass error if it is the ion, over that of chance centroids
     error: Floats  # the mass error in standard deviations
     chance: Floats  # [rows, ions]: how often a spectrum has a centroid within the tolerance anyway
+    floor: Floats  # [rows]: the intensity of a height of 1
 
 
 def evidence_of(
@@ -45,7 +46,9 @@ def evidence_of(
         weak,
         strong,
     )
-    return Evidence(traces, height, odds, error, 2 * traces.tolerance * background.density)
+    return Evidence(
+        traces, height, odds, error, 2 * traces.tolerance * background.density, background.floor
+    )
 
 
 def rt_penalty(batch: Batch, minutes: Floats, rows: Ints) -> Floats:

@@ -5,3 +5,4 @@ calibration: hybrid
 peak_detection: hybrid
 scoring: hybrid
 classification: hybrid
+quantification: hybrid

@@ -38,7 +38,6 @@ class MatchedFilter(PeakDetector):
         rows, apex, evidence = _maxima(
             found.odds,
             found.height,
-            found.chance,
             precursors.fragment_intensity,
             length,
             batch.first - origin,
@@ -59,7 +58,6 @@ class MatchedFilter(PeakDetector):
 def _maxima(
     odds: Floats,
     height: Floats,
-    chance: Floats,
     library: Floats,
     length: Ints,
     first: Ints,

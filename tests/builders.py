@@ -1,0 +1,89 @@
+"""Small runs, libraries and batches for the tests of stages."""
+
+import numpy as np
+import pandas as pd
+
+from diarena import api
+from diarena.pipeline.clock import Clock
+from diarena.pipeline.engine import Engine
+from diarena.pipeline.space import SearchSpace
+
+WITHOUT_NETWORKS = {"classification.networks": 0}
+
+
+def window_of(spectra, low=400.0, high=425.0, rt=None, scan=None):
+    """From a list of (m/z, intensities); by default one spectrum a second."""
+    count = len(spectra)
+    return api.Window.from_spectra(
+        low,
+        high,
+        np.arange(count) / 60 if rt is None else np.asarray(rt, float),
+        np.arange(count) if scan is None else np.asarray(scan),
+        np.cumsum([0, *(len(mz) for mz, _ in spectra)]),
+        np.concatenate([[], *(mz for mz, _ in spectra)]),
+        np.concatenate([[], *(height for _, height in spectra)]),
+    )
+
+
+def random_spectra(rng, count, peaks, low=300, high=303):
+    sizes = rng.integers(0, peaks + 1, count)
+    return [
+        (rng.uniform(low, high, n).astype("f4"), rng.uniform(1, 9, n).astype("f4")) for n in sizes
+    ]
+
+
+def library_of(sequences, charge=2, fragments=6, rt=0.0, **columns):
+    """With y ions from y3 up, at falling intensities."""
+    peptides = api.Peptides.parse(pd.Series(sequences, dtype="str"))
+    owner = np.repeat(np.arange(len(peptides)), fragments)
+    number = np.tile(np.arange(fragments) + 3, len(peptides))
+    mz = peptides.fragment_mz(owner, ord("y"), number, 1, 0.0)
+    table = {
+        "modified_sequence": list(sequences),
+        "sequence": peptides.sequences(),
+        "charge": charge,
+        "mz": peptides.masses() / charge + api.PROTON,
+        "rt": rt,
+    }
+    ions = api.Fragments.build(mz, 1 / number, ord("y"), number)
+    return api.Library.build(pd.DataFrame(table | columns), owner, ions)
+
+
+def engine_of(library, run, recipe="diann", overrides=(), threads=1):
+    recipe = api.Recipe.load(recipe, overrides)
+    return Engine(SearchSpace(library, recipe.seed), run, recipe, threads, Clock())
+
+
+def plain_calibration(**changes):
+    return api.Calibration(
+        **{"ms2_tolerance": 20, "ms1_tolerance": 20, "peak_width": 3 / 60} | changes
+    )
+
+
+def batch_with_traces(traces, ms1=None, recipe="diann", **calibration):
+    """One precursor whose fragments have exactly these traces, at one point a second."""
+    library = library_of(["ACDEFGHIKLMNPQSTK"], fragments=len(traces))
+    mz, precursor = library.fragments.mz, library.precursors["mz"][0]
+    spectra = [(np.r_[100, mz, 3000], np.r_[1, column, 1]) for column in np.transpose(traces)]
+    survey = None if ms1 is None else window_of([([precursor], [height]) for height in ms1])
+    run = api.Run("run", survey, (window_of(spectra, precursor - 5, precursor + 5),))
+    engine = engine_of(library, run, recipe)
+    return engine.batch(engine.rows, plain_calibration(**calibration))
+
+
+def gaussian(points, centre, sigma=1.3):
+    return np.exp(-0.5 * ((np.arange(points) - centre) / sigma) ** 2)
+
+
+def against_truth(report, truth, q_value=0.01, column="Q.Value"):
+    """How many calls there are, and how many of them are false."""
+    calls = report[(report[column] <= q_value) & (report["Decoy"] == 0)]
+    amount = calls.merge(truth, how="left", on=["Run", "Precursor.Id"])["Amount"]
+    return len(calls), int((~(amount > 0)).sum())
+
+
+def assert_honest(report, truth, q_value=0.01, least=1):
+    calls, false = against_truth(report, truth, q_value)
+    assert calls >= least
+    assert false <= q_value * calls + 2 * np.sqrt(2 * q_value * calls)
+    return calls

@@ -1,0 +1,129 @@
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import diarena
+from builders import assert_honest
+from diarena import api, registry
+from diarena.pipeline.library_free import building, predicted, screen
+from diarena_hybrid.prediction import DeepRt
+
+SMALL_DIGEST = {
+    "digest.missed_cleavages": 0,
+    "digest.charge": "2,3",
+    "digest.precursor_mz": "400,900",
+}
+
+
+def search(experiment, out, overrides=None, **flags):
+    overrides = SMALL_DIGEST | (overrides or {})
+    return diarena.search(
+        experiment.runs,
+        fasta=experiment.fasta,
+        out=out,
+        recipe="hybrid",
+        overrides=overrides,
+        qvalue=0.05,
+        **flags,
+    )
+
+
+class WatchedRt(DeepRt):
+    """Fails if it is asked about a peptide that it was tuned on."""
+
+    asked: ClassVar[list[int]] = []
+    _seen: frozenset[str] = frozenset()
+
+    def tuned(self, examples, seed=0):
+        new = super().tuned(examples, seed).model_copy()
+        new._seen = frozenset(examples.precursors["sequence"])
+        return new
+
+    def predict(self, peptides, threads=1):
+        assert not self._seen & set(peptides.sequences())
+        self.asked.append(len(self._seen))
+        return super().predict(peptides, threads)
+
+
+class Watching:
+    @api.hookimpl
+    def diarena_rt_prediction(self):
+        return {"watched": WatchedRt}
+
+
+def test_adaptation_finds_more_and_no_model_predicts_its_own_examples(simulated, tmp_path):
+    experiment = simulated()
+    with registry.registered(Watching()):
+        plain = search(
+            experiment, tmp_path, {"rt_prediction": "watched", "search.adapt": False}
+        ).report
+        result = search(experiment, tmp_path, {"rt_prediction": "watched"})
+    assert max(WatchedRt.asked) > 100
+    assert assert_honest(result.report, experiment.truth) > assert_honest(plain, experiment.truth)
+    assert_honest(result.report, experiment.truth, 0.05)
+    assert result.report["Protein.Group"].isin(experiment.truth["Protein"]).mean() > 0.8
+    library = result.library
+    twins = library.take(library.pairs)
+    assert np.array_equal(library.fragments.intensity, twins.fragments.intensity)
+    assert np.array_equal(library.precursors["rt"], twins.precursors["rt"])
+
+
+@pytest.mark.parametrize("decoys", ["hybrid", "diana"])
+def test_the_screen_keeps_the_hits_and_favours_no_label(simulated, tmp_path, monkeypatch, decoys):
+    monkeypatch.setattr(predicted, "_SLICE", 2000)
+    for module, name, value in (
+        (building, "SURVIVORS", 0),
+        (screen, "SURVIVORS", 1500),
+        (screen, "_LEAST_PER_RUN", 0),
+        (screen, "_PER_HIT", 1),
+    ):
+        monkeypatch.setattr(module, name, value)
+    experiment = simulated(entrapment=5)
+    result = search(experiment, tmp_path / "sample", {"decoys": decoys})
+    assert (~result.library.precursors["decoy"]).sum() <= 1500
+    assert_honest(result.report, experiment.truth, 0.05, least=300)
+    blank = search(simulated(entrapment=5, absent=1), tmp_path / "blank", {"decoys": decoys})
+    peaks = blank.run(blank.runs[0]).peaks.to_pandas()
+    assert len(blank.report) == 0
+    assert peaks["score"].rank(pct=True)[peaks["decoy"]].mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_joined_digest_adds_to_a_library_and_has_its_own_q_values(simulated, tmp_path):
+    experiment = simulated()
+    library = api.read_library(experiment.library)
+    half = library.take(np.arange(0, len(library), 2))
+    api.write_library(half, tmp_path / "half.tsv")
+    result = search(
+        experiment, tmp_path / "out", {"search.join_digest": True}, library=tmp_path / "half.tsv"
+    )
+    measured = result.report["Precursor.Id"].isin(half.ids)
+    for part in (measured, ~measured):
+        assert_honest(result.report[part], experiment.truth, 0.05, least=100)
+    peaks = result.run(result.runs[0]).peaks.to_pandas()
+    own = peaks[~result.library.precursors["predicted"].to_numpy()[peaks["precursor"]]]
+    table = result.library.precursors.query("not predicted")
+    expected = api.decoy_q_values(
+        own["score"].to_numpy(), own["decoy"].to_numpy(), table["decoy"].sum() / len(half)
+    )
+    assert own["q_value"].to_numpy() == pytest.approx(expected, rel=0.02)
+
+
+def test_predict_writes_a_library_or_prosit_input_from_either_source(tmp_path):
+    (tmp_path / "p.fasta").write_text(">sp|P1|ONE_HUMAN\nGGLVNELTEFAKTCVADESHAGMEK\n")
+    overrides = [
+        "digest.missed_cleavages=0",
+        "digest.charge=2,2",
+        'digest.variable_modifications=["Oxidation,M"]',
+    ]
+    diarena.predict_library(tmp_path / "p.fasta", tmp_path / "a.tsv", overrides=overrides)
+    diarena.predict_library(tmp_path / "a.tsv", tmp_path / "b.diarena")
+    first, again = (api.read_library(tmp_path / name) for name in ("a.tsv", "b.diarena"))
+    assert len(first) == 3
+    assert again.fragments.intensity == pytest.approx(first.fragments.intensity, abs=1e-3)
+    diarena.predict_library(tmp_path / "a.tsv", tmp_path / "prosit.csv", prosit=True)
+    table = pd.read_csv(tmp_path / "prosit.csv")
+    assert set(table["modified_sequence"]) == {"GGLVNELTEFAK", "TCVADESHAGMEK", "TCVADESHAGM(ox)EK"}
+    with pytest.raises(diarena.InputError, match="also the input"):
+        diarena.predict_library(tmp_path / "a.tsv", tmp_path / "a.tsv")
