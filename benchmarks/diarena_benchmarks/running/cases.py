@@ -35,6 +35,7 @@ class Case:
     truth: pd.DataFrame | None = None
     windows: list[list[list[float]]] = field(default_factory=list)  # of each run that has any
     listed: pd.DataFrame | None = None  # mz, protein_ids and entrapment of a library's targets
+    proteins: pd.DataFrame | None = None  # of a library-free search
     _searched: dict[Any, np.ndarray] = field(default_factory=dict)
 
     def searched(self, recipe: Recipe | None) -> np.ndarray:
@@ -42,8 +43,8 @@ class Case:
         recipe = self.data.adjusted(recipe or Recipe.load())
         options = recipe.digest if self.fasta else None
         if options not in self._searched:
-            if self.fasta:
-                table = api.digest_precursors([self.fasta], recipe)
+            if self.proteins is not None:
+                table = api.digest(self.proteins, options).table()
                 times = _times_searched(table["mz"], self.windows)
                 table, times = table[times > 0], times[times > 0]
                 is_entrapment = self.label(table["sequence"], table[_PROTEINS])["Entrapment"]
@@ -179,7 +180,7 @@ def _from_fasta(data: Dataset, folder: Path) -> Case:
     repeat = table.groupby("accession").cumcount()
     table["accession"] += repeat.map(lambda number: f"_{number + 1}" if number else "")
     label = BySequence(table, table.pop("foreign").to_numpy(bool), data.species)
-    return Case(data, label, fasta=blind_fasta(table, folder))
+    return Case(data, label, fasta=blind_fasta(table, folder), proteins=table)
 
 
 def _check_names(data: Dataset, is_entrapment: api.Bools, names: pd.DataFrame, file: Path) -> None:
