@@ -7,6 +7,8 @@ from .version import __version__ as __version__
 from .workflows.combine import combine as combine
 from .workflows.convert import convert as convert
 from .workflows.from_results import library_from_results as library_from_results
+from .workflows.peak_plot import plot_peak as plot_peak
+from .workflows.pipelines import run_pipeline as run_pipeline
 from .workflows.prediction import predict_library as predict_library
 from .workflows.quantify import quantify as quantify
 from .workflows.rescore import rescore as rescore

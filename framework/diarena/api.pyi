@@ -48,6 +48,7 @@ from .formats.reports.reading import read_report as read_report
 from .formats.runs.names import run_name as run_name
 from .formats.tables import read_table as read_table
 from .formats.tables import write_table as write_table
+from .formats.text import read_text as read_text
 from .formats.yaml_files import place as place
 from .formats.yaml_files import read_yaml as read_yaml
 from .hookspecs import hookimpl as hookimpl
@@ -63,6 +64,7 @@ from .pipeline.batch import ChosenPeaks as ChosenPeaks
 from .pipeline.executors import available_cores as available_cores
 from .pipeline.executors import executor_for as executor_for
 from .pipeline.executors import local_workers as local_workers
+from .pipeline.experiment.columns import REPORT as REPORT
 from .pipeline.folder import locked as locked
 from .pipeline.inputs import read_library as read_library
 from .pipeline.inputs import read_run as read_run

@@ -10,6 +10,7 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
     from diarena.cli import (
         combine,
         convert,
+        gui,
         library,
         library_convert,
         pipeline,
@@ -29,5 +30,6 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
         "library predict": library.predict,
         "library from-results": library.from_results,
         "pipeline": pipeline.pipeline,
+        "gui": gui.gui,
         "plugins": plugins.plugins,
     }

@@ -11,13 +11,14 @@ from diarena.log import muted
 from diarena.pipeline.decoys import with_decoys
 from diarena.pipeline.executors import executor_for, threads_for
 from diarena.pipeline.experiment.catalogue import check_fasta_given
-from diarena.pipeline.experiment.summary import summarise
 from diarena.pipeline.folder import writing
 from diarena.pipeline.inputs import read_library
 from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
 from diarena.pipeline.result import Result
 from diarena.pipeline.stamps import input_hash, settings_stamp
 from diarena.pipeline.study import Stamped, Study, checked_runs
+from diarena.qc.conditions import conditions_of
+from diarena.workflows.publishing import publish
 
 File: TypeAlias = str | PathLike[str]
 
@@ -62,15 +63,15 @@ def search(
         files, provenance = _search(study, searched, recipe)
         if recipe.search.rt_profiling or recipe.search.second_pass:
             searched, files, provenance = _search_again(study, searched, files, recipe)
-        with folder.clock.stage("experiment"):
-            summarise(folder.staging, searched.library, files, recipe, fastas)
-        return folder.finish(
-            recipe,
+        provenance |= {"inputs": inputs, "threads": threads}
+        return publish(
+            folder,
+            searched.library,
             searched.stamp,
             files,
+            recipe,
+            fastas,
             study.failed,
-            inputs=inputs,
-            threads=threads,
             **provenance,
         )
 
@@ -95,6 +96,8 @@ def _check_call(
             f"search.settings_from: there is no run '{reference}'. " + suggestion(reference, runs)
         )
     check_fasta_given(fastas, recipe)
+    with muted():
+        conditions_of(list(runs), recipe.qc.conditions)
     if libraries and fastas:  # it is needed only after the search, which is too late to refuse it
         from diarena.formats.fasta import read_fasta
 

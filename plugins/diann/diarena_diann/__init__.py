@@ -1,5 +1,6 @@
 """DIA-NN (Demichev et al. 2020, doi:10.1038/s41592-019-0638-x), one module per stage."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from diarena.api import hookimpl
@@ -80,6 +81,13 @@ def diarena_rt_prediction() -> dict[str, type]:
     from diarena_diann.predictors import LinearRt
 
     return {"diann": LinearRt}
+
+
+@hookimpl
+def diarena_commands() -> dict[str, Callable[..., None]]:
+    from diarena_diann.command_line import diann
+
+    return {"diann": diann}
 
 
 @hookimpl

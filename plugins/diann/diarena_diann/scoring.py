@@ -25,6 +25,9 @@ class CoelutionScores(Scorer):
 
     columns = SCORES
 
+    isotopes: bool = True
+    """Read the traces of isotopes; if false, the scores that need them are 0."""
+
     def score(self, batch: Batch, peaks: Peaks) -> Floats:
         rows = peaks.precursor
         precursors = batch.precursors
@@ -47,10 +50,11 @@ class CoelutionScores(Scorer):
 
         step = ISOTOPE_STEP / np.maximum(padded(precursors.fragment_charge, TOP), 1)
         isotope, shadow = (
-            correlations(traces((top + offset) * (top > 0)) * (own.intensity > 0))
+            correlations(traces((top + offset) * (top > 0) * self.isotopes) * (own.intensity > 0))
             for offset in (step, -ISOTOPE_STEP)
         )
         isotopes = precursors.mz[:, None] + np.arange(3) * ISOTOPE_STEP / precursors.charge[:, None]
+        isotopes[:, 1:] *= self.isotopes
         ms1 = correlations(traces(np.repeat(isotopes, 3, axis=1), 1, np.tile([1, *_TIGHT], 3)))
 
         minor = correlations(traces(precursors.fragment_mz[:, TOP:]))

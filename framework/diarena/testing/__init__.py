@@ -1,0 +1,5 @@
+"""Contract checks for the stages of one run, to be called from pytest."""
+
+from diarena.testing.checks import check_implementation
+
+__all__ = ["check_implementation"]

@@ -1,0 +1,116 @@
+"""Small made-up inputs with known answers, for the contract checks."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from diarena.chemistry.masses import ISOTOPE_STEP, PROTON
+from diarena.chemistry.peptides import Peptides
+from diarena.data.arrays import Bools, Floats, offsets_of
+from diarena.data.calibration import Calibration
+from diarena.data.library import Fragments, Library
+from diarena.data.peaks import Labels
+from diarena.data.run import Run
+from diarena.data.scores import Score, Scores
+from diarena.data.window import Window
+
+CYCLE = 2 / 60
+PPM_OFFSET = 6.0
+CALIBRATION = Calibration(ms2_tolerance=25, ms1_tolerance=25, peak_width=3.5 * CYCLE)  # type: ignore[arg-type]
+_FRAGMENTS = 7
+
+
+@dataclass(frozen=True)
+class Sample:
+    library: Library
+    run: Run
+    rt: Floats  # per target: its apex in minutes
+    amount: Floats  # per target; 0 if it is absent
+
+
+@cache
+def sample(
+    targets: int = 400, cycles: int = 80, ms1: bool = True, present: float = 0.6, noise: int = 100
+) -> Sample:
+    """Gaussian peaks among noise, in two isolation windows."""
+    rng = np.random.default_rng(0)
+    letters = rng.choice([*"ADEFGHLMNPQSTVWY"], (targets, 11))
+    sequences = pd.Series(["".join(row) + "K" for row in letters], dtype="str")
+    peptides = Peptides.parse(sequences)
+    owner = np.repeat(np.arange(targets), _FRAGMENTS)
+    series = np.tile(list(b"yyyyybb"), targets)
+    number = np.tile([4, 5, 6, 7, 8, 4, 5], targets)
+    mz = peptides.fragment_mz(owner, series, number, 1, 0.0)
+    ions = Fragments.build(mz, rng.uniform(0.2, 1, len(mz)), series, number)
+    table = pd.DataFrame({"modified_sequence": sequences, "sequence": sequences, "charge": 2})
+    table = table.assign(
+        mz=peptides.masses() / 2 + PROTON, rt=rng.uniform(0, 100, targets), protein_ids="P"
+    )
+    library = Library.build(table, owner, ions)
+
+    rt = (0.1 + 0.008 * table["rt"].to_numpy() + rng.normal(0, 0.01, targets)) * cycles * CYCLE
+    amount = rng.lognormal(7, 0.7, targets) * (rng.random(targets) < present)
+    times = np.arange(cycles) * CYCLE
+    elution = amount * np.exp(
+        -0.5 * ((times[:, None] - rt) / (CALIBRATION.peak_width / 2.355)) ** 2
+    )
+
+    def window(low: float, high: float, ion_mz: Floats, heights: Floats, position: int) -> Window:
+        all_mz = np.hstack([np.tile(ion_mz, (cycles, 1)), rng.uniform(200, 1500, (cycles, noise))])
+        all_mz *= 1 + rng.normal(PPM_OFFSET, 2, all_mz.shape) * 1e-6
+        all_heights = np.hstack([heights * (heights > 20), rng.uniform(20, 80, (cycles, noise))])
+        all_heights *= rng.lognormal(0, 0.1, all_heights.shape)
+        offsets = offsets_of(np.full(cycles, all_mz.shape[1]))
+        return Window.from_spectra(
+            low,
+            high,
+            times,
+            3 * np.arange(cycles) + position,
+            offsets,
+            all_mz.ravel(),
+            all_heights.ravel(),
+        )
+
+    precursor_mz, fragments = table["mz"].to_numpy(), library.fragments
+    windows = []
+    for position, (low, high) in enumerate(((400, 720), (720, 1200)), 1):
+        inside = ((low <= precursor_mz) & (precursor_mz < high))[owner]
+        heights = elution[:, owner[inside]] * fragments.intensity[inside]
+        windows.append(window(low, high, fragments.mz[inside], heights, position))
+    isotope_mz = (precursor_mz[:, None] + np.arange(3) * ISOTOPE_STEP / 2).ravel()
+    survey = window(
+        0, 0, isotope_mz, (elution[:, :, None] * peptides.isotopes(3)).reshape(cycles, -1), 0
+    )
+    return Sample(library, Run("example", survey if ms1 else None, tuple(windows)), rt, amount)
+
+
+def silent(example: Sample) -> Sample:
+    """The same spectra with two centroids each, far from any ion."""
+
+    def emptied(window: Window) -> Window:
+        count = len(window)
+        peaks = np.tile([100.0, 2000.0], count), np.ones(2 * count)
+        return Window.from_spectra(
+            window.low, window.high, window.rt, window.scan, 2 * np.arange(count + 1), *peaks
+        )
+
+    run = example.run
+    return replace(
+        example, run=Run(run.name, run.ms1 and emptied(run.ms1), tuple(map(emptied, run.windows)))
+    )
+
+
+def scored_peaks(
+    seed: int, true: int, pairs: int, columns: int = 6
+) -> tuple[Scores, Labels, Bools]:
+    """One peak per precursor, and which are true: those are higher in the first three scores."""
+    rng = np.random.default_rng(seed)
+    rows = np.arange(2 * pairs)
+    pair, decoy = rows // 2, (rows + rng.integers(2, size=pairs)[rows // 2]) % 2 == 1
+    is_true = ~decoy & (pair < true)
+    values = rng.normal(size=(len(rows), columns)).astype(np.float32)
+    values[is_true, :3] += 2.5
+    scores = Scores(tuple(Score(f"score_{i}") for i in range(columns)), values)
+    return scores, Labels(rows, decoy, pair, pair), is_true
