@@ -78,8 +78,10 @@ def test_held_out_figures_of_the_model_card(shared_data, monkeypatch):
 
 
 def test_known_chemistry():
-    assert spectrum("AAELSPGLDK")[4, 2] == 1  # the y ion that starts with proline
-    assert spectrum("AHLDKLSEHVGAALR", 4)[:, 3].sum() > 2 * spectrum("AHLDKLSEHVGAALR")[:, 3].sum()
+    before_proline, after_proline = spectrum("AAELSPGLDK")[4:6, 2]
+    assert before_proline > 5 * after_proline
+    of_two, of_three = (spectrum("ALSVEFGHVAELTK", charge)[:, 3].sum() for charge in (2, 3))
+    assert of_three > 2 * of_two  # doubly charged y ions
     assert np.corrcoef(rts(*IRT_PEPTIDES.split()), np.arange(11))[0, 1] > 0.98
     oxidised, plain, acetylated = rts("ASM(UniMod:35)LDLFK", "ASMLDLFK", "(UniMod:1)ASMLDLFK")
     assert oxidised < plain - 5 < acetylated - 10
@@ -158,7 +160,7 @@ def test_rts_adapt_to_a_bent_gradient_despite_false_examples(foreign):
     observed[:15] = rng.uniform(1000, 5000, 15)
     observed[15] = np.nan
     tuned = DeepRt().tuned(library_of(seen, Foreign(), observed))
-    assert np.median(np.abs(tuned.predict(unseen) - seconds(unseen))) < 20
+    assert np.median(np.abs(tuned.predict(unseen) - seconds(unseen))) < 0.05 * seconds(unseen).std()
 
 
 def test_rts_learn_an_unknown_modification():
