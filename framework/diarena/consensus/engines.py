@@ -138,11 +138,24 @@ class Consensus:
             rows = findings.precursor
             bounded = bounds.of_run(run, rows, self._lists)
             peaks = peak_table(findings, verdict, quantity, quantifier[rows], bounded)
-            targets = max(r.facts["targets"] for r in findings.results) if shared else len(ids)
-            searched = targets, round(targets * findings.decoy_ratio) * shared
             files.append(folder.run_file(run, stamp))
-            combined_result(findings, peaks, searched, stamp).save(files[-1])
+            combined_result(findings, peaks, self._facts(run, findings, folder), stamp).save(
+                files[-1]
+            )
             yield _calls(findings, verdict, quantity, ids[rows])
+
+    def _facts(self, run: str, findings: Findings, folder: ResultFolder) -> dict[str, Any]:
+        targets, decoys = len(self.library), 0
+        if not self._common.obstacle:
+            targets = max(result.facts["targets"] for result in findings.results)
+            decoys = round(targets * findings.decoy_ratio)
+        stored = {
+            s.name: s.runs[name] for s, name in zip(self._sources, self._runs[run], strict=True)
+        }
+        here = {
+            name: file.name for name, file in stored.items() if file.parent.parent == folder.path
+        }
+        return {"targets": targets, "decoys": decoys, "engine_files": here}
 
     def _about(self, total: pd.DataFrame) -> dict[str, Any]:
         counts = {

@@ -2,12 +2,14 @@
 
 Whatever the learner sees must be alike for decoys and false targets. An engine's final score is
 not: it may reject targets only, and may have been fitted to the labels. So the learner gets the
-scorers' columns and the score that chose the peak, and an engine's rejections apply afterwards.
+scorers' columns and the score that chose the peak. The final scores join afterwards, by rank and at
+a fixed weight, which cannot magnify a bias. They steady the result where there is little to learn.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import Field
 
 from diarena.consensus.combiners import Combiner, Union, Verdict
 from diarena.consensus.findings import Findings
@@ -41,21 +43,30 @@ class Joint(Combiner):
 
     guarantee = (
         "One score is learnt from all engines, with cross-validation by peptide, and its q-values "
-        "are counted anew on the shared decoys. The FDR holds if decoys behave like false targets."
+        "are counted anew on the shared decoys. The FDR holds if every engine treats decoys and "
+        "false targets alike."
     )
     needs_shared_decoys = True
+
+    engine_weight: float = Field(1.0, ge=0)
+    """Of the engines' own final ranking, beside the learnt one. 0 distrusts their classifiers."""
 
     def combine(self, findings: Findings, seed: int) -> Verdict:
         candidates = _Candidates.of(findings)
         row, ratio = candidates.row, findings.decoy_ratio
-        evidence = np.column_stack([_evidence(own) for own in findings.column("selection_score").T])
-        score = cross_validated_score(
+        evidence, final = (
+            np.column_stack([_evidence(own) for own in findings.column(name).T])
+            for name in ("selection_score", "score")
+        )
+        learnt = cross_validated_score(
             _features(findings, candidates, evidence),
             findings.decoy[row],
             findings.peptide[row],
-            _start_score(findings, candidates, evidence),
+            _pooled(findings, candidates, evidence),
             seed,
         )
+        pooled = _evidence(_pooled(findings, candidates, final))
+        score = _evidence(learnt) + self.engine_weight * pooled
         best = best_per_group(row, score)
         backed = candidates.backed[best]
         score = np.where((backed & _rejections(findings)).any(axis=1), -np.inf, score[best])
@@ -86,7 +97,7 @@ def _evidence(score: Floats) -> Floats:
     return np.where(found, np.log(len(score) / np.maximum(as_high, 1)), 0.0)
 
 
-def _start_score(findings: Findings, candidates: _Candidates, evidence: Floats) -> Floats:
+def _pooled(findings: Findings, candidates: _Candidates, evidence: Floats) -> Floats:
     """The summed evidence for each peak, or one engine's if the others add only noise."""
     own = evidence[candidates.row] * candidates.backed
 

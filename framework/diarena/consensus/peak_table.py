@@ -14,7 +14,8 @@ from diarena.pipeline.experiment.columns import EXTRA_PREFIX, IMPORTED_PREFIX
 from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
 
 _FRAGMENT_LISTS = ("fragment_raw", "fragment_corrected", "fragment_quality")
-_OF_ONE_ENGINE = (SCORE_PREFIX, IMPORTED_PREFIX, EXTRA_PREFIX, "own_precursor")
+_OF_ONE_ENGINE = (SCORE_PREFIX, IMPORTED_PREFIX, EXTRA_PREFIX, "engine.", "own_precursor")
+_FOR_VIEWING = ("rt_start", "rt_stop", "score", "pep")
 
 
 def consensus_columns(findings: Findings, quantities: Floats) -> dict[str, Any]:
@@ -53,6 +54,8 @@ def peak_table(
         **{IMPORTED_PREFIX + name: values for name, values in bounds.items()},
         **{EXTRA_PREFIX + name: pa.array(own, from_pandas=True) for name, own in extra.items()},
     }
+    for engine, name in enumerate(findings.engines):
+        columns |= {f"engine.{name}.{own}": findings.values(engine, own) for own in _FOR_VIEWING}
     for name in _FRAGMENT_LISTS:
         lists = peaks[name].combine_chunks()
         offsets = offsets_of(lists.value_lengths().to_numpy() * quantified).astype(np.int32)
@@ -74,18 +77,17 @@ def _peaks_of(findings: Findings, engine: Ints) -> pa.Table:
 
 
 def combined_result(
-    findings: Findings, peaks: pa.Table, searched: tuple[int, int], stamp: str
+    findings: Findings, peaks: pa.Table, facts: Mapping[str, Any], stamp: str
 ) -> RunResult:
-    """`searched` counts the targets and the decoys."""
+    """`facts` replace those of the first engine that has a calibration."""
     results = dict(zip(findings.engines, findings.results, strict=True))
     leader = next((r for r in findings.results if r.calibration), findings.results[0])
-    counts = dict(zip(("targets", "decoys"), searched, strict=True))
     return RunResult(
         name=findings.results[0].name,
         peaks=peaks,
         calibration=leader.calibration,
         scores=(),
-        facts={**leader.facts, **counts, "final_quantities": True},
+        facts={**leader.facts, **facts, "final_quantities": True},
         warnings=tuple(f"{name}: {text}" for name, r in results.items() for text in r.warnings),
         stages={
             f"{name}.{key}": own for name, r in results.items() for key, own in r.stages.items()

@@ -1,0 +1,162 @@
+"""On simulated runs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from diarena import registry, search
+from diarena.data.scores import Score
+from diarena.errors import InputError
+from diarena.hookspecs import hookimpl
+from diarena.pipeline.stages import Scorer
+from diarena.workflows.combine import combine
+from diarena_benchmarks.simulation import Design, simulate
+
+DESIGN = Design(precursors=600, minutes=2, windows=6, interference=1, signal=200, noise=60)
+LINEAR = {"classification.networks": 0}
+
+
+class RandomScorer(Scorer):
+    columns = (Score("noise"),)
+
+    def score(self, batch, peaks):
+        key = batch.precursors.fragment_mz[peaks.precursor].sum(axis=1, dtype=float) + peaks.apex
+        return (np.sin(key) * 1e5 % 1)[:, None].astype(np.float32)
+
+
+class RandomPlugin:
+    @hookimpl
+    def diarena_scoring(self):
+        return {"random": RandomScorer}
+
+
+@pytest.fixture(scope="module")
+def experiment(tmp_path_factory):
+    return simulate(DESIGN, tmp_path_factory.mktemp("experiment"))
+
+
+@pytest.fixture(scope="module")
+def searched(experiment, tmp_path_factory):
+    def searched(name, overrides, recipe=None, data=experiment):
+        out = tmp_path_factory.mktemp("searches") / name
+        return search(data.runs, library=data.library, out=out, recipe=recipe, overrides=overrides)
+
+    return searched
+
+
+@pytest.fixture(scope="module")
+def diann(searched):
+    return searched("diann", LINEAR)
+
+
+@pytest.fixture(scope="module")
+def diana(searched):
+    return searched("diana", {"decoys": "diann"}, "diana")
+
+
+@pytest.fixture(scope="module")
+def joint(diann, diana, tmp_path_factory):
+    return combine([diann, diana], out=tmp_path_factory.mktemp("joint"), entrapment="_MAIZE")
+
+
+def right_calls(result, experiment):
+    """Also checks that the false ones are within 1% and counting noise."""
+    truth = experiment.truth
+    right = result.report["Precursor.Id"].isin(truth["Precursor.Id"][truth["Amount"] > 0])
+    assert (~right).sum() <= 0.01 * len(right) + 2 * np.sqrt(0.02 * len(right))
+    return right.sum()
+
+
+def depth(result, experiment):
+    """The right calls above the sixth false one, since at this size one decoy moves a 1% cut far."""
+    peaks = result.run(result.runs[0]).peaks.to_pandas().query("not decoy")
+    ids = result.library.ids[peaks.sort_values("score", ascending=False)["precursor"]]
+    right = ids.isin(experiment.truth.query("Amount > 0")["Precursor.Id"])
+    return right[(~right).cumsum() <= 5].sum()
+
+
+def test_joint_is_honest_and_as_deep_as_the_better_engine(joint, diann, diana, experiment):
+    assert joint.provenance["consensus"]["combiner"] == "joint"
+    assert right_calls(joint, experiment) > 200
+    assert depth(joint, experiment) >= 0.97 * max(
+        depth(diann, experiment), depth(diana, experiment)
+    )
+    assert joint.report[["PEP", "Global.Q.Value", "PG.Q.Value"]].notna().all(axis=None)
+
+
+def test_each_engines_values_are_those_of_its_own_report(joint, diann, diana):
+    report = joint.report.set_index("Precursor.Id")
+    for name, result in {"diann": diann, "diana": diana}.items():
+        own = result.report.set_index("Precursor.Id")
+        rows = own.index.intersection(report.index)
+        for here, there in (
+            ("RT", "RT"),
+            ("Q.Value", "Q.Value"),
+            ("Quantity", "Precursor.Quantity"),
+        ):
+            np.testing.assert_allclose(report[f"Engine.{name}.{here}"][rows], own[there][rows])
+        chosen = report[report["Quantity.Engine"] == name]
+        np.testing.assert_array_equal(
+            chosen["Precursor.Quantity"], chosen[f"Engine.{name}.Quantity"]
+        )
+        assert joint.provenance["consensus"]["engines"][name] == len(own)
+
+
+def test_entrapments_are_counted(joint):
+    table = pd.read_csv(joint.folder / "consensus.classes.tsv", sep="\t").set_index("Group")
+    entrapments = joint.report["Protein.Ids"].str.contains("_MAIZE").sum()
+    assert table.loc["combined", ["Precursors", "Entrapments"]].tolist() == [
+        len(joint.report),
+        entrapments,
+    ]
+
+
+def test_another_order_gives_the_same_report(joint, diann, diana, tmp_path):
+    swapped = combine([diana, diann], out=tmp_path)
+    pd.testing.assert_frame_equal(swapped.report, joint.report, check_exact=True)
+
+
+def test_the_recipe_equals_searching_twice_and_combining(joint, searched):
+    result = searched("both", {"engines.diann.classification.networks": 0}, "consensus")
+    pd.testing.assert_frame_equal(result.report, joint.report, check_exact=True)
+    assert result.recipe.to_dict()["engines"] == joint.recipe.to_dict()["engines"]
+
+
+def test_an_engine_with_itself_gives_no_gain(diann, tmp_path):
+    columns = ["Precursor.Id", "Q.Value", "RT", "Precursor.Quantity", "PG.Q.Value"]
+    twice = combine([diann, diann], out=tmp_path)
+    pd.testing.assert_frame_equal(twice.report[columns], diann.report[columns])
+
+
+def test_a_random_scorer_costs_no_more_than_noise(diann, searched, experiment, tmp_path):
+    with registry.registered(RandomPlugin()):
+        random = searched("random", {"scoring": "random", **LINEAR})
+        result = combine([diann, random], out=tmp_path)
+    assert random.report.empty
+    assert right_calls(result, experiment) > 200
+    assert depth(result, experiment) >= 0.97 * depth(diann, experiment)
+
+
+def test_a_blank_gives_no_calls(searched, tmp_path):
+    blank = simulate(DESIGN.model_copy(update={"absent": 1.0, "precursors": 300}), tmp_path)
+    result = searched("blank", {"engines.diann.classification.networks": 0}, "consensus", blank)
+    assert result.report.empty and "Consensus.Class" in result.report
+    assert (result.folder / "consensus.html").exists()
+
+
+def test_different_decoys_allow_only_the_union(diann, searched, experiment, tmp_path):
+    other = searched("other", {"decoys": "diana", **LINEAR})
+    with pytest.raises(InputError, match="different decoys"):
+        combine([diann, other], out=tmp_path, combiner="joint")
+    result = combine([diann, other], out=tmp_path)
+    assert result.provenance["consensus"]["combiner"] == "union"
+    report = result.report
+    lowest = report[["Engine.diann.Q.Value", "Engine.other.Q.Value"]].min(axis=1)
+    np.testing.assert_allclose(report["Q.Value"], 2 * lowest)
+    assert right_calls(result, experiment) > 200 and report["Global.Q.Value"].notna().all()
+
+
+def test_a_search_combines_with_a_report(diann, diana, experiment, tmp_path):
+    result = combine([diann, diana.folder / "report.tsv"], out=tmp_path, combiner="intersection")
+    assert set(result.report["Consensus.Class"]) == {"agreed"}
+    assert right_calls(result, experiment) > 100
