@@ -1,5 +1,7 @@
 from .errors import InputError as InputError
+from .formats.libraries.writers import write_library as write_library
 from .formats.reports.reading import read_report as read_report
+from .pipeline.inputs import read_library as read_library
 from .pipeline.library_conversion import convert_library as convert_library
 from .pipeline.recipe import Recipe as Recipe
 from .pipeline.result import Result as Result

@@ -15,7 +15,7 @@ _CONFIDENT = 0.1
 _LEAST_HITS = 50
 _WORTH_LEARNING = 0.7
 _LEAST_ROWS = 2000
-_HIDDEN = 32
+_HIDDEN = 31
 _NETWORKS = 3
 _BATCH = 64
 _STEPS = (400, 4000)
@@ -96,27 +96,9 @@ def _trained(
     return weights
 
 
-@kernel
-def _forward(weights: Floats, x: Floats, hidden: Floats) -> float:
-    inputs = len(x)
-    for h in range(_HIDDEN + 1):
-        hidden[h] = weights[inputs, h]
-    for i in range(inputs):
-        for h in range(_HIDDEN + 1):
-            hidden[h] += x[i] * weights[i, h]
-    logit = hidden[_HIDDEN]
-    for h in range(_HIDDEN):
-        hidden[h] = max(hidden[h], np.float32(0))
-        logit += hidden[h] * weights[inputs + 1, h]
-    return logit
-
-
-@kernel
 def _predict(weights: Floats, features: Floats) -> Floats:
-    hidden, logits = np.empty(_HIDDEN + 1, np.float32), np.empty(len(features))
-    for row in range(len(features)):
-        logits[row] = _forward(weights, features[row], hidden)
-    return logits
+    hidden = features @ weights[:-2] + weights[-2]
+    return hidden[:, _HIDDEN] + np.maximum(hidden[:, :_HIDDEN], 0) @ weights[-1, :_HIDDEN]
 
 
 @kernel
@@ -126,31 +108,44 @@ def _descend(
     """Adam on the likelihood of the labels. Decoy : false target : true target is ratio : 1 : odds."""
     inputs = features.shape[1]
     gradient, mean, square = np.zeros_like(weights), np.zeros_like(weights), np.zeros_like(weights)
-    hidden, back = np.empty(_HIDDEN + 1, np.float32), np.empty(_HIDDEN + 1, np.float32)
+    decays = np.full_like(weights, decay)
+    decays[inputs] = 0  # neither the biases
+    decays[0, _HIDDEN] = 0  # nor the weight of the starting score
+    x, hidden = np.empty((_BATCH, inputs), np.float32), np.empty((_BATCH, _HIDDEN + 1), np.float32)
     for step in range(len(batches)):
-        for i in range(inputs + 2):
-            for h in range(_HIDDEN + 1):
-                gradient[i, h] = np.float32(decay) * weights[i, h]
-        gradient[inputs] = 0
-        gradient[0, _HIDDEN] = 0
         for b in range(_BATCH):
-            x = features[batches[step, b]]
-            odds = np.exp(min(_forward(weights, x, hidden), 30.0))
-            is_target = not decoy[batches[step, b]]
-            error = np.float32(odds / (ratio + 1 + odds) - is_target * odds / (1 + odds))
-            for h in range(_HIDDEN):
-                gradient[inputs + 1, h] += error * hidden[h]
-                back[h] = error * weights[inputs + 1, h] * np.float32(hidden[h] > 0)
-            back[_HIDDEN] = error
-            for h in range(_HIDDEN + 1):
-                gradient[inputs, h] += back[h]
             for i in range(inputs):
-                for h in range(_HIDDEN + 1):
-                    gradient[i, h] += x[i] * back[h]
+                x[b, i] = features[np.uint64(batches[step, b]), i]
+        np.dot(x, weights[:inputs], hidden)
+        gradient[inputs:] = 0
+        for b in range(_BATCH):
+            logit = hidden[b, _HIDDEN] + weights[inputs, _HIDDEN]
+            for h in range(_HIDDEN):
+                hidden[b, h] = max(hidden[b, h] + weights[inputs, h], np.float32(0))
+                logit += hidden[b, h] * weights[inputs + 1, h]
+            odds = np.exp(min(logit, 30.0))
+            error = np.float32(
+                odds / (ratio + 1 + odds) - (not decoy[batches[step, b]]) * odds / (1 + odds)
+            )
+            for h in range(_HIDDEN):  # from here on, `hidden` holds the errors of its units
+                gradient[inputs + 1, h] += error * hidden[b, h]
+                hidden[b, h] = error * weights[inputs + 1, h] * np.float32(hidden[b, h] > 0)
+            hidden[b, _HIDDEN] = error
+            for h in range(_HIDDEN + 1):
+                gradient[inputs, h] += hidden[b, h]
+        np.dot(x.T, hidden, gradient[:inputs])
         unbias = np.sqrt(1 - 0.99 ** (step + 1)) / (1 - 0.9 ** (step + 1))
         rate = np.float32(_RATE * unbias * (1 - step / len(batches)))
-        for i in range(inputs + 2):
-            for h in range(_HIDDEN + 1):
-                mean[i, h] += np.float32(0.1) * (gradient[i, h] - mean[i, h])
-                square[i, h] += np.float32(0.01) * (gradient[i, h] ** 2 - square[i, h])
-                weights[i, h] -= rate * mean[i, h] / (np.sqrt(square[i, h]) + np.float32(1e-6))
+        _adam(weights.ravel(), gradient.ravel(), decays.ravel(), mean.ravel(), square.ravel(), rate)
+
+
+@kernel
+def _adam(
+    weights: Floats, gradient: Floats, decay: Floats, mean: Floats, square: Floats, rate: float
+) -> None:
+    # The tiny terms keep the weights of unused units from becoming subnormal numbers, which are slow.
+    for i in range(len(weights)):
+        slope = gradient[i] + decay[i] * weights[i] + np.float32(1e-12)
+        mean[i] += np.float32(0.1) * (slope - mean[i])
+        square[i] += np.float32(0.01) * (slope * slope + np.float32(1e-12) - square[i])
+        weights[i] -= rate * mean[i] / np.sqrt(square[i])

@@ -19,7 +19,10 @@ def reader_for(path: Path, kind: str) -> Any:
     """The first reader of the hook `diarena_<kind>_readers` that recognises the file."""
     start = head(path)
     readers = registry.implementations(f"{kind}_readers")
-    for reader_class in readers.values():
+    # Ours come last, since the one for tables takes any table.
+    ours = [reader for reader in readers.values() if reader.__module__.startswith("diarena.")]
+    theirs = [reader for reader in readers.values() if reader not in ours]
+    for reader_class in [*theirs, *ours]:
         if (reader := reader_class()).recognises(path, start):
             return reader
     raise InputError(

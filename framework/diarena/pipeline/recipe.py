@@ -26,7 +26,7 @@ from diarena.qc.options import QcOptions
 if TYPE_CHECKING:
     from diarena.consensus.combiners import Combiner
 
-DEFAULT_RECIPE = "diann"
+DEFAULT_RECIPE = "hybrid"
 _ENGINE_STAGES = tuple(stage for stage in stages.STAGES if stage != "decoys")
 _DEFAULT_CHOICES = {
     "spectrum_prediction": "deep",
