@@ -130,7 +130,7 @@ class Generated:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scratch", type=Path, help="about 65 MB are needed for each run")
+    parser.add_argument("scratch", type=Path, help="about 100 MB are needed for each run")
     parser.add_argument("--runs", type=int, default=36)
     parser.add_argument("--targets", type=int, default=Generated.targets)
     arguments = parser.parse_args()

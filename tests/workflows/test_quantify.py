@@ -15,7 +15,7 @@ def table():
     sequences = ["AAAAAK", "CCCCCK", "DDDDDK"] * 2
     return pd.DataFrame(
         {
-            "Run": ["one"] * 3 + ["two µ"] * 3,
+            "Run": ["one"] * 3 + ["two: µ"] * 3,
             "Modified.Sequence": sequences,
             "Precursor.Id": [sequence + "2" for sequence in sequences],
             "Precursor.Charge": 2,

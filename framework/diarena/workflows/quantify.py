@@ -10,12 +10,12 @@ from diarena.errors import InputError
 from diarena.formats.reports.reading import read_report
 from diarena.log import log
 from diarena.pipeline.experiment.catalogue import check_fasta_given
-from diarena.pipeline.experiment.summary import summarise
 from diarena.pipeline.folder import writing
 from diarena.pipeline.imported import import_report
 from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
 from diarena.pipeline.result import Result
 from diarena.pipeline.stamps import input_hash
+from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
 
@@ -54,12 +54,10 @@ def quantify(
             files = []
             for number, run in enumerate(runs):
                 # Run names come from the report, and need not be fit for a file.
-                name = f"{number}-{re.sub(r'[^A-Za-z0-9_-]', '_', run.name)[:60]}"
-                files.append(folder.run_file(name, stamp))
+                name = re.sub(r"[^\w .-]", "_", run.name)[:60]
+                files.append(folder.run_file(name, stamp, f".{number}.parquet"))
                 run.save(files[-1])
-        with folder.clock.stage("experiment"):
-            summarise(folder.staging, library, files, chosen, fastas)
-        return folder.finish(chosen, stamp, files, {}, inputs=inputs)
+        return publish(folder, library, stamp, files, chosen, fastas, {}, inputs=inputs)
 
 
 def _has(table: pd.DataFrame, *names: str) -> bool:

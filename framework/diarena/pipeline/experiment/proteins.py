@@ -48,7 +48,7 @@ class Proteins:
 
         ranking = survey.ranking()
         self.global_q_value = q_values_by_row(ranking, len(catalogue.entry))
-        evidence = ranking and _Evidence(ranking, catalogue)
+        evidence = _Evidence(ranking, catalogue) if ranking else None
         # Over many runs, false hits pile up; they must not split groups.
         rows = np.flatnonzero((survey.confident_runs > 0) & ~(self.global_q_value > CONFIDENT))
         identifications = catalogue.per_entry(rows, survey.confident_runs[rows])
@@ -58,7 +58,7 @@ class Proteins:
     def of_run(self, ranking: Ranking | None, confident: Ints, rows: Ints) -> tuple[Columns, float]:
         """Groups and q-values of the precursors `rows`; and how many proteins are identified."""
         catalogue = self.catalogue
-        evidence = ranking and _Evidence(ranking, catalogue)
+        evidence = _Evidence(ranking, catalogue) if ranking else None
         protein_q, identified = self._protein_q_values(evidence)
         grouping = self._grouping
         if self._recipe.protein_inference.per_run:

@@ -141,9 +141,9 @@ class ReportRows:
             spelt = offsets_of(np.minimum(np.diff(offsets), width) * self._listed)
             places = np.repeat(offsets[:-1] - spelt[:-1], np.diff(spelt)) + np.arange(spelt[-1])
             self._ions = width, spelt, _ion_texts(self._library.fragments.take(places))
-        _, spelt, texts = self._ions
+        _, starts, texts = self._ions
         bounds = offsets_of(counts)
-        places = np.repeat(spelt[precursor] - bounds[:-1], counts) + np.arange(bounds[-1])
+        places = np.repeat(starts[precursor] - bounds[:-1], counts) + np.arange(bounds[-1])
         return _ended(bounds, texts.take(places))
 
 

@@ -51,8 +51,8 @@ class Scratch:
 
 
 @contextmanager
-def scratch_in(folder: Path | None) -> Iterator[Scratch]:
-    with SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=folder and str(folder)) as file:
+def scratch_in(folder: Path) -> Iterator[Scratch]:
+    with SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=str(folder)) as file:
         yield Scratch(file)
 
 

@@ -34,4 +34,4 @@ class TopN(ProteinQuantifier):
         if self.n == 1:
             return np.maximum.reduceat(quantity, starts)
         falling = quantity[np.lexsort((-quantity, cell))]
-        return np.bincount(cell, falling * (np.arange(len(cell)) - starts[cell] < self.n))
+        return np.add.reduceat(falling * (np.arange(len(cell)) - starts[cell] < self.n), starts)
