@@ -3,6 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -19,6 +20,8 @@ from .running.planning import Plan
 from .storage import Hashes
 from .suite.methods import Method
 from .suite.reading import Suite, read_suite
+
+_Reports: TypeAlias = dict[Path, pd.DataFrame | InputError]
 
 
 def benchmark(
@@ -37,8 +40,7 @@ def benchmark(
     checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
     if threads is not None and threads < 1:
         raise InputError(f"--threads {threads}: give a number of at least 1.")
-    workers = api.local_workers(cluster) if cluster else 1
-    threads = threads or max(api.available_cores() // workers, 1)
+    threads = threads or max(api.available_cores() // api.local_workers(cluster), 1)
     reports = _read_reports(checked)
     with api.locked(out), api.executor_for(cluster) as executor:
         # Real files first: only they can still be refused.
@@ -69,25 +71,36 @@ def benchmark(
     return result
 
 
-def _read_reports(suite: Suite) -> dict[Path, pd.DataFrame]:
-    reports = {}
+def _read_reports(suite: Suite) -> _Reports:
+    """An unreadable one fails its method, and is told at once. With no other, the job fails."""
+    reports: _Reports = {}
     for method in suite.methods.values():
-        for path in method.reports.values():
-            if path not in reports:
+        for path in sorted({*method.reports.values()} - reports.keys()):
+            try:
                 with method.entry.blamed("report"):
                     reports[path] = calls_of_report(api.read_report(path))
+            except InputError as error:
+                reports[path] = error
+    errors = [report for report in reports.values() if isinstance(report, InputError)]
+    searches = any(method.recipe or method.command for method in suite.methods.values())
+    if errors and len(errors) == len(reports) and not searches:
+        raise errors[0]
+    for fault in errors:
+        api.log.error("%s The other methods go on.", fault)
     return reports
 
 
-def _trials(
-    methods: list[Method], cases: list[Case], plan: Plan, reports: dict[Path, pd.DataFrame]
-) -> list[Trial]:
+def _trials(methods: list[Method], cases: list[Case], plan: Plan, reports: _Reports) -> list[Trial]:
     dataset, trials = cases[0].data.name, []
     found: dict[str, dict[Case, pd.DataFrame]] = {}
     for method in methods:
         cells = [plan.of[case, method.name] for case in cases if (case, method.name) in plan.of]
         records = [cell.record for cell in cells]
         trial = Trial(dataset, method.name, method.baseline, cells=[cell.folder for cell in cells])
+        report = reports[method.reports[dataset]] if method.reports else None
+        if isinstance(report, InputError):
+            trials.append(replace(trial, notes=[str(report)]))
+            continue
         if failure := _failure(method, [cell for cell in cells if not cell.record], found):
             api.log.error("%s failed on %s. %s", method.name, dataset, failure[0])
             trials.append(replace(trial, notes=[failure[0]], log=failure[1]))
@@ -95,9 +108,11 @@ def _trials(
         if cells:
             tables = [pd.read_parquet(cell.folder / "calls.parquet") for cell in cells]
         elif method.union:
-            tables = [naive_union([found[part][case] for part in method.union]) for case in cases]
+            tables = [
+                naive_union({part: found[part][case] for part in method.union}) for case in cases
+            ]
         else:
-            tables = [reports[method.reports[dataset]]] * len(cases)
+            tables = [report] * len(cases)
         found[method.name] = dict(zip(cases, tables, strict=True))
         costs = [
             r["cost"] for r, c in zip(records, cells, strict=True) if r and (c.timed or c.command)

@@ -93,6 +93,30 @@ def test_a_marker_that_matches_nothing_is_refused_before_anything_runs(folder):
     assert not (folder / "out").exists()
 
 
+def test_an_unreadable_report_fails_only_its_method(folder):
+    (folder / "junk.tsv").write_text("a\tb\n1\t2\n")
+    junk = {"junk": {"report": "junk.tsv"}}
+    with pytest.raises(api.InputError, match=r"line 8: .*junk\.tsv"):
+        run(folder, junk)
+    result = run(folder, junk | {"theirs": {"report": "theirs.tsv"}})
+    assert result.failed == [("data", "junk")] and values(result, "theirs")["precursors"] == 300
+
+
+def test_a_naive_union_has_the_calls_of_both_in_their_classes(folder):
+    names = [*HUMAN]
+    for file, called, starts in (
+        ("a", names[:4], [1, 1, 1, 1]),
+        ("b", names[1:6], [5, 1, 1.5, 1, 1]),
+    ):
+        table = pd.read_csv(write_report(folder / file, dict.fromkeys(called, "P")), sep="\t")
+        borders = {"RT.Start": starts, "RT.Stop": np.add(starts, 1)}
+        table.assign(**borders).to_csv(folder / file, sep="\t", index=False)
+    methods = {"a": {"report": "a"}, "b": {"report": "b"}, "both": {"union": ["a", "b"]}}
+    found = values(run(folder, methods), "both")
+    counts = [found[f"precursors_{name}"] for name in ("agreed", "conflict", "only_a", "only_b")]
+    assert (found["precursors"], counts) == (6, [2, 1, 1, 2])
+
+
 @pytest.fixture
 def program(folder):
     (folder / "program.py").write_text(

@@ -1,10 +1,13 @@
 """What a method called, in one form for our searches and for the reports of others."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from diarena import api
+
+from ..metrics.counting import passing
+from ..metrics.experiments import CALLERS, CLASS
 
 KEY = ["Run", "Precursor.Id"]
 PROTEINS = ["Protein.Ids", "Protein.Names", "Protein.Group"]
@@ -43,7 +46,7 @@ def calls_of_report(report: pd.DataFrame) -> pd.DataFrame:
         note = "The report has no q-values, so every row counts as a call at 1%. "
     else:
         calls, note = calls.dropna(subset="Q.Value"), ""
-    limit = next((cut for cut in _USUAL_CUTS if not (calls["Q.Value"] > cut).any()), 1.0)
+    limit = next((cut for cut in _USUAL_CUTS if len(passing(calls, cut)) == len(calls)), 1.0)
     if limit < 1:
         note += (
             f"The report is already cut at {limit:.0%} or less, so there is no curve beyond that."
@@ -57,12 +60,20 @@ def _targets(report: pd.DataFrame) -> pd.DataFrame:
     return targets.drop(columns=_UNUSED, errors="ignore")
 
 
-def naive_union(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Each precursor at its smallest q-value, which is then no q-value any more."""
-    columns = [*KEY, "Stripped.Sequence", "Q.Value", "RT", *PROTEINS]
-    rows = pd.concat([part.filter(columns) for part in parts], ignore_index=True)
-    calls = rows.sort_values("Q.Value", kind="stable").drop_duplicates(KEY)
-    limit = min(part.attrs.get("q_limit", 1.0) for part in parts)
-    calls = calls[calls["Q.Value"] <= limit]
+def naive_union(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each precursor at its smallest q-value, which is then no q-value any more.
+
+    The calls get the classes of a consensus. Two peaks conflict if their borders do not overlap.
+    """
+    columns = [*KEY, "Stripped.Sequence", "Q.Value", "RT", "RT.Start", "RT.Stop", *PROTEINS]
+    rows = pd.concat([part.filter(columns).assign(by=name) for name, part in parts.items()])
+    each = passing(rows).reindex(columns=[*KEY, "RT.Start", "RT.Stop", "by"]).groupby(KEY)
+    kinds = pd.Series("single", each.size().index).mask(each.size() > 1, "agreed")
+    kinds[each["RT.Start"].max() > each["RT.Stop"].min()] = "conflict"
+    # Only a single caller's name is shown.
+    classes = pd.DataFrame({CLASS: kinds, CALLERS: each["by"].first()})
+    limit = min(part.attrs.get("q_limit", 1.0) for part in parts.values())
+    best = passing(rows, limit).sort_values("Q.Value", kind="stable").drop_duplicates(KEY)
+    calls = best.drop(columns="by").join(classes, on=KEY)
     calls.attrs = {"q_limit": limit}
     return calls

@@ -98,6 +98,8 @@ def _simulated(name: str, entry: Entry) -> Dataset:
 
 def _seeds(entry: Entry, first: int) -> list[int]:
     seeds: Any = entry.content.get("seeds", 1)
+    if isinstance(seeds, str) and seeds.isdecimal():
+        seeds = int(seeds)
     if type(seeds) is int and seeds <= _MOST_SEEDS:
         seeds = [*range(first, first + seeds)]
     usable = isinstance(seeds, list) and all(type(seed) is int and seed >= 0 for seed in seeds)

@@ -9,7 +9,7 @@ from typing import Any
 from diarena import api
 from diarena.api import Recipe
 
-from .datasets import changed
+from .datasets import Dataset, changed
 from .entries import Entry
 
 _RECIPE_KEYS = ("set", "second_pass", "calibration")
@@ -36,18 +36,19 @@ class Method:
     union: list[str] = field(default_factory=list)
 
 
-def read_methods(name: str, entry: Entry, datasets: list[str]) -> list[Method]:
+def read_methods(name: str, entry: Entry, datasets: dict[str, Dataset]) -> list[Method]:
     entry.allow({"datasets", *(key for keys in _KINDS.values() for key in keys)})
     kind = next((kind for kind in _KINDS if kind in entry), "recipe")
     for key in entry:
         if key not in (*_KINDS[kind], "datasets"):
             raise entry.fault(key, f"'{key}' does not go with '{kind}'. Remove one of them.")
-    chosen = _known_datasets(entry, "datasets", entry.texts("datasets"), datasets)
-    method = Method(name, entry, chosen or datasets)
+    chosen = _known_datasets(entry, "datasets", entry.texts("datasets"), [*datasets])
+    method = Method(name, entry, chosen or [*datasets])
     if kind == "command":
         return [replace(method, command=_arguments(entry))]
     if kind == "report":
-        return [_with_reports(method)]
+        real = [name for name, data in datasets.items() if not data.designs]
+        return [_with_reports(method, chosen or real or method.datasets)]
     if kind == "union":
         return [replace(method, union=entry.texts("union"))]
     if kind == "ablation":
@@ -154,11 +155,12 @@ def _ablation(method: Method) -> list[Method]:
     return [*methods, _variant(base, last, end, hold=False)]
 
 
-def _with_reports(method: Method) -> Method:
+def _with_reports(method: Method, usual: list[str]) -> Method:
     entry = method.entry
     if not isinstance(entry.content["report"], dict):
         entry.text("report")
-        return replace(method, reports=dict.fromkeys(method.datasets, entry.files("report")[0]))
+        reports = dict.fromkeys(usual, entry.files("report")[0])
+        return replace(method, datasets=usual, reports=reports)
     each = entry.child("report")
     names = _known_datasets(entry, "report", [*each], method.datasets)
     return replace(method, datasets=names, reports={name: each.files(name)[0] for name in names})

@@ -52,7 +52,7 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
     methods: dict[str, Method] = {}
     for name in listed_methods:
         entry = listed_methods.child(name, f"method '{name}'")
-        for method in read_methods(name, entry, [*datasets]):
+        for method in read_methods(name, entry, datasets):
             if method.name in methods:
                 raise entry.fault("", f"two methods are named '{method.name}'. Change one.")
             _check(method, datasets, methods)
