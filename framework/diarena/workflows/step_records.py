@@ -31,7 +31,7 @@ class StepRecord:
 
     def is_current(self) -> bool:
         for name in self._before:
-            with suppress(OSError, ValueError, KeyError, TypeError):
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 record = json.loads(self._file(name).read_bytes())
                 outputs = record["outputs"]
                 # Later steps may add files to an output folder.
