@@ -52,7 +52,7 @@ class Channels(NamedTuple):
     length: Ints  # columns in use, per row
     size: Ints  # channels in use, per row
     expected: Floats  # [rows, channels]: relative intensities
-    count: Floats  # per row: the intensity of one count
+    unit: Floats  # per row: the intensity of one count
     raw: Floats
     level: Floats  # filtered, over the expected intensity: equal where a ratio is as expected
     raised: Bools  # whether the smooth is above the baseline
@@ -122,7 +122,7 @@ def _fill_counts(channels: Channels) -> None:
             for t in range(bits.shape[2]):
                 least = min(least, np.uint32(bits[row, channel, t] - np.uint32(1)))
         weakest = np.uint32(least + np.uint32(1)).view(np.float32)
-        channels.count[row] = weakest / _COUNTS_IN_WEAKEST
+        channels.unit[row] = weakest / _COUNTS_IN_WEAKEST
 
 
 def _shared_background(channels: Channels) -> Floats:
@@ -166,7 +166,7 @@ def _fill_candidates(
     padded, lower = np.zeros(width + 2 * half, np.float32), np.zeros(width, np.int32)
     inner = padded[half:]
     for row in range(len(radii)):
-        points, radius, least = channels.length[row], radii[row], channels.count[row]
+        points, radius, least = channels.length[row], radii[row], channels.unit[row]
         around = np.zeros(points + 2 * radius, np.float32)
         smooth = around[radius : radius + points]
         inner[points:] = 0

@@ -77,7 +77,7 @@ def groups(fragments: Channels, isotopes: Channels, max_offset: int, min_area: f
                         for t in range(start, stop):
                             area += raw[channel, t]
             if number + 1 == len(apexes) or apexes[number + 1] - apex > max_offset:
-                if of_fragments >= 2 or area > min_area * fragments.count[row]:
+                if of_fragments >= 2 or area > min_area * fragments.unit[row]:
                     found[0, total] = row
                     found[1, total] = starts[(members - 1) // 2]
                     found[2, total] = stops[members // 2]
@@ -87,7 +87,7 @@ def groups(fragments: Channels, isotopes: Channels, max_offset: int, min_area: f
 
 
 @kernel
-def _insert(rising: Ints, size: int, value: int) -> None:
+def _insert(rising: Ints, size: int, value: int | np.integer) -> None:
     while size > 0 and rising[size - 1] > value:
         rising[size] = rising[size - 1]
         size -= 1

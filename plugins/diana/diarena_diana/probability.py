@@ -28,7 +28,7 @@ def log_ratio_probability(
     """ln p of each peak. Chains and covariances come from the `background` columns of its row."""
     statistic, covariance = _statistics(
         channels.level, channels.size, background, rows.astype(np.int32),
-        peaks.stop - peaks.start, peaks.valid_points, np.float32(1 + ratio_tolerance),
+        peaks.stop - peaks.start, peaks.valid_points, 1 + ratio_tolerance,
     )  # fmt: skip
     size = channels.size[rows]
     return log_kost_mcdermott(statistic, np.maximum(size * (size - 1) // 2, 1), covariance)

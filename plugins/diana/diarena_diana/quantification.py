@@ -36,7 +36,8 @@ class CorrectedAreas(ChannelOptions, Quantifier):
         column = np.arange(isotopes.raw.shape[2])
         inside = (of_fragments.start[:, None] <= column) & (column < of_fragments.stop[:, None])
         peak, column = np.nonzero(inside)
-        ms1_area = np.bincount(peak, isotopes.raw[peak, :, column].sum(axis=1), len(peaks))
+        signal = isotopes.raw[peak, :, column].sum(axis=1)
+        ms1_area = np.bincount(peak, signal, len(peaks)).astype(np.float64)
         areas = of_fragments.raw_area if self.measure == "raw" else of_fragments.corrected_area
         return Quantities(
             quantity=ms1_area if self.measure == "isotope" else areas.sum(axis=1),

@@ -38,7 +38,7 @@ def validated(
         np.zeros((peaks, size * (size - 1) // 2), np.int32),
         *np.zeros((3, peaks, size)),
     )
-    factor = np.float32(1 + options.ratio_tolerance)
+    factor = 1 + options.ratio_tolerance
     rules = factor, options.min_valid_pairs, options.estimate_cutoff
     _validate(channels, rows.astype(np.int32), rules, correlate, result)
     return result
