@@ -29,7 +29,7 @@ def pick_runs(page, pattern):
     page.locator("#picker-places").get_by_text("Start folder").click()
     press(page, "data")
     expect(page.locator("#picker-entries")).to_contain_text("library.tsv")
-    page.get_by_label("Filter").fill(pattern)
+    page.get_by_label("Filter", exact=True).fill(pattern)
     press(page, "Select all files")
     press(page, "Choose")
 
@@ -38,6 +38,8 @@ def set_up_search(page, pattern, out):
     pick_runs(page, pattern)
     press(page, "Browse: Spectral library")
     press(page, "library.tsv")
+    field(page, "recipe").locator("select").select_option("diann")
+    expect(field(page, "classification").locator("select")).to_have_value("diann")
     fill(page, "out", out)
     fill(page, "threads", "1")
     fill(page, "report.qvalue", "0.05")
@@ -182,15 +184,33 @@ def test_a_strangers_options_appear_and_faults_show_beside_their_field(page):
     expect(page.locator("#command")).not_to_contain_text("gated")
 
 
-def test_a_failed_combination_says_why(page):
+def test_a_combination_fails_with_its_cause_and_then_succeeds(page, project):
+    (project / "reports").mkdir()
+    for name, sequences in (("one", ["AAAAAAK", "DDDDDDK"]), ("two", ["DDDDDDK", "EEEEEEK"])):
+        columns = {"Run": "a", "Modified.Sequence": sequences, "Precursor.Charge": 2, "RT": 5.0}
+        columns |= {"Protein.Ids": "P1", "Q.Value": 0.001, "Precursor.Quantity": 100.0}
+        pd.DataFrame(columns).to_csv(project / "reports" / f"{name}.tsv", sep="\t", index=False)
     press(page, "Combine")
-    press(page, "Add: Results")
-    page.get_by_label("Select data", exact=True).check()
-    press(page, "Choose")
     fill(page, "out", "combined")
+    press(page, "Add: Results")
+    press(page, "reports")
+    page.get_by_label("Select one.tsv").check()
+    press(page, "Choose")
     press(page, "Run")
     expect(page.locator("#job-fault")).to_contain_text("Name at least two")
     expect(page.locator("#state")).to_contain_text("Failed")
+
+    press(page, "Add: Results")
+    page.get_by_label("Select two.tsv").check()
+    press(page, "Choose")
+    press(page, "Run")
+    finishes(page, "two.tsv --out combined")
+    press(page, "Open the results")
+    expect(page.locator("tbody tr")).to_have_count(3)
+    page.locator("tbody tr", has_text="agreed").get_by_text("DDDDDDK2").click()
+    expect(page.locator(".viewer").get_by_role("alert")).to_contain_text("holds no traces")
+    press(page, "Consensus")
+    expect(page.frame_locator("iframe").locator("h1")).to_have_text("Consensus of one, two")
 
 
 def test_start_and_read_a_benchmark(page, project):

@@ -15,7 +15,7 @@ from diarena.gui.fields import Form
 from diarena.pipeline.recipe import CHOICES, SECTIONS, Recipe
 from diarena.workflows.pipelines import Step, read_pipeline
 
-FILES = {"runs": ["a b.mzML", "-c.mzML"], "library": "l.tsv", "out": "out"}
+FILES = {"runs": ["a b.mzML", "-c.mzML"], "library": "l.tsv", "out": "out", "recipe": "diann"}
 
 
 def search(sets=None, extra="", **values):
@@ -115,7 +115,7 @@ def test_a_fault_is_laid_at_its_own_field(form, key):
     ],
 )
 def test_libraries_are_made_by_further_commands(values, expected):
-    plan = plan_of(search(**values))
+    plan = plan_of(search(**values, recipe=""))
     assert not plan.errors and not plan.missing
     lines = ["search" if words[0] == "search" else " ".join(words) for words in plan.commands]
     assert lines == expected
@@ -128,11 +128,12 @@ def test_libraries_are_made_by_further_commands(values, expected):
         "--set scoring=diana,diann --set scoring.fragments=5 --report-decoys --threads=3",
         "--set 'fdr={use: pyprophet, pi0_lambda: 0.2}' --set fdr.positive_fdr=true",
         "--set engines=diann,diana --set engines.diana.conflicts=diann",
-        "--recipe diana --set 'library.headers={mz: Parent}' --set digest.charge=2,3",
+        "--set 'library.headers={mz: Parent}' --set digest.charge=2,3",
     ],
 )
 def test_a_step_keeps_its_meaning_through_the_form(flags, searched, tmp_path):
-    arguments = ["search", "a.mzML", "--library", "l.tsv", "--out", "o", *shlex.split(flags)]
+    arguments = ["search", "a.mzML", "--library", "l.tsv", "--out", "o", "--recipe", "diann"]
+    arguments += shlex.split(flags)
     plan = plan_of(form_of(arguments, str(tmp_path / "steps.yaml")))
     assert not plan.errors
     before, after = searched(arguments), searched(plan.commands[0])

@@ -35,7 +35,7 @@ def report(tmp_path_factory):
 @pytest.mark.parametrize("sort", ["RT", "Protein.Group"])
 def test_search_filter_sort_and_page(report, search, run, sort):
     frame, table = report
-    text = frame[TEXTS].agg(" ".join, axis=1).str.lower()
+    text = frame["Run"].str.cat(frame[TEXTS[1:]], sep=" ").str.lower()
     keep = text.map(lambda row: all(word in row for word in search.lower().split()))
     expected = frame[keep & ((frame["Run"] == run) | (not run))]
     for falling, start in ((False, 0), (True, 10)):

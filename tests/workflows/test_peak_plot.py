@@ -29,7 +29,7 @@ def made(tmp_path_factory):
 
 
 def searched(made, out, run=None, **settings):
-    runs = run or made.runs
+    runs, settings = run or made.runs, {"recipe": "diann"} | settings
     return diarena.search(runs, library=made.library, out=out, qvalue=0.05, threads=1, **settings)
 
 
