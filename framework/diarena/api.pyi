@@ -65,6 +65,16 @@ from .pipeline.executors import available_cores as available_cores
 from .pipeline.executors import executor_for as executor_for
 from .pipeline.executors import local_workers as local_workers
 from .pipeline.experiment.columns import REPORT as REPORT
+from .pipeline.experiment.stages import GroupEvidence as GroupEvidence
+from .pipeline.experiment.stages import GroupQuantities as GroupQuantities
+from .pipeline.experiment.stages import Members as Members
+from .pipeline.experiment.stages import Normaliser as Normaliser
+from .pipeline.experiment.stages import ProteinCandidates as ProteinCandidates
+from .pipeline.experiment.stages import ProteinColumn as ProteinColumn
+from .pipeline.experiment.stages import ProteinFdr as ProteinFdr
+from .pipeline.experiment.stages import ProteinInference as ProteinInference
+from .pipeline.experiment.stages import ProteinQuantifier as ProteinQuantifier
+from .pipeline.experiment.stages import RunQuantities as RunQuantities
 from .pipeline.folder import locked as locked
 from .pipeline.inputs import read_library as read_library
 from .pipeline.inputs import read_run as read_run

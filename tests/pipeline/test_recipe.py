@@ -31,6 +31,10 @@ def test_an_implementation_can_be_set_with_the_option_that_it_needs(tmp_path):
     assert recipe.calibration.path == tmp_path
 
 
+def test_an_option_may_share_its_name_with_a_stage():
+    assert Recipe.load("diann", ["report.decoys=true", "library.decoys=regenerate"]).report.decoys
+
+
 def test_engines_have_their_own_stages_and_share_the_rest():
     recipe = Recipe.load(
         "consensus",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -180,11 +181,8 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 def _ordered(overrides: dict[str, Any]) -> list[tuple[str, Any]]:
     """Implementations before options. One implementation takes its options along: it may need them."""
     for key, name in list(overrides.items()):
-        if (
-            key.rpartition(".")[2] in set(CHOICES) - set(_SEVERAL)
-            and isinstance(name, str)
-            and "," not in name
-        ):
+        stage = re.sub(r"^engines\.[^.]+\.", "", key)
+        if stage in CHOICES and stage not in _SEVERAL and isinstance(name, str) and "," not in name:
             own = [option for option in overrides if option.rpartition(".")[0] == key]
             overrides[key] = {"use": name} | {o.rpartition(".")[2]: overrides.pop(o) for o in own}
     return sorted(overrides.items(), key=lambda item: item[0].count("."))

@@ -2,7 +2,8 @@
 
 Departures: each run is calibrated alone; the first scan radius is at least 3; a peak's width is
 counted over twice the scan window; only confident hits are anchors, so that a blank gets no map;
-and if the coarse pass finds nothing, it is repeated at a quarter of its tolerance.
+if the coarse pass finds nothing, it is repeated at a quarter of its tolerance; and of tolerances
+that find as many as the best within counting noise, the widest is taken.
 """
 
 from typing import Annotated, Any
@@ -17,6 +18,7 @@ from diarena_diann.rt_fit import fit_rt
 
 _CONFIDENT = 0.1
 _BATCH = 2000
+_MOST_STEPS = 13  # of the tolerance search: up to ten times its start
 _LEAST_ANCHORS, _ANCHORS_FOR_WINDOW = 20, 100
 _UNCALIBRATED = Tolerance(value=20)
 
@@ -155,11 +157,13 @@ def _peak_width(hits: ChosenPeaks) -> float:
 
 def _with_best_tolerance(calibration: Calibration, residual: float, sample: _Sample) -> Calibration:
     """Widen in steps of a fifth, until three steps bring no new best."""
-    best, most, misses = calibration, 0, 0
-    for step in range(13):
-        trial = calibration.replace(ms2_tolerance=residual * 1.2**step)
-        if (found := len(sample.hits(trial))) > most:
-            best, most, misses = trial, found, 0
-        elif most and (misses := misses + 1) == 3:
-            break
-    return best
+    found: list[int] = []
+    while len(found) < _MOST_STEPS and not (any(found) and np.argmax(found) < len(found) - 3):
+        found.append(
+            len(sample.hits(calibration.replace(ms2_tolerance=residual * 1.2 ** len(found))))
+        )
+    if not any(found):
+        return calibration
+    # The count is flat near its best, and a narrow tolerance would clip signal from quantities.
+    step = np.flatnonzero(np.array(found) >= max(found) - np.sqrt(max(found)))[-1]
+    return calibration.replace(ms2_tolerance=residual * 1.2**step)
