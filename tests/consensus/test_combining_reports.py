@@ -121,6 +121,12 @@ def test_a_copy_adds_nothing_and_costs_nothing(tmp_path):
     assert result.provenance["consensus"]["engines"] == {"x": 6, "y": 6}
 
 
+def test_a_run_name_need_not_be_fit_for_a_file(tmp_path):
+    name = "what? " + "x" * 300
+    reports = [diann(tmp_path / f"{q}.tsv", [(name, "DDK", 1, q, 1)]) for q in (0.001, 0.002)]
+    assert combine(reports, out=tmp_path / "out").runs == [name]
+
+
 def test_little_in_common_is_a_warning_with_the_counts(inputs, tmp_path):
     rows = [("run_1", peptide, 9, 0.001, 1) for peptide in ("DDK", "WWK", "YYK")]
     result = combine([inputs[0], openswath(tmp_path / "b", rows)], out=tmp_path / "out")

@@ -37,7 +37,7 @@ def experiment(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def searched(experiment, tmp_path_factory):
-    def searched(name, overrides, recipe=None, data=experiment):
+    def searched(name, overrides, recipe="diann", data=experiment):
         out = tmp_path_factory.mktemp("searches") / name
         return search(data.runs, library=data.library, out=out, recipe=recipe, overrides=overrides)
 
@@ -68,7 +68,7 @@ def right_calls(result, experiment):
 
 
 def depth(result, experiment):
-    """The right calls above the sixth false one, since at this size one decoy moves a 1% cut far."""
+    """Right calls above the sixth false one: at this size, one decoy moves a 1% cut far."""
     peaks = result.run(result.runs[0]).peaks.to_pandas().query("not decoy")
     ids = result.library.ids[peaks.sort_values("score", ascending=False)["precursor"]]
     right = ids.isin(experiment.truth.query("Amount > 0")["Precursor.Id"])

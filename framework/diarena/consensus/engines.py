@@ -1,5 +1,6 @@
 """The results of several engines for all runs -> combined run results, tables and the page."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -138,7 +139,8 @@ class Consensus:
             rows = findings.precursor
             bounded = bounds.of_run(run, rows, self._lists)
             peaks = peak_table(findings, verdict, quantity, quantifier[rows], bounded)
-            files.append(folder.run_file(run, stamp))
+            # The name of a run in a report need not be fit for a file.
+            files.append(folder.run_file(re.sub(r"[^\w.-]", "_", run)[:60], digest([stamp, run])))
             combined_result(findings, peaks, self._facts(run, findings, folder), stamp).save(
                 files[-1]
             )

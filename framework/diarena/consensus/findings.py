@@ -82,7 +82,8 @@ class Findings:
     def in_conflict(self) -> Bools:
         """Two engines call the precursor, at different peaks."""
         called = self.q_value <= CALLED
-        return (called[:, :, None] & called[:, None] & ~self.same_peak).any(axis=(1, 2))
+        apart = called[:, :, None] & called[:, None] & ~self.same_peak
+        return np.asarray(apart.any(axis=(1, 2)))
 
     @property
     def decoy_ratio(self) -> float:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def _all_targets(sources: Sequence[Source]) -> tuple[Library, tuple[Ints, ...]]:
 
 def _check_overlap(sources: Sequence[Source], targets: Sequence[Library]) -> None:
     ids = [pd.Index(library.ids).unique() for library in targets]
-    for i, j in zip(*np.triu_indices(len(ids), 1), strict=True):
+    for i, j in combinations(range(len(ids)), 2):
         shared = int(ids[i].isin(ids[j]).sum())
         counts = (
             f"'{sources[i].name}' has {len(ids[i]):,} precursors and '{sources[j].name}' "

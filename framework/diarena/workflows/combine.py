@@ -5,16 +5,17 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from diarena.consensus.classes import Entrapment
 from diarena.consensus.engines import Consensus
 from diarena.consensus.sources import Source, open_source, source_names
 from diarena.errors import InputError
-from diarena.pipeline.experiment.summary import summarise
 from diarena.pipeline.folder import writing
 from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
 from diarena.pipeline.result import Result
 from diarena.pipeline.stamps import digest, input_hash
+from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
 
@@ -56,9 +57,8 @@ def combine(
             files, about = consensus.write(folder, _entrapments(entrapment, consensus, sources))
         stamp = digest([*paths, *inputs.values()])
         folder.keep_library(consensus.library, stamp)
-        with folder.clock.stage("experiment"):
-            summarise(folder.staging, consensus.library, files, recipe, fastas)
-        return folder.finish(recipe, stamp, files, {}, inputs=inputs, consensus=about)
+        provenance: dict[str, Any] = {"inputs": inputs, "consensus": about}
+        return publish(folder, consensus.library, stamp, files, recipe, fastas, {}, **provenance)
 
 
 def _checked(results: Iterable[Result | File], out: Path) -> dict[str, Path]:
