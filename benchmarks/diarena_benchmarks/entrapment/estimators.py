@@ -27,7 +27,8 @@ class Estimate(NamedTuple):
     high: float
 
     def times(self, factor: float) -> "Estimate":
-        return Estimate(*(part * factor for part in self))
+        value, low, high = (part * factor for part in self)
+        return Estimate(value, low, min(high, max(value, 1.0)))
 
 
 def proportion(repeats: Any, calls: int) -> Estimate:

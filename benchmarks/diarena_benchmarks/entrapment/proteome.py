@@ -35,7 +35,8 @@ class Proteome:
         prefixes = np.array(distinct.str[:_PREFIX].to_numpy(), f"S{_PREFIX}")
         lowest = np.zeros(len(distinct), np.uint64)
         for letters in prefixes.view(np.uint8).reshape(-1, _PREFIX).T:
-            lowest = (lowest << _BITS) | (letters & 31)
+            lowest <<= _BITS
+            lowest |= letters & 31
         span = np.uint64(1) << _BITS * np.maximum(_PREFIX - lengths, 0).astype(np.uint64)
         first, stop = np.searchsorted(self._codes, [lowest, lowest + span])
         found = stop > first

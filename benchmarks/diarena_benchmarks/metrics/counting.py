@@ -12,12 +12,12 @@ from ..entrapment import estimators
 from ..entrapment.estimators import Estimate
 
 CLAIM = 0.01
+ROUNDING = 1 + 1e-7  # many programs keep q-values as float32, whose 0.05 is a little more
 CALL = ["Seed", "Run", "Precursor.Id"]
 
 
 def passing(calls: pd.DataFrame, level: float = CLAIM, column: str = "Q.Value") -> pd.DataFrame:
-    # Many programs keep q-values as float32, in which 0.05 is a little more than 0.05.
-    return calls[calls[column] <= level * (1 + 1e-7)]
+    return calls[calls[column] <= level * ROUNDING]
 
 
 def share(called: pd.DataFrame, flagged: Any, item: str = "Precursor.Id") -> Estimate:

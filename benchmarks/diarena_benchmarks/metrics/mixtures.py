@@ -96,7 +96,7 @@ def _summary(table: pd.DataFrame) -> dict[str, float]:
 def separation(lower: pd.Series, higher: pd.Series) -> float:
     """The ROC AUC: how often a value of `higher` is above one of `lower`, with ties as half."""
     ordered = np.sort(lower)
-    below = sum(np.searchsorted(ordered, higher, side).sum() for side in ("left", "right"))  # type: ignore[call-overload]
+    below = sum(np.searchsorted(ordered, higher, side).sum() for side in ("left", "right"))
     return float(below / 2 / len(lower) / len(higher))
 
 

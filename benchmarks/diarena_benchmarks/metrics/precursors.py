@@ -12,13 +12,13 @@ from ..entrapment.estimators import Estimate
 from .counting import (
     CALL,
     CLAIM,
+    ROUNDING,
     cumulative,
     depth,
     estimates,
     judged,
     passing,
     ranks,
-    share,
     thinned,
 )
 
@@ -77,15 +77,20 @@ def _depth_curve(outcome: Outcome) -> pd.DataFrame:
 
 
 def _claims(outcome: Outcome) -> pd.DataFrame:
-    rows, calls = [], passing(outcome.calls.filter([*CALL, "Q.Value", "Entrapment", "Right"]), 0.1)
-    for claim in _CLAIMS[outcome.q_limit >= _CLAIMS]:
-        called = passing(calls, claim)
-        row = {name: found.value for name, found in estimates(called, outcome.ratio).items()}
-        if "Right" in called:
-            row["fdp_true"] = share(called, ~called["Right"]).value
-        if row and len(called):
-            rows.append({"claimed": claim, "calls": len(called), **row})
-    return pd.DataFrame(rows)
+    calls, claims = outcome.calls, _CLAIMS[outcome.q_limit >= _CLAIMS]
+    if outcome.ratio is None and "Right" not in calls:
+        return pd.DataFrame()
+
+    def count(rows: pd.DataFrame) -> pd.Series:
+        return pd.Series(np.searchsorted(np.sort(rows["Q.Value"]), claims * ROUNDING, "right"))
+
+    table = pd.DataFrame({"claimed": claims, "calls": count(calls)})
+    if outcome.ratio is not None:
+        table["fdp_lower"] = count(calls[calls["Entrapment"]]) / table["calls"]
+        table["fdp_combined"] = table["fdp_lower"] * (1 + 1 / outcome.ratio)
+    if "Right" in calls:
+        table["fdp_true"] = count(calls[~calls["Right"]]) / table["calls"]
+    return table[table["calls"] > 0]
 
 
 class Overlap(Metric):

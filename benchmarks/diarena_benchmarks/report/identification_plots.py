@@ -1,6 +1,7 @@
 """Figures of depth, error rates and time."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,7 @@ def _known_rates(table: pd.DataFrame) -> list[str]:
     return [name for name in _FDPS if name in table and table[name].notna().any()]
 
 
-def _curves(
-    table: pd.DataFrame, methods: list[str], x: str, ys: list[str], **style: object
-) -> Figure:
+def _curves(table: pd.DataFrame, methods: list[str], x: str, ys: list[str], **style: Any) -> Figure:
     figure, all_axes = panels(len(ys), max(3.4, 0.2 * table["method"].nunique()))
     for axes, y in zip(all_axes, ys, strict=True):
         for method, rows in table.groupby("method", sort=False):

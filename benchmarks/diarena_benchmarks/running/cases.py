@@ -101,8 +101,8 @@ def _simulated(data: Dataset, design: simulation.Design, folder: Path, hashes: H
     if not record or not all((place / name).exists() for name in record["files"]):
         api.log.info("Simulating %s, seed %d", data.name, design.seed)
         made = simulation.simulate(design, place)
-        files = [path.name for path in (*made.runs, made.library, made.fasta)]
-        write_record(place / "design.json", {"files": [*files, "truth.tsv"], **design.model_dump()})
+        names = [path.name for path in (*made.runs, made.library, made.fasta)]
+        write_record(place / "design.json", {"files": [*names, "truth.tsv"], **design.model_dump()})
     truth = pd.read_csv(
         place / "truth.tsv",
         sep="\t",
@@ -136,9 +136,8 @@ def _labelled(data: Dataset, folder: Path) -> Case:
         library = api.read_library(data.library, options)
     if merges:
         with data.entry.blamed("entrapment"):
-            made = with_entrapments(
-                library, data.foreign and api.read_library(data.foreign, options), proteins
-            )
+            foreign = api.read_library(data.foreign, options) if data.foreign else None
+            made = with_entrapments(library, foreign, proteins)
         library, case.pairs = made.library, made.pairs
         case.open_library = keep_library(library, folder, "tsv")
     targets = library.precursors[~library.precursors["decoy"]]

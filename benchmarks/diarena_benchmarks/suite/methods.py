@@ -103,7 +103,8 @@ def _grid(method: Method) -> list[Method]:
             raise grid.fault(key, f"'{key}' needs the values to try. Write them as [one, other].")
     if not axes or prod(map(len, axes.values())) > _LARGEST_GRID:
         raise grid.fault("", f"a grid needs 1 to {_LARGEST_GRID} points. Change its lists.")
-    hold, methods = _holds_calibration(method.entry, "own"), []
+    hold = _holds_calibration(method.entry, "own")
+    methods: list[Method] = []
     short = [key.rpartition(".")[2] for key in axes]
     labels = short if len(set(short)) == len(short) else [*axes]
     for values in product(*axes.values()):
