@@ -47,7 +47,7 @@ def across_runs(report: Path, runs: Sequence[str], conditions: Sequence[str]) ->
             moments = np.zeros((3, len(_QUANTITIES), len(ids)))
             for number in members:
                 values = _quantities(file, groups.get(runs[number], []), ids)
-                moments += [values > 0, values, values**2]
+                moments += np.stack([values > 0, values, values**2])
                 normalised = values[1, sample]
                 np.log2(normalised, out=logs[number], where=normalised > 0)
             if len(members) > 1:

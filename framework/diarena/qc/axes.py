@@ -41,7 +41,7 @@ class Axis:
         """The names stand at 1, 2, 3 and so on; many are numbered instead."""
         if len(names) > MAX_NAMED:
             numbered = cls.over(
-                f"{kind} (numbered as they come in the table below)", 1, len(names), whole=True
+                f"{kind} (numbered in the order of the table of runs)", 1, len(names), whole=True
             )
             ticks = [tick for tick in numbered.ticks if 3 < tick[0] <= len(names)]
             return cls(numbered.label, 0.5, len(names) + 0.5, ((1, "1"), *ticks))

@@ -8,7 +8,7 @@ import numpy as np
 from diarena.data.arrays import Floats
 from diarena.qc.axes import MAX_NAMED, Axis, Frame
 from diarena.qc.names import shortened
-from diarena.qc.shapes import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Box, Image, Shape, Text
+from diarena.qc.shapes import BLUE, GREEN, GREY, INK, ORANGE, PINK, Box, Image, Shape, Text
 
 Shapes: TypeAlias = tuple[Shape, ...]
 _SERIES = (BLUE, ORANGE, GREEN, PINK)
@@ -21,7 +21,11 @@ _SCALE = np.array([(255, 247, 188), (127, 205, 187), (34, 124, 184), (8, 29, 88)
 def number(value: float) -> str:
     if not np.isfinite(value):
         return ""
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}".replace("e+", "e")
+    return (
+        f"{value:,.0f}"
+        if 100 <= abs(value) < 1e6
+        else f"{value:.3g}".replace("e+0", "e+").replace("+", "")
+    )
 
 
 def bars(
@@ -30,14 +34,18 @@ def bars(
     """Bars at 1, 2, 3 and so on. Those whose index is `marked` stand out."""
     if not np.isfinite(values).any():
         return ()
-    frame = Frame(x, Axis.over(label, 0, values, whole=bool((values % 1 == 0).all())))
+    frame = Frame(x, Axis.over(label, 0, 1.04 * values, whole=bool((values % 1 == 0).all())))
     width = 0.75 if len(names) < 100 else 1.0
     for index, (name, value) in enumerate(zip(names, values, strict=True)):
         colour = ORANGE if index in marked else BLUE
         frame.box(index + 1, width, 0, value, colour, f"{name}: {number(value)}")
+        if len(names) <= 7 and np.isfinite(value):
+            above = float(frame.up(value)) - (12 if index in marked else 8)
+            frame.shapes.append(Text(float(frame.across(index + 1)), above, number(value)))
     if marked:
         at = np.array(list(marked))
-        frame.dots(at + 1.0, values[at], RED, size=6)
+        for colour, size in (("#ffffff", 13), (ORANGE, 9)):  # a bar may be too thin to see
+            frame.dots(at + 1.0, values[at], colour, size=size)
         frame.legend("stands out", ORANGE)
     return tuple(frame.shapes)
 
@@ -139,7 +147,7 @@ def heatmap(kind: str, names: Sequence[str], values: Floats) -> Shapes:
     for (row, column), value in np.ndenumerate(values):
         x, y = frame.left + width * column / size, frame.top + height * row / size
         colour = "#" + pixels[row, column].tobytes().hex()
-        tip = f"{names[row]} and {names[column]}: {number(value) or 'too few in common'}"
+        tip = f"{names[row]} and {names[column]}: {number(float(value)) or 'too few in common'}"
         shapes.append(Box(x, y, width / size, height / size, colour, tip))
         if size <= 8 and known[row, column]:
             ink = "#ffffff" if share[row, column] > 0.55 else INK

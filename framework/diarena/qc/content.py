@@ -147,8 +147,10 @@ def _run_sections(
     def bars(title: str, label: str, caption: str, column: str) -> Plot:
         marked = [run for finding in found if finding.column == column for run in finding.runs]
         values = stats[column].to_numpy(float)
+        if np.nansum(values) == 0 and np.isfinite(values).any():
+            return Plot(title, f"{caption} There is none in any run.")
         shapes = charts.bars(Axis.of_names("Run", names), label, names, values, marked)
-        return _plot(title, caption, shapes, "Not shown: the input does not tell.")
+        return _plot(title, caption, shapes, "Not shown: this could not be measured.")
 
     def spreads(title: str, label: str, caption: str, series: dict[str, Floats]) -> Plot:
         return _plot(title, f"{caption} {_QUARTILES}", charts.spreads("Run", names, label, series))
@@ -158,7 +160,7 @@ def _run_sections(
             _quartiles(runs, f"{level.lower()}_ppm{end}") for end in ("", "_corrected")
         )
         series = {"before correction": before, "after": after}
-        return spreads(f"{level} mass error", "Observed less expected m/z (ppm)", caption, series)
+        return spreads(f"{level} mass error", "Observed minus true m/z (ppm)", caption, series)
 
     calls = np.array([run.calls for run in runs])
     yield Section(
@@ -195,13 +197,18 @@ def _run_sections(
         ],
     )
     yield Section(
-        "Mass accuracy and chromatography",
+        "Mass accuracy",
         [
             mass("MS2", "Of each precursor's tallest fragment. Correction should centre it on 0."),
             mass("MS1", "Of the precursor ions."),
+        ],
+    )
+    yield Section(
+        "Chromatography",
+        [
             spreads(
                 "RT deviation",
-                "Observed less predicted RT (min)",
+                "Observed minus predicted (min)",
                 "What the RT fit leaves unexplained.",
                 {"": _quartiles(runs, "rt_error")},
             ),
@@ -210,6 +217,12 @@ def _run_sections(
                 "Width at half height (s)",
                 "A rise from run to run points to the column.",
                 {"": 60 * _quartiles(runs, "fwhm")},
+            ),
+            bars(
+                "Points per peak",
+                "Cycles at half height",
+                "More points give more precise quantities.",
+                "FWHM.Scans",
             ),
         ],
     )
@@ -235,7 +248,7 @@ def _peptide_plots(across: AcrossRuns) -> Iterator[Plot]:
         (
             "Missed cleavages",
             "K and R before the last residue",
-            "Many point to an incomplete tryptic digest.",
+            "With trypsin, a high share of them points to an incomplete digest.",
             across.missed_cleavages,
         ),
     ):
@@ -277,7 +290,7 @@ def _detail_plots(name: str, file: Path) -> Iterator[Plot]:
     run = detail_of(file)
     yield _plot(
         f"Target and decoy scores: {name}",
-        "Targets that are absent should score like decoys; those to the right of them are real.",
+        "Targets that are absent should score like decoys; the excess to their right is real.",
         charts.histograms("Final score", "Precursors", run.score_edges, run.scores),
         "Not shown: the run has no scores.",
     )
@@ -290,6 +303,6 @@ def _detail_plots(name: str, file: Path) -> Iterator[Plot]:
         f"MS2 mass error: {name}",
         "Before and after the correction.",
         charts.histograms(
-            "Observed less expected m/z (ppm)", "Precursors", run.mass_edges, run.mass_errors
+            "Observed minus true m/z (ppm)", "Precursors", run.mass_edges, run.mass_errors
         ),
     )

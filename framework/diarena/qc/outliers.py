@@ -66,7 +66,8 @@ def _findings(stats: pd.DataFrame, correlation: Floats, offset: Floats) -> Itera
         flagged = values < factor * typical if factor < 1 else values > factor * typical
         flagged &= typical > 0
         if flagged.any():
-            advice = f"The other runs have about {number(np.median(typical[flagged]))}. {advice}"
+            usual = number(float(np.median(typical[flagged])))
+            advice = f"The other runs have about {usual}. {advice}"
             yield from found(flagged, what, values, advice, column)
     points = np.where(sound, stats["FWHM.Scans"].to_numpy(float), np.nan)
     advice = "Quantities suffer. A shorter cycle gives more points."

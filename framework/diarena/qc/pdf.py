@@ -20,7 +20,7 @@ _PAGE_WIDTH = 2 * WIDTH + 3 * _MARGIN
 _PAGE_HEIGHT = _PAGE_WIDTH * 2**0.5
 _POINT = 595.3 / _PAGE_WIDTH  # of one pixel
 _ROW = HEIGHT + 5 * _LINE
-_COLUMNS = (25, 35, 260, 470, 540, 630, 700, 760, 840, 920, 1000)  # where each cell is anchored
+_COLUMNS = (25, 35, 260, 455, 525, 610, 700, 760, 840, 920, 1000)  # where each cell is anchored
 _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 # A name may hold $, and journals and editors want TrueType.
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42}
@@ -66,7 +66,8 @@ class _Pages:
         return full
 
     def _text(self, x: float, y: float, text: str, size: float = FONT_SIZE, **style: Any) -> None:
-        self._axes.text(x, y, text, size=size * _POINT, **{"va": "top", "color": INK} | style)
+        style = {"va": "top", "color": INK} | style
+        self._axes.text(x, y, text, size=size * _POINT, **style)
 
     def heading(self, text: str, followed_by: float) -> None:
         self._make_room(3 * _LINE + followed_by)
