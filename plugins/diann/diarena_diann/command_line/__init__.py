@@ -1,9 +1,12 @@
 """`diarena diann`: a DIA-NN 1.7 command line. Every `--help` loads this module, so it is light."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
+
+from diarena_diann.command_line.flags import overview
 
 
 def diann(
@@ -15,7 +18,7 @@ def diann(
     """Run a DIA-NN 1.7 command line, and write the outputs under DIA-NN's names.
 
     Each flag is carried out, logged as needless, or refused with the alternative.
-    docs/diann-flags.md lists them.
+    docs/diann-flags.md describes them.
     """
     from diarena_diann.command_line.job import Job
     from diarena_diann.command_line.tasks import carry_out
@@ -33,6 +36,7 @@ def _check_arguments(arguments: Sequence[str]) -> None:
     parse(arguments)
 
 
+diann.__doc__ = f"{inspect.cleandoc(diann.__doc__ or '')}\n\n{overview()}"
 vars(diann).update(
     context_settings={"ignore_unknown_options": True}, check_arguments=_check_arguments
 )

@@ -4,6 +4,7 @@
 """
 
 import json
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
@@ -196,6 +197,15 @@ FLAGS = {name: flag for group in GROUPS.values() for name, flag in group.items()
 def as_text(value: Any) -> str:
     """As `--set` takes it."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def overview() -> str:
+    """For --help, where a line with \\b keeps the next paragraph's line breaks."""
+    paragraphs = []
+    for title, group in GROUPS.items():
+        names = " ".join(name for name, flag in group.items() if flag.status != "refused")
+        paragraphs.append("\b\n" + textwrap.fill(f"{title}: {names}", 76, break_on_hyphens=False))
+    return "\n\n".join(paragraphs)
 
 
 def markdown_tables() -> str:

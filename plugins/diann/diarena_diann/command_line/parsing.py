@@ -35,7 +35,9 @@ def parse(words: Sequence[str], places: Sequence[str] = ()) -> list[Given]:
         elif groups:
             groups[-1][1].append(word)
         else:
-            raise InputError(f"{place}'{word}' follows no flag. Name a run as in --f {word}.")
+            raise InputError(
+                f"{place}'{word}' follows no flag. Flags have two dashes, as in --f RUN."
+            )
     return [_checked(Given(name, " ".join(values), place)) for name, values, place in groups]
 
 
