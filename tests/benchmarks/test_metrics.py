@@ -7,6 +7,7 @@ from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.harness import measured, outcome
+from diarena import api
 from diarena_benchmarks.judging import paired_interval
 
 
@@ -99,6 +100,21 @@ def test_mixture_ratios_equal_a_worked_example():
         "median_abs_epsilon_high": 3,
     }
     assert {name: found[f"precursor_{name}"] for name in expected} == pytest.approx(expected)
+
+
+def test_a_protein_has_one_ratio_unless_it_mixes_species():
+    found = _mixture(dict.fromkeys(["_Y1", "_Y2", "_Y3", "_H1"], (1, 1, 1, 1)))
+    groups = {"Protein.Group": ["yeast"] * 8 + ["both"] * 8, "PG.MaxLFQ": [8, 8, 2, 2] * 4}
+    ratios = measured("mixture", replace(found, calls=found.calls.assign(**groups)))
+    assert (ratios["protein_ratios"], ratios["protein_accuracy_Y"]) == (1, 1)
+
+
+def test_the_depth_curve_has_the_longest_list_at_each_two_species_fdr():
+    kinds = [False] * 10 + [True] + [False] * 10 + [True] + [False] * 180 + [True]
+    found = outcome({"Entrapment": kinds, "Q.Value": np.linspace(0, 0.5, len(kinds))}, ratio=0.5)
+    curve = api.implementations("metrics")["precursors"]().tables(found)["depth"]
+    assert curve["precursors_per_run"].tolist() == [10, 200, 200]
+    assert curve["fdp_two_species"].tolist() == pytest.approx([0, 0.02, 0.03])
 
 
 def test_a_dilution_line_equals_a_plain_regression():

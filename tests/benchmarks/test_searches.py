@@ -22,6 +22,7 @@ DECOYS = {
 
 
 def run(folder, methods, seeds=1, **options):
+    methods = {name: {"recipe": "diann", **method} for name, method in methods.items()}
     suite = write_suite(folder, {"small": {"simulate": SMALL, "seeds": seeds}}, methods)
     return benchmark(suite, out=folder / "out", threads=1, **options)
 
@@ -120,12 +121,13 @@ def test_a_fixed_calibration_is_that_of_the_baseline(cheats):
 def test_a_timed_cell_equals_a_plain_search_and_is_kept(tmp_path):
     made = simulate(Design(**SMALL), tmp_path)
     data = {"runs": ["sample_1.mzML"], "library": "library.tsv", "entrapment": "_MAIZE"}
-    suite = write_suite(tmp_path, {"files": data}, {"diann": {"set": LINEAR}}, timed=True)
+    methods = {"diann": {"recipe": "diann", "set": LINEAR}}
+    suite = write_suite(tmp_path, {"files": data}, methods, timed=True)
     first, again = (
         values(benchmark(suite, out=tmp_path / "out", threads=1), "diann") for _ in "12"
     )
     report = diarena.search(
-        made.runs, library=made.library, overrides=LINEAR, out=tmp_path / "plain"
+        made.runs, library=made.library, recipe="diann", overrides=LINEAR, out=tmp_path / "plain"
     ).report
     is_maize = report["Protein.Ids"].str.contains("_MAIZE")
     assert (first["precursors"], first["entrapments"]) == ((~is_maize).sum(), is_maize.sum())

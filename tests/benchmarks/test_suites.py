@@ -61,7 +61,12 @@ def test_the_template_needs_just_the_files_that_it_lists(tmp_path):
         ("recipe: diann", "recipe: dian", 8, "neither a recipe file nor"),
         ("recipe: diann", "set:\n      fdr: diann\n      clasification: x", 10, "Did you mean"),
         ("recipe: diann", "recipe: diann\n    report: library.tsv", 8, "does not go with"),
-        ("recipe: diann", "grid:\n      classification.networks: [0, many]", 9, "cannot be 'many'"),
+        (
+            "diann",
+            "diann\n    grid:\n      classification.networks: [0, many]",
+            10,
+            "cannot be 'many'",
+        ),
         ("recipe: diann", "grid: {conflicts: none}", 8, "needs the values to try"),
         ("recipe: diann", "ablation: [diann, diann]", 8, "differ in no stage"),
         ("recipe: diann", "command: diann --f run.mzML", 8, "no shell"),

@@ -73,7 +73,9 @@ def _depth_curve(outcome: Outcome) -> pd.DataFrame:
             "fdp_two_species": curve["flagged"] / curve["others"] / outcome.ratio,
         }
     )
-    return thinned(table[table["fdp_two_species"] <= _LARGEST_FDP])
+    fdp = table["fdp_two_species"]
+    unbeaten = fdp <= fdp[::-1].cummin()[::-1]  # by a longer list with a lower estimate
+    return thinned(table[unbeaten & (fdp <= _LARGEST_FDP)])
 
 
 def _claims(outcome: Outcome) -> pd.DataFrame:
