@@ -127,6 +127,7 @@ def test_build_save_open_and_run_a_pipeline(page, project):
 
     press(page, "Search")
     set_up_search(page, "first", "wrong folder")
+    fill(page, "extra", "--set qc.html=false")
     fill(page, "library", "converted.tsv")  # which only the other step makes
     for count, name in enumerate(["find", "spare"], 2):
         page.get_by_label("Step name").fill(name)
@@ -199,6 +200,7 @@ def test_a_combination_fails_with_its_cause_and_then_succeeds(page, project):
     press(page, "Run")
     expect(page.locator("#job-fault")).to_contain_text("Name at least two")
     expect(page.locator("#state")).to_contain_text("Failed")
+    expect(page.locator("#show-results")).to_be_hidden()
 
     press(page, "Add: Results")
     page.get_by_label("Select two.tsv").check()

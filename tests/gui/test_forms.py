@@ -150,6 +150,13 @@ def test_a_flag_with_two_sides_and_a_name_that_is_no_path(flag, tmp_path):
     assert plan.commands == [arguments] and not plan.absent
 
 
+def test_a_command_that_parses_its_own_flags_takes_them_as_a_line():
+    flags = '--f "a b.mzML" --lib l.tsv --out report.tsv'
+    plan = plan_of(Form(command="diann", values={"flags": flags}))
+    assert not plan.errors and plan.commands == [["diann", *shlex.split(flags)]]
+    assert plan_of(form_of(plan.commands[0], "")).commands == plan.commands
+
+
 def test_every_command_has_a_form():
     for name in registry.implementations("commands"):
         assert Command(name).plan(Form(command=name)).commands == [name.split()]

@@ -10,6 +10,7 @@ import pytest
 
 from diarena.cli import gui
 from diarena.errors import InputError
+from diarena.pipeline.folder import locked
 
 
 def ask(link, method, path, body=None, **headers):
@@ -90,19 +91,23 @@ def test_a_bad_call_gets_one_message(link, name, arguments, message):
     assert status == 400 and message in answer["error"]
 
 
-def test_one_job_at_a_time_and_ending_the_server_ends_it(serving, project):
+def test_one_job_at_a_time_and_ending_the_server_ends_a_pipelines_step(serving, project):
     (gate := project / "0 first.gate").touch()
     values = {"runs": ["data/0 first.mzML"], "library": "data/library.tsv", "out": "ended"}
     form = {"command": "search", "values": values, "sets": {"calibration": "gated"}}
     try:
         with serving() as link:
-            assert call(link, "run", form=form)[0] == 200
+            (command,) = call(link, "plan", form=form)[1]["commands"]
+            steps = [{"name": "held", "command": command}]
+            call(link, "save_pipeline", file="held.yaml", steps=steps, origin="")
+            assert call(link, "execute", file="held.yaml")[0] == 200
             while "0 first waits at the gate" not in (now := call(link, "status")[1])["lines"]:
                 assert now["state"] == "running", now["lines"]
                 time.sleep(0.2)
             assert (project / "ended" / ".staging").exists()
             assert "A job is running" in call(link, "run", form=form)[1]["error"]
-        assert not (project / "ended" / ".staging").exists()
+        with locked(project / "ended"):  # which a step that was still alive would refuse
+            assert not (project / "ended" / "report.tsv").exists()
     finally:
         gate.unlink()
 

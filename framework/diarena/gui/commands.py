@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -13,7 +14,7 @@ from diarena.errors import InputError
 from diarena.gui import shell
 from diarena.gui.fields import Field, Form, Plan, kind_of, label_of
 
-_LABELS = {"out": "Output", "sets": "Recipe changes, one per line", "qvalue": "FDR (q-value)"}
+_LABELS = {"out": "Output", "sets": "Changes, one KEY=VALUE per line", "qvalue": "FDR (q-value)"}
 _DEFAULT = re.compile(r"\s*\[default: (.*)\]")
 
 
@@ -28,6 +29,13 @@ class Command:
         self.summary = inspect.cleandoc(function.__doc__ or "").partition("\n\n")[0]
         types = get_type_hints(function)
         self.fields = {key: _field(own, types.get(key)) for key, own in self._parameters.items()}
+        # A command that parses its own flags takes them as one line, as in a terminal.
+        self._own_flags = [
+            key
+            for key, parameter in self._parameters.items()
+            if parameter.nargs < 0 and self._parser.context_settings.get("ignore_unknown_options")
+        ]
+        self.fields |= {key: replace(self.fields[key], kind="text") for key in self._own_flags}
 
     @classmethod
     def of(cls, arguments: Sequence[str]) -> "Command":
@@ -48,10 +56,7 @@ class Command:
                 continue
             words = positions if parameter.param_type_name == "argument" else flags
             words += self._words(key, values[key], folder, plan)
-        try:
-            extra = shell.split(form.extra)
-        except InputError as error:
-            plan.errors["extra"], extra = str(error), []
+        extra = _split(form.extra, "extra", plan)
         plan.commands.append([*self.name.split(), *positions, *flags, *extra])
         if not plan.missing:
             plan.errors |= self._faults([*positions, *flags, *extra], extra)
@@ -74,6 +79,8 @@ class Command:
                 values[key] = both[value] if both else True
             elif isinstance(value, str):
                 values[key] = _placed(value, field, folder)
+            elif isinstance(value, list | tuple) and key in self._own_flags:
+                values[key] = shell.joined(value)
             elif isinstance(value, list | tuple) and value:
                 values[key] = [_placed(one, field, folder) for one in value]
         return Form(command=self.name, values=values, extra=shell.joined(rest))
@@ -84,6 +91,8 @@ class Command:
             if value:
                 yield value if value in field.choices else parameter.opts[0]
             return
+        if key in self._own_flags:
+            value = _split(str(value), key, plan)
         for text in value if isinstance(value, list) else [str(value)]:
             if "\0" in text:
                 plan.errors[key] = "This holds a null character. Remove it."
@@ -119,6 +128,14 @@ def exists(path: Path) -> bool:
         return False
 
 
+def _split(text: str, key: str, plan: Plan) -> list[str]:
+    try:
+        return shell.split(text)
+    except InputError as error:
+        plan.errors[key] = str(error)
+        return []
+
+
 def _field(parameter: Any, annotation: Any) -> Field:
     kind, help, metavar = kind_of(annotation), parameter.help or "", parameter.metavar or ""
     noted = _DEFAULT.search(help)
@@ -133,11 +150,14 @@ def _field(parameter: Any, annotation: Any) -> Field:
         kind = "text"
     elif kind == "text" and ("FILE" in metavar or "YAML" in help):
         kind, choices = "path", {"": ""}  # a name will do too
+        if parameter.name == "recipe":
+            choices |= dict.fromkeys(registry.implementations("recipes"), "")
+            help = "A named recipe or a recipe file. It fills in all stages and options."
     return Field(
         parameter.name,
         _LABELS.get(parameter.name) or label_of(parameter.name),
         kind,
-        _DEFAULT.sub("", help),
+        _DEFAULT.sub("", help).replace("; can be repeated", ""),
         placeholder=noted[1] if noted else default,
         choices=choices,
         output=parameter.name.startswith("out") or metavar == "OUT",

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from diarena.errors import InputError
@@ -31,7 +32,7 @@ class Jobs:
         self._lines: list[str] = []
         self._cleared = 0  # lines that came before these
         self._progress: dict[str, Any] | None = None
-        self._number, self._folder, self._error = 0, "", ""
+        self._number, self._results, self._error = 0, "", ""
         self._started = self._ended = 0.0
         self._process: subprocess.Popen[str] | None = None
         self._thread: threading.Thread | None = None
@@ -41,9 +42,9 @@ class Jobs:
         with self._lock:
             if self._busy:
                 raise InputError("A job is running. Wait for it, or stop it.")
-            self._state, self._folder, self._error = "running", folder, ""
+            self._state, self._results, self._error = "running", "", ""
             self._number, self._started = self._number + 1, time.monotonic()
-            self._thread = threading.Thread(target=self._work, args=[commands], daemon=True)
+            self._thread = threading.Thread(target=self._work, args=[commands, folder], daemon=True)
             self._thread.start()
 
     def stop(self) -> None:
@@ -69,7 +70,7 @@ class Jobs:
             return {
                 "state": self._state,
                 "number": self._number,
-                "folder": self._folder,
+                "results": self._results,
                 "error": self._error,
                 "progress": self._progress,
                 "seconds": (time.monotonic() if self._busy else self._ended) - self._started,
@@ -91,7 +92,8 @@ class Jobs:
     def _busy(self) -> bool:
         return self._state in ("running", "stopping")
 
-    def _work(self, commands: Sequence[Sequence[str]]) -> None:
+    def _work(self, commands: Sequence[Sequence[str]], folder: str) -> None:
+        before = _reports(folder)
         try:
             succeeded = all(self._run(command) == 0 for command in commands)
         except (OSError, ValueError) as error:
@@ -103,6 +105,9 @@ class Jobs:
                 self._lines.append("Stopped. What was finished is kept; run again to resume.")
             else:
                 self._state = "done" if succeeded else "failed"
+            # A job in which one run or method failed has still written a report.
+            if (after := _reports(folder)) and (succeeded or after != before):
+                self._results = folder
             self._process, self._progress, self._ended = None, None, time.monotonic()
 
     def _run(self, command: Sequence[str]) -> int | None:
@@ -146,6 +151,15 @@ class Jobs:
         with self._lock:
             if self._process is process:
                 _kill(process)
+
+
+def _reports(folder: str) -> list[int]:
+    """When each report in the folder was written."""
+    times = []
+    for name in ("report.parquet", "report.html") if folder else ():
+        with suppress(OSError, ValueError):
+            times.append(Path(folder, name).stat().st_mtime_ns)
+    return times
 
 
 if sys.platform == "win32":

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -123,7 +124,9 @@ class RecipeForm:
                 accepted[name] = value
             except InputError as error:
                 message = str(error).removeprefix(": ").replace(f"option '{name}'", "This", 1)
-                self.errors[f"{prefix}.{name}"] = message
+                self.errors[f"{prefix}.{name}"] = re.sub(
+                    r"(?<=\. )[a-z]", lambda letter: letter[0].upper(), message
+                )
         return built
 
 

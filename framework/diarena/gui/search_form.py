@@ -22,6 +22,7 @@ PANELS = {
 }
 """Other parameters of the command go to Output, and other parts of a recipe to Algorithm."""
 
+# The parameters of `search` that are short for an option, which has the field.
 _FLAGS = {
     "qvalue": "report.qvalue",
     "report_decoys": "report.decoys",
@@ -81,19 +82,13 @@ _MORE_OUTPUTS = {
 
 def own_fields() -> list[Field]:
     """The fields that are no part of the recipe."""
-    flags = _flags(Recipe.load())
     fields = {
         key: replace(field, label=_LABELS.get(key, field.label))
         for key, field in Command("search").fields.items()
-        if key != "sets" and key not in flags
+        if key != "sets" and key not in _FLAGS
     }
     recipes = dict.fromkeys(registry.implementations("recipes"), "")
-    fields["recipe"] = replace(
-        fields["recipe"],
-        choices=recipes,
-        placeholder=DEFAULT_RECIPE,
-        help="A named recipe or a recipe file. It fills in all stages and options.",
-    )
+    fields["recipe"] = replace(fields["recipe"], choices=recipes, placeholder=DEFAULT_RECIPE)
     fields["cluster"] = replace(fields["cluster"], placeholder="this computer")
     more = [
         Field(key, label, "path", help, placeholder="none", output=True)
@@ -113,9 +108,9 @@ def plan_search(form: Form, folder: Path | None = None) -> Plan:
     fields = RecipeForm(recipe, form.sets, folder)
     plan.groups = [_presented(group) for group in fields.groups]
     plan.errors |= fields.errors
-    sets = [f"{key}={text}" for key, text in fields.changes.items()]
+    sets = _as_texts(fields.changes)
 
-    for step, names in _steps(values, fields.changes, recipe, form.extra):
+    for step, names in _steps(values, fields.changes, form.extra):
         part = Command(step.command).plan(step, folder)
         plan.commands += part.commands
         plan.folder = plan.folder or part.folder
@@ -141,13 +136,11 @@ def search_form(arguments: Sequence[str], folder: Path) -> Form:
     sets = dict(text.partition("=")[::2] for text in _sets_of(form))
     recipe = Recipe.load(str(form.values.get("recipe", "")) or None)
     form.values.pop("sets", None)
-    for parameter, key in _flags(recipe).items():
+    for parameter, key in _FLAGS.items():
         if (value := form.values.pop(parameter, None)) is not None:
             sets[key] = "true" if value is True else str(value)
     # Choices with their options inside, and options of such choices, stay as they were typed.
-    nested = [
-        key for key, value in parse_overrides(_sets_of_mapping(sets)).items() if _nests(value)
-    ]
+    nested = [key for key, value in parse_overrides(_as_texts(sets)).items() if _nests(value)]
     plain = {k: v for k, v in sets.items() if not any(f"{k}.".startswith(f"{n}.") for n in nested)}
     groups = RecipeForm(recipe, plain, folder)
     known = {field.key for g in groups.groups for field in [*g.fields, g.choice] if field}
@@ -166,22 +159,16 @@ def _sets_of(form: Form) -> list[str]:
     return sets if isinstance(sets, list) else []
 
 
-def _sets_of_mapping(sets: dict[str, str]) -> list[str]:
+def _as_texts(sets: dict[str, str]) -> list[str]:
     return [f"{key}={text}" for key, text in sets.items()]
 
 
-def _flags(recipe: Recipe) -> dict[str, str]:
-    """The parameters of `search` that are short for an option, which has the field."""
-    pairs = ((parameter, key, *key.split(".")) for parameter, key in _FLAGS.items())
-    return {p: k for p, k, part, name in pairs if hasattr(getattr(recipe, part, None), name)}
-
-
 def _steps(
-    values: dict[str, Any], changes: dict[str, str], recipe: Recipe, extra: str
+    values: dict[str, Any], changes: dict[str, str], extra: str
 ) -> list[tuple[Form, dict[str, str]]]:
     """Each command's form, and which field stands for each of its parameters."""
     steps: list[tuple[Form, dict[str, str]]] = []
-    library, sets = values.get("library", ""), _sets_of_mapping(changes)
+    library, sets = values.get("library", ""), _as_texts(changes)
     shared = {key: values.get(key, "") for key in ("recipe", "threads")}
 
     def add(command: str, own: dict[str, Any], **names: str) -> None:
@@ -194,10 +181,10 @@ def _steps(
 
     if values.get("runs") or not any(values.get(key) for key in _MORE_OUTPUTS):
         own, left = dict(values), dict(changes)
-        for parameter, key in _flags(recipe).items():
+        for parameter, key in _FLAGS.items():
             if left.get(key, "false") != "false":  # a flag cannot turn an option off
                 own[parameter] = left.pop(key)
-        add("search", own | {"sets": _sets_of_mapping(left)}, **_flags(recipe))
+        add("search", own | {"sets": _as_texts(left)}, **_FLAGS)
         if out := values.get("out_library"):
             own = {"result": values.get("out", ""), "out": out, "threads": shared["threads"]}
             add("library from-results", own, result="", out="out_library")

@@ -5,10 +5,10 @@ from itertools import cycle
 from os import PathLike
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
 from diarena.data.arrays import Floats
@@ -54,13 +54,15 @@ def draw_peak(peak: Peak, traces: Traces) -> Figure:
     _draw_traces(panels["fragments"], traces.rt, traces.fragments, traces.ions)
     _draw_traces(panels["isotopes"], traces.rt, traces.isotopes, ["M", "M+1", "M+2"])
     _draw_borders(panels["fragments"], peak, traces.rt)
+    if len(peak.engines) > 1:
+        _draw_spans(panels["fragments"], peak)
     borders = _draw_borders(panels["isotopes"], peak, traces.rt)
     legend = figure.legend(handles=borders, loc="outside lower left", ncols=4, **_LEGEND)
     for text in legend.get_texts():
         text.set_parse_math(False)
     _draw_spectrum(panels["spectrum"], peak.reported, traces)
     _draw_scores(panels["scores"], peak)
-    titles = ("Fragments (MS2)", "Spectrum within the borders", "Isotopes (MS1)", "Scores")
+    titles = ("Fragments (MS2)", "Spectrum of the reported peak", "Isotopes (MS1)", "Scores")
     for axes, title in zip(panels.values(), titles, strict=True):
         axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=_INK)
         axes.spines[["top", "right"]].set_visible(False)
@@ -105,11 +107,12 @@ def _draw_traces(axes: Axes, rt: Floats, traces: Floats, names: list[str]) -> No
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
-def _draw_borders(axes: Axes, peak: Peak, rt: Floats) -> list[Line2D]:
-    """Returns one line of each kind, for the legend."""
-    lines = []
-    if np.isfinite(peak.reported.rt_start):
-        axes.axvspan(peak.reported.rt_start, peak.reported.rt_stop, color="#eef2f6", zorder=0)
+def _draw_borders(axes: Axes, peak: Peak, rt: Floats) -> list[Artist]:
+    """Returns one mark of each kind, for the legend."""
+    lines: list[Artist] = []
+    if np.isfinite(start := peak.reported.rt_start):
+        shade: dict = {"color": "#e8edf3", "zorder": 0, "label": "Reported peak"}
+        lines.append(axes.axvspan(start, peak.reported.rt_stop, **shade))
     for choice, style in zip(peak.engines, cycle(_BORDER_STYLES)):
         known = np.isfinite(choice.rt_start)
         label = f"{'Borders' if known else 'Apex'}: {choice.engine}"
@@ -121,6 +124,18 @@ def _draw_borders(axes: Axes, peak: Peak, rt: Floats) -> list[Line2D]:
             peak.predicted_rt, 0, "^", color=_INK, clip_on=False, zorder=5, label="Predicted RT"
         )
     return lines
+
+
+def _draw_spans(axes: Axes, peak: Peak) -> None:
+    """A named line above the traces for each engine, since borders may coincide."""
+    step, across = 0.06, axes.get_xaxis_transform()
+    axes.set_ylim(0, axes.get_ylim()[1] / max(1 - step * len(peak.engines), 0.4))
+    style: dict = {"fontsize": 8, "color": _INK, "va": "center", "parse_math": False}
+    last = max(np.fmax(choice.rt_stop, choice.rt) for choice in peak.engines)
+    for place, (choice, dashes) in enumerate(zip(peak.engines, cycle(_BORDER_STYLES))):
+        ends, height = [choice.rt_start, choice.rt_stop], 1 - step * (place + 0.5)
+        axes.plot(ends, [height] * 2, dashes, color=_INK, lw=1, marker=".", transform=across)
+        axes.text(last, height, f"  {choice.engine}", transform=across, **style)
 
 
 def _draw_spectrum(axes: Axes, chosen: Choice, traces: Traces) -> None:

@@ -42,8 +42,8 @@ function showForm(name, state) {
 /** Opens what the last job wrote, unless the user has seen that and moved on. */
 function showResults(folder) {
   enter("Results", "results");
-  const finished = job.done ? job.number : (jobShown ?? 0);
-  if (folder || finished !== jobShown) openResult(folder || (job.done && job.folder) || undefined);
+  const finished = job.results ? job.number : (jobShown ?? 0);
+  if (folder || finished !== jobShown) openResult(folder || job.results || undefined);
   jobShown = finished;
 }
 
@@ -66,7 +66,7 @@ $("reset").onclick = () => {
 };
 $("copy").onclick = () => navigator.clipboard.writeText($("command").textContent);
 $("command").title = `Relative paths start from ${start.folder}`;
-$("show-results").onclick = () => showResults(job.folder);
+$("show-results").onclick = () => showResults(job.results);
 
 formOf("search").onconvert = (runs) => {
   const { state } = formOf("convert");
@@ -82,4 +82,4 @@ if (view === "results") {
   openResult();
 } else showForm(view in start.commands ? view : "search");
 await poll();
-if (view === "results") jobShown ??= job.done ? job.number : 0;
+if (view === "results") jobShown ??= job.results ? job.number : 0;

@@ -100,7 +100,7 @@ function path(field, value, changed, id) {
   const control = (now) => {
     if (!names.length) return text(field, now, changed, id);
     const shown = now || field.placeholder;
-    const choices = Object.fromEntries([...names, shown].map((name) => [name, ""]));
+    const choices = Object.fromEntries([...Object.keys(field.choices), shown].map((name) => [name, ""]));
     return choice({ choices }, shown, changed, id);
   };
   let input = control(value);

@@ -16,7 +16,7 @@ let seen = 0;
 let cleared = 0;
 let timer;
 
-export const job = { busy: false, folder: "", number: 0, onchange: () => {} };
+export const job = { busy: false, results: "", number: 0, onchange: () => {} };
 
 export async function poll() {
   clearTimeout(timer);
@@ -33,13 +33,13 @@ export async function poll() {
 
 function show(now) {
   const busy = now.state === "running" || now.state === "stopping";
-  Object.assign(job, { busy, folder: now.folder, number: now.number, done: now.state === "done" });
+  Object.assign(job, { busy, results: now.results, number: now.number });
   if ($("state").dataset.state !== now.state) $("state").textContent = STATES[now.state];
   $("state").dataset.state = now.state;
   document.title = now.state === "idle" ? "Diarena" : `${STATES[now.state]} · Diarena`;
   $("run").disabled = busy;
   $("stop").disabled = $("abort").disabled = now.state !== "running";
-  $("show-results").hidden = !(job.done && now.folder);
+  $("show-results").hidden = !job.results;
   say($("job-fault"), now.state === "failed" ? now.error : "");
 
   const { step, done, total } = now.progress ?? {};

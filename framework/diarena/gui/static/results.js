@@ -126,7 +126,8 @@ function precursors(folder, about) {
   }
 
   const headings = names.map((name) => {
-    const sort = () => update({ sort: name, falling: query.sort === name && !query.falling });
+    const largestFirst = name === "Precursor.Quantity";
+    const sort = () => update({ sort: name, falling: query.sort === name ? !query.falling : largestFirst });
     const title = `${name}. ${about.columns[name]}`;
     const className = name === "Precursor.Id" ? "widest" : side(name);
     return element("th", { className }, button(HEADINGS[name] ?? name, sort, { title }));
@@ -176,7 +177,7 @@ async function showPeak(viewer, folder, row) {
     : element("p", { className: "notice bad", role: "alert" }, found.fault);
   const download = `${run} ${precursor}.svg`;
   const save = element("a", { className: "button quiet push", href: found.picture, download }, "Save picture");
-  const proteins = [row["Protein.Group"], row.Genes].filter(Boolean).join(" · ");
+  const proteins = [...new Set([row["Protein.Group"], row.Genes])].filter(Boolean).join(" · ");
   const top = element("div", { className: "row" }, element("h2", { className: "clip" }, proteins), found.picture && save);
   const open = Boolean(viewer.querySelector("details[open]"));
   const several = Object.keys(found.scores).length > 1;
