@@ -1,5 +1,6 @@
 """The `diarena` program: mounts every plugin's commands, and turns errors into exit codes."""
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -63,8 +64,11 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 is success, 2 a wrong call or unusable input, and 1 anything else."""
-    if hasattr(signal, "SIGBREAK"):  # how another program stops this one on Windows
-        signal.signal(signal.SIGBREAK, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for name in ("SIGTERM", "SIGBREAK"):  # a job that is told to stop cleans up, as after Ctrl-C
+        if hasattr(signal, name) and arguments is None:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         with showing_progress():
             build_app()(arguments, prog_name="diarena")

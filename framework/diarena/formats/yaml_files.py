@@ -92,7 +92,7 @@ def read_yaml(path: Path, what: str, newest_version: int = 1) -> YamlMapping:
     if not isinstance(content, YamlMapping):
         raise InputError(f"{path}: this is no {what}. Write lines of the form 'key: value'.")
     version = content.pop("format_version", 1)
-    if version not in range(1, newest_version + 1):
+    if str(version) not in map(str, range(1, newest_version + 1)):
         raise InputError(
             f"{place(path, content, 'format_version')}: this {what} has format version {version}, "
             f"and the newest known is {newest_version}. Upgrade Diarena."

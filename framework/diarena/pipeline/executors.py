@@ -74,7 +74,7 @@ class _OnDask(Executor):
             warnings.filterwarnings("ignore", "Sending large graph")
             held = self._client.submit(_identity, shared, pure=False)
         pending = {self._client.submit(job, held, item, pure=False): item for item in items}
-        for future in as_completed(list(pending)):
+        for future in as_completed(list(pending), loop=self._client.loop):
             item = pending.pop(future)
             try:
                 value = future.result()

@@ -45,7 +45,8 @@ def fit_linear(scores: Scores, labels: Labels, forms: tuple[str, ...]) -> Linear
             break
     if best is start or (found[0] < 500 and found[1] < 100):
         log.warning(
-            "Too few hits for a linear classifier to help: peaks are ranked by the main score."
+            "Too few hits to fit a linear classifier on, or it finds no more than the main score, "
+            "which therefore ranks the peaks."
         )
         return start
     return best

@@ -41,6 +41,13 @@ def diarena_classification() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_conflicts() -> dict[str, type]:
+    from diarena_hybrid.conflicts import ExplainedSignal
+
+    return {"hybrid": ExplainedSignal}
+
+
+@hookimpl
 def diarena_quantification() -> dict[str, type]:
     from diarena_hybrid.quantification import WeightedIons
 

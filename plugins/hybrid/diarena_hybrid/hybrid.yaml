@@ -5,4 +5,5 @@ calibration: hybrid
 peak_detection: hybrid
 scoring: hybrid
 classification: hybrid
+conflicts: hybrid
 quantification: hybrid

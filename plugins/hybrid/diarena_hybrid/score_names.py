@@ -5,7 +5,6 @@ and a "signal" one against noise alone. Heights are in multiples of the weakest 
 from typing import Any
 
 from diarena.api import Score
-from diarena_hybrid.classification import APEX_TIME
 
 
 def _each(name: str, count: int, **traits: Any) -> list[Score]:
@@ -60,5 +59,5 @@ SCORES = (
     Score("precursor_mz", 0, linear=False),
     Score("precursor_charge", 0, linear=False),
     Score("peptide_length", 0, linear=False),
-    Score(APEX_TIME, 0, linear=False),
+    Score("rt_in_peak_widths", 0, linear=False),
 )

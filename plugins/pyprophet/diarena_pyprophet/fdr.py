@@ -37,24 +37,35 @@ class StoreyFdr(FdrEstimator):
             raise ValueError("Scores must be finite, or -inf for a rejected peak.")
         p_value, q_value, pep = np.ones((3, len(score)))
         kept = np.isfinite(score)
+        rejected = int((~kept & ~decoy).sum()), int((~kept & decoy).sum())
         score, decoy = score[kept].astype(np.float64), decoy[kept]
         if decoy.all() or not decoy.any():
             missing = "target" if decoy.all() else "decoy"
             log.warning("No %s has a peak, so every q-value is 1.", missing)
         else:
-            p_value[kept], q_value[kept], pep[kept] = self._rates(score, decoy)
+            p_value[kept], q_value[kept], pep[kept] = self._rates(score, decoy, *rejected)
         return ErrorRates(q_value, pep, p_value)
 
-    def _rates(self, score: Floats, decoy: Bools) -> tuple[Floats, Floats, Floats]:
-        p_value = p_values(score, score[decoy], self.null_model)
+    def _rates(
+        self, score: Floats, decoy: Bools, rejected_targets: int, rejected_decoys: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """Rejected peaks rank last. Leaving them out would hide false targets from pi0."""
+        p_value = (
+            p_values(score, score[decoy], self.null_model)
+            * decoy.sum()
+            / (decoy.sum() + rejected_decoys)
+        )
         targets = np.flatnonzero(~decoy)
         targets = targets[np.argsort(score[targets], kind="stable")]
-        pi0 = self._pi0(p_value[targets], int(decoy.sum()))
-        q_value = q_values(p_value[targets], pi0, self.positive_fdr)
+        all_p = np.r_[p_value[targets], np.ones(rejected_targets)]
+        pi0 = self._pi0(all_p, int(decoy.sum()))
+        q_value = q_values(all_p, pi0, self.positive_fdr)[: len(targets)]
         if self.pep == "density":
-            pep = local_fdr(p_value[targets], pi0)
+            pep = local_fdr(all_p, pi0)[: len(targets)]
         else:
-            pep = decoy_peps(score, decoy, decoy.sum() / (pi0 * len(targets)))[targets]
+            pep = decoy_peps(score, decoy, (decoy.sum() + rejected_decoys) / (pi0 * len(all_p)))[
+                targets
+            ]
         below = np.searchsorted(score[targets], score, side="right")
         return p_value, np.r_[1.0, q_value][below], np.r_[1.0, np.maximum(pep, q_value)][below]
 

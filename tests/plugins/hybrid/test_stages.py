@@ -2,10 +2,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from builders import batch_with_traces, gaussian, library_of
+from builders import (
+    batch_with_traces,
+    engine_of,
+    gaussian,
+    library_of,
+    plain_calibration,
+    window_of,
+)
 from diarena import api
 from diarena_hybrid import likelihood
-from diarena_hybrid.classification import support_from_relatives
+from diarena_hybrid.conflicts import ExplainedSignal
 from diarena_hybrid.decoys import SeveralDecoys
 from diarena_hybrid.evidence import _weigh, log1p
 from diarena_hybrid.peak_detection import MatchedFilter, _maxima
@@ -86,14 +93,34 @@ def test_every_decoy_of_a_target_has_other_ions():
     assert np.diff(np.sort(mz, axis=0), axis=0).min() > 1.5
 
 
-def test_relatives_support_targets_and_decoys_alike():
-    # Two charges of one peptide, each with two decoys; then nine unrelated peaks.
-    pair, decoy = np.r_[0, 0, 0, 1, 1, 1, 2:11], np.r_[0, 1, 1, 0, 1, 1, np.zeros(9)].astype(bool)
-    labels = api.Labels(np.arange(15), decoy, pair, np.r_[np.zeros(6, int), 1:10])
-    time, score = np.r_[5, 7, 9, 5, 7, 30, np.zeros(9)], np.r_[1.0, 2, 3, 4, 5, 6, np.zeros(9)]
-    support = support_from_relatives(labels, time, score)
-    assert support[:6] == pytest.approx(np.array([[4, 0], [5, 0], [0, 6], [1, 0], [2, 0], [0, 3]]))
-    assert not support[6:].any()
+@pytest.mark.parametrize("is_decoy", [False, True])
+@pytest.mark.parametrize(
+    ("other", "charge", "apex", "kept"),
+    [
+        ("GKSVTDEFGHK", 2, 11, False),  # a missed cleavage, a point later
+        ("GKSVTDEFGHK", 2, 18, True),
+        ("AGSVTDEFGHK", 3, 10, False),  # another charge, in the same wide window
+        ("AGSVTDEFGHK", 2, 10, True),
+        ("AGTDSVFEHGK", 2, 10, True),  # only y3 and y5 in common
+    ],
+)
+def test_a_peak_that_another_explains_is_removed(other, charge, apex, kept, is_decoy):
+    library = library_of(["AGSVTDEFGHK", other], np.array([2, charge]), decoy=[False, is_decoy])
+    mz = np.unique(library.fragments.mz)
+    spectra = [(mz, np.full(len(mz), height)) for height in gaussian(21, 10) + gaussian(21, 18)]
+    engine, rows = (
+        engine_of(library, api.Run("run", None, (window_of(spectra, 300, 700),))),
+        np.arange(2),
+    )
+    peaks = api.Peaks.build(rows, [10, apex], [7, 7], [20, 20], [5, 5])
+    chosen = api.ChosenPeaks(
+        engine.batch(rows, plain_calibration()),
+        peaks,
+        engine.space.labels(rows),
+        np.array([2.0, 1]),
+        10.0,
+    )
+    assert list(ExplainedSignal().resolve(chosen)) == [True, kept]
 
 
 def test_areas_leave_out_a_neighbouring_peak():
