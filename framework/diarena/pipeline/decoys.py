@@ -44,6 +44,12 @@ def with_new_decoys(targets: Library, recipe: Recipe) -> Library:
     return targets.with_decoys(decoys if keep.all() else decoys.take(keep), partner[keep])
 
 
+def with_one_decoy_each(library: Library) -> Library:
+    """For a search that pools decoys of different origins, which must all weigh the same."""
+    partner = library.precursors["partner"]
+    return library.take(~(partner.duplicated() & (partner >= 0)).to_numpy())
+
+
 def _collides(targets: pd.DataFrame, decoys: pd.DataFrame) -> Bools:
     """Decoys with a target's sequence, and repeats of one ion; I and L count as equal."""
     sequences = pd.concat([targets["sequence"], decoys["sequence"]]).str.replace("I", "L")

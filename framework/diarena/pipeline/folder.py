@@ -73,8 +73,8 @@ class ResultFolder:
     def run_file(self, name: str, stamp: str, suffix: str = ".parquet") -> Path:
         return self._noted(name, self.path / "runs" / f"{name}.{stamp[:12]}{suffix}")
 
-    def library_file(self, stamp: str) -> Path:
-        return self._noted("", self.path / "libraries" / f"{stamp[:12]}.diarena")
+    def library_file(self, stamp: str, suffix: str = ".diarena") -> Path:
+        return self._noted("", self.path / "libraries" / f"{stamp[:12]}{suffix}")
 
     def keep_library(self, library: Library, stamp: str) -> None:
         if not (path := self.library_file(stamp)).exists():
@@ -129,9 +129,7 @@ class ResultFolder:
                 *(f for name in owners for f in before["stored"].get(name, ())),
             }
         provenance["stored"] = {
-            owner: sorted(
-                file.relative_to(self.path).as_posix() for file in files if file.is_file()
-            )
+            owner: sorted(file.relative_to(self.path).as_posix() for file in files if file.exists())
             for owner, files in self._stored.items()
         }
         staged = [
@@ -147,10 +145,13 @@ class ResultFolder:
         current = {*provenance["files"], provenance["library"]["file"]}
         current |= {run["file"] for run in provenance["runs"].values()}
         current |= {file for files in provenance["stored"].values() for file in files}
-        for name in outdated - current:
-            if (file := self.path / name).resolve().is_relative_to(self.path.resolve()):
+        inputs = [Path(name).resolve() for name in provenance.get("inputs", ())]
+        for file in ((self.path / name).resolve() for name in outdated - current):
+            is_ours = self.path.resolve() in file.parents
+            if is_ours and not any(given.is_relative_to(file) for given in inputs):
                 with suppress(OSError):
-                    file.unlink()
+                    is_slices = file.is_dir() and file.parent.name == "libraries"
+                    shutil.rmtree(file) if is_slices else file.unlink()
 
 
 @contextmanager

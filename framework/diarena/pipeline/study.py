@@ -103,7 +103,11 @@ class Study:
                 log.info("%s: its stored form, with the decoys, is reused", name)
                 return Stamped(library, stamp, name)
             stored.unlink()
-        return Stamped(make(), stamp, name)
+        failures = len(self.failed)
+        library = make()
+        # One that lacks a failed run must not pass for complete when that run is tried again.
+        lacking = [*self.failed][failures:]
+        return Stamped(library, digest([stamp, lacking]) if lacking else stamp, name)
 
     def for_runs(
         self, job: Callable[[Any, tuple[Path, Any]], R], shared: Any, tasks: Mapping[str, Any]

@@ -76,6 +76,9 @@ class Trials:
         targets = library.take(~library.precursors["decoy"].to_numpy())
         decoys = engine.space.library.take(np.sort(rows[engine.space.decoy[rows]]))
         both = Library.concat([targets, decoys])
-        both = replace(both, precursors=both.precursors.assign(partner=np.int32(-1)))
+        both = replace(
+            both,
+            precursors=both.precursors.assign(partner=np.int32(-1), q_value=np.float32(np.nan)),
+        )
         space = SearchSpace(both, engine.recipe.seed)
         return Engine(space, engine.run, engine.recipe, engine.threads, engine.clock)

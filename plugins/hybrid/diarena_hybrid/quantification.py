@@ -20,6 +20,9 @@ from diarena_hybrid import likelihood
 from diarena_hybrid.evidence import FRAGMENTS, SIGMA_PER_FWHM, evidence_of
 
 _ROUNDS = 3
+_SHARPNESS = 2  # how steeply an ion's weight falls with its mean quality
+_MS1_WEIGHT = 0.25  # as much as this share of all fragments
+_CHANCE_SIGNAL = 3.0  # what chance centroids add to an area, in floors per point of the profile
 
 
 class WeightedIons(Quantifier):
@@ -46,6 +49,12 @@ class WeightedIons(Quantifier):
         ms1 = evidence_of(batch, isotopes, *span, rows, 1)
         pattern = padded(precursors.isotopes, 3)
         ms1_areas, ms1_quality = _areas(ms1.odds, ms1.height, pattern, profile)
+
+        points = _CHANCE_SIGNAL * profile.sum(axis=1, keepdims=True)
+        areas, ms1_areas = (
+            np.maximum(areas - own.chance * points, 0),
+            np.maximum(ms1_areas - ms1.chance * points, 0),
+        )
 
         # Areas are over time, so that runs with other cycle times can be compared.
         seconds = (60 * batch.spacing[rows, None]).astype(np.float32)
@@ -229,7 +238,3 @@ def _fit_runs(
                 if fit[run] > 0 and norm > 0:
                     error[start + run] = np.sqrt(usual * spread / fit[run]) / norm / np.log(2)
     return quantity, error
-
-
-_SHARPNESS = 2
-_MS1_WEIGHT = 0.5  # as much as this share of all fragments

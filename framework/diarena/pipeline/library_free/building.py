@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from diarena.data.library import Library
+from diarena.data.run import Run
 from diarena.errors import InputError
-from diarena.log import log
+from diarena.log import log, muted
+from diarena.pipeline.decoys import with_one_decoy_each
+from diarena.pipeline.inputs import read_run
 from diarena.pipeline.library_free.adaptation import adapted
 from diarena.pipeline.library_free.predicted import PredictedDigest, Predictors, digest_files
 from diarena.pipeline.library_free.screen import SURVIVORS, survivors
@@ -26,7 +29,7 @@ def library_from_fasta(
     study: Study, fasta: Sequence[Path], recipe: Recipe, measured: Stamped | None
 ) -> Stamped:
     """The digest's precursors that are worth searching, after those of a `measured` library."""
-    engine = next(iter(recipe.engines.values()), recipe)
+    engine = _within_scan_range(study, next(iter(recipe.engines.values()), recipe))
     origin = [
         *map(input_hash, fasta),
         settings_stamp(engine, _PREDICTION),
@@ -34,16 +37,26 @@ def library_from_fasta(
     ]
     screen = digest([origin, settings_stamp(engine, [*STAGES, "input"])])
 
+    slices = study.folder.library_file(digest(origin), suffix="").absolute()
+    screened = {
+        name: study.folder.run_file(name, digest([screen, study.input_hash(name)]), ".screen")
+        for name in study.runs
+    }
+
     def make() -> Library:
         with study.folder.clock.stage("prediction"):
-            predicted = _predicted(study, fasta, engine, measured, digest(origin))
+            predicted = _predicted(study, fasta, engine, measured, slices)
             if len(predicted) > SURVIVORS:
-                library = survivors(study, predicted, engine, screen)
+                library = survivors(study, predicted, engine, screened)
             else:
                 library = Library.concat(
                     [predicted.slice(i, study.threads) for i in predicted.covering(0, np.inf)]
                 )
-        return Library.concat([measured.library, library]) if measured else library
+        return (
+            with_one_decoy_each(Library.concat([measured.library, library]))
+            if measured
+            else library
+        )
 
     first = study.library([screen, [*map(study.input_hash, study.runs)]], _NAME, make)
     if not recipe.search.adapt:
@@ -60,8 +73,26 @@ def library_from_fasta(
         )
 
 
+def _fragment_range(recipe: Recipe, task: tuple[Path, None]) -> tuple[float, float]:
+    with muted():
+        run = read_run(task[0], recipe.input)
+    if not isinstance(run, Run):
+        raise InputError(
+            f"{task[0]}: a library-free search needs spectra. Give --library for chromatograms."
+        )
+    low, high = run.fragment_range
+    return low // 10 * 10, -(-high // 10) * 10
+
+
+def _within_scan_range(study: Study, recipe: Recipe) -> Recipe:
+    """No predicted ion is wasted outside the MS2 range, which the first run stands for."""
+    while True:
+        for _, covered in study.for_runs(_fragment_range, recipe, {next(iter(study.runs)): None}):
+            return replace(recipe, digest=recipe.digest.within(recipe.digest.precursor_mz, covered))
+
+
 def _predicted(
-    study: Study, fasta: Sequence[Path], recipe: Recipe, measured: Stamped | None, stamp: str
+    study: Study, fasta: Sequence[Path], recipe: Recipe, measured: Stamped | None, folder: Path
 ) -> PredictedDigest:
     digested, predictors = digest_files(fasta, recipe), Predictors.of(recipe)
     rows = np.arange(len(digested))
@@ -79,5 +110,4 @@ def _predicted(
         tuned = recipe.rt_prediction.tuned(known, recipe.seed)
         predictors = replace(predictors, rt=None if tuned is recipe.rt_prediction else tuned)
         log.info("%s precursors of the digest are not in %s", f"{len(rows):,}", measured.name)
-    folder = study.folder.library_file(stamp).with_suffix("").absolute()
     return PredictedDigest(digested, rows, predictors, recipe, folder)

@@ -4,6 +4,7 @@ A target and its decoys survive together, on the evidence of whichever is best, 
 decoys go on to the search. So a false target that survives is no luckier than a surviving decoy.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,6 @@ from diarena.pipeline.library_free.predicted import PredictedDigest
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_search import calibrate
 from diarena.pipeline.space import SearchSpace
-from diarena.pipeline.stamps import digest
 from diarena.pipeline.study import Study
 from diarena.progress import tracked
 from diarena.statistics import decoy_q_values
@@ -35,12 +35,11 @@ _CALIBRATION_SAMPLE = 60_000
 _KIND, _VERSION = "screen", 1
 
 
-def survivors(study: Study, predicted: PredictedDigest, recipe: Recipe, stamp: str) -> Library:
-    files = {
-        name: study.folder.run_file(name, digest([stamp, study.input_hash(name)]), ".screen")
-        for name in study.runs
-    }
-    missing = {name: None for name, file in files.items() if not file.exists()}
+def survivors(
+    study: Study, predicted: PredictedDigest, recipe: Recipe, files: Mapping[str, Path]
+) -> Library:
+    """`files` keeps what each run's screen found."""
+    missing = {name: None for name in study.runs if not files[name].exists()}
     for name, (hits, ranked) in study.for_runs(
         _screen_run, (predicted, recipe, study.threads), missing
     ):

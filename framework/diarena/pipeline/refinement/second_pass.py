@@ -14,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from diarena.data.library import Library
+from diarena.errors import InputError
 from diarena.log import log
-from diarena.pipeline.decoys import with_new_decoys
+from diarena.pipeline.decoys import with_new_decoys, with_one_decoy_each
 from diarena.pipeline.experiment.stages import CONFIDENT
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.refinement.sightings import best_sightings
 from diarena.pipeline.refinement.spectra import measure, with_measured_spectra
+from diarena.pipeline.run_result import RunResult
 from diarena.pipeline.study import Study
 
 
@@ -46,6 +48,11 @@ def refined(
 def second_pass_library(
     study: Study, library: Library, run_files: Sequence[Path], recipe: Recipe
 ) -> Library:
+    for run in (RunResult.load(file, []) for file in run_files):
+        if "spectra" not in run.facts:
+            raise InputError(
+                f"{run.path}: a second pass needs spectra, for its new decoys. Leave out --second-pass."
+            )
     sightings = best_sightings(library, run_files, recipe.search.second_pass_qvalue)
     if library.precursors["decoy"].to_numpy()[sightings.index].all():
         log.warning("No precursor passes search.second_pass_qvalue, so the library stays as it is.")
@@ -58,7 +65,9 @@ def second_pass_library(
     ]
     carried = both.take(ranked[np.arange(0, len(ranked), _decoy_ratio(library)).astype(np.int64)])
     log.info("Second pass: %s decoys that passed the first are carried along", f"{len(carried):,}")
-    return Library.concat([with_new_decoys(both.take(~decoy), recipe), carried])
+    return Library.concat(
+        [with_one_decoy_each(with_new_decoys(both.take(~decoy), recipe)), carried]
+    )
 
 
 def rt_profiled(library: Library, run_files: Sequence[Path]) -> Library:
