@@ -31,6 +31,7 @@ from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_result import RunResult
 from diarena.pipeline.stamps import digest, settings_stamp
 from diarena.progress import tracked
+from diarena.threads import allowed_threads, using_threads
 
 
 def combine_engines(
@@ -114,7 +115,7 @@ class Consensus:
         if len(distinct) == 1:
             own = (findings.values(0, name) for name in ("score", "q_value", "pep"))
             return Verdict(np.zeros(len(findings), int), *own)
-        with contracts.blamed("combiner", self._name):
+        with contracts.blamed("combiner", self._name), using_threads(allowed_threads()):
             compared = findings if len(distinct) == len(findings.engines) else findings.of(distinct)
             verdict = self._combiner.combine(compared, self._recipe.seed)
             _check(verdict, compared)

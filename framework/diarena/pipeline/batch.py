@@ -156,6 +156,8 @@ class ChosenPeaks:
     labels: Labels
     score: Floats
     decoy_ratio: float
+    elution_group: Ints
+    """Shared by the charge states and label variants of one peptide form, and their decoys."""
 
     def __len__(self) -> int:
         return len(self.score)
@@ -175,7 +177,12 @@ class ChosenPeaks:
             np.arange(len(peaks)), peaks.apex, peaks.start, peaks.stop, peaks.evidence
         )
         return ChosenPeaks(
-            self.batch.take(rows), peaks, self.labels.take(rows), self.score[rows], self.decoy_ratio
+            self.batch.take(rows),
+            peaks,
+            self.labels.take(rows),
+            self.score[rows],
+            self.decoy_ratio,
+            self.elution_group[rows],
         )
 
 

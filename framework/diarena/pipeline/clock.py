@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_SECONDS_BETWEEN_READINGS = 0.5
+
 
 def peak_memory_mb() -> float:
     """The most that this process has held so far."""
@@ -27,6 +29,7 @@ class Clock:
         self.stages: dict[str, dict[str, float]] = {}
         self._lock = threading.Lock()
         self._local = threading.local()
+        self._asked: dict[str, float] = {}
         self._whole = False
 
     @contextmanager
@@ -45,7 +48,9 @@ class Clock:
             with self._lock:
                 entry = self.stages.setdefault(name, {"seconds": 0.0})
                 entry["seconds"] += (elapsed - self._local.inner_seconds) / threads
-                entry["peak_memory_mb"] = peak_memory_mb()
+                # Asking is too slow for every batch.
+                if threads == 1 or start > self._asked.get(name, -1.0) + _SECONDS_BETWEEN_READINGS:
+                    self._asked[name], entry["peak_memory_mb"] = start, peak_memory_mb()
             self._local.inner_seconds = outer + elapsed
 
     @contextmanager

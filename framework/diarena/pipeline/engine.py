@@ -108,7 +108,14 @@ class Engine:
         self, chosen: Candidates, calibration: Calibration, searched: Ints
     ) -> ChosenPeaks:
         batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row)
-        return ChosenPeaks(batch, chosen.peaks(), labels, chosen.score, self.decoy_ratio(searched))
+        return ChosenPeaks(
+            batch,
+            chosen.peaks(),
+            labels,
+            chosen.score,
+            self.decoy_ratio(searched),
+            self.space.elution_group[chosen.row],
+        )
 
     @contextmanager
     def stage(self, stage: str, index: int = 0, threaded: bool = False) -> Iterator[None]:

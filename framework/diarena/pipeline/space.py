@@ -1,5 +1,7 @@
 """The search space: a library with its decoys, made ready for any run."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -43,6 +45,15 @@ class SearchSpace:
 
     def __len__(self) -> int:
         return len(self.decoy)
+
+    @cached_property
+    def elution_group(self) -> Ints:
+        """Shared by the charge states and label variants of one peptide form, and their decoys."""
+        table = self.library.precursors
+        names = table["elution_group"].mask(
+            table["elution_group"] == "", table["modified_sequence"]
+        )
+        return pd.factorize(names)[0][self.library.pairs]
 
     def labels(self, rows: Ints) -> Labels:
         return Labels(rows, self.decoy[rows], self.pair[rows], self._peptide[rows])

@@ -1,6 +1,7 @@
 """Work on many runs. Each run's result is stored when done, and reused while it holds."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 
 from diarena.data.calibration import Calibration
 from diarena.data.library import Library
+from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError, PluginError
 from diarena.formats.runs.names import run_name
 from diarena.log import collected_warnings, log
@@ -23,6 +25,7 @@ from diarena.pipeline.stages import STAGES
 from diarena.pipeline.stamps import digest, input_hash, settings_stamp
 
 R = TypeVar("R")
+_Read = tuple[Run | ChromatogramRun, list[str]]  # with the warnings
 
 
 @dataclass(frozen=True)
@@ -41,15 +44,25 @@ class _Job:
     shared: Mapping[str, Calibration]
     threads: int
     library_name: str
+    read_ahead: dict[Path, Future[_Read]]
+
+
+def _read(path: Path, recipe: Recipe, threads: int) -> _Read:
+    log.info("Reading %s", path)
+    with collected_warnings() as warnings:
+        return read_run(path, recipe.input, threads), warnings
 
 
 def _search_file(job: _Job, task: tuple[Path, tuple[str, ...]]) -> dict[str, RunResult]:
     """The run is read once, for all the engines whose results are missing."""
     path, engines = task
     clock, results = Clock(), {}
-    log.info("Reading %s", path)
-    with clock.stage("read_run"), collected_warnings() as warnings:
-        run = read_run(path, job.recipes[engines[0]].input, job.threads)
+    with clock.stage("read_run"):
+        early = job.read_ahead.pop(path, None)
+        run, warnings = (
+            early.result() if early else _read(path, job.recipes[engines[0]], job.threads)
+        )
+        del early
     for engine in engines:
         try:
             result = search_run(
@@ -88,11 +101,26 @@ class Study:
         self.failed: dict[str, str] = {}
         self._executor = executor
         self._hashes: dict[str, str] = {}
+        self._read_ahead: dict[Path, Future[_Read]] = {}
         for name, path in runs.items():
             try:
                 check_run(path)
             except InputError as error:
                 self._fail(name, error)
+
+    def read_ahead(self, recipe: Recipe) -> None:
+        """Start on the first run while the library loads, unless its result may be stored."""
+        if (
+            self.threads > 1
+            and not self._executor.remote
+            and not (self.folder.path / "runs").exists()
+        ):
+            path = self.runs.get(recipe.search.settings_from or "") or next(
+                iter(self.runs.values())
+            )
+            pool = ThreadPoolExecutor(1)
+            self._read_ahead[path] = pool.submit(_read, path, recipe, self.threads)
+            pool.shutdown(wait=False)
 
     def library(self, made_from: Any, name: str, make: Callable[[], Library]) -> Stamped:
         """The stored library with this origin, or else a new one."""
@@ -132,7 +160,12 @@ class Study:
         """
         recipes, names = recipe.engines or {"": recipe}, names or list(self.runs)
         job = _Job(
-            SearchSpace(library.library, recipe.seed), recipes, {}, self.threads, library.name
+            SearchSpace(library.library, recipe.seed),
+            recipes,
+            {},
+            self.threads,
+            library.name,
+            self._read_ahead,
         )
         files: dict[str, dict[str, Path]] = {}
         if reference := recipe.search.settings_from:

@@ -1,10 +1,9 @@
 """Peak translation: charge states and label variants of a peptide elute together.
 
-Decoys form groups of their own and are moved in the same way, which DIA-NN leaves out.
+A group holds its members' decoys too, which lead and follow as targets do. DIA-NN leaves them out.
 """
 
 import numpy as np
-import pandas as pd
 
 from diarena.data.calibration import Calibration
 from diarena.pipeline.engine import Candidates, Engine
@@ -18,10 +17,8 @@ def translated(
     engine: Engine, chosen: Candidates, calibration: Calibration, model: Model
 ) -> Candidates:
     """Members without a peak near that of their group's best are searched again around it."""
-    space, table = engine.space, engine.space.library.precursors
-    named = table["elution_group"].mask(table["elution_group"] == "", table["modified_sequence"])
-    group = 2 * pd.factorize(named)[0][space.library.pairs] + space.decoy
-
+    space = engine.space
+    group = space.elution_group
     rt = np.full(len(space), np.inf)
     rt[chosen.row] = engine.batch(chosen.row, calibration).rt_at(chosen.apex)
     q_value = decoy_q_values(chosen.score, space.decoy[chosen.row], engine.decoy_ratio(engine.rows))
@@ -31,7 +28,10 @@ def translated(
     group_rt = np.full(group.max() + 1, np.nan)
     group_rt[group[leaders]] = rt[leaders]
 
-    astray = engine.rows[np.abs(rt - group_rt[group])[engine.rows] > calibration.peak_width]
+    follows = ~np.isin(space.pair, space.pair[leaders])
+    astray = engine.rows[
+        (follows & (np.abs(rt - group_rt[group]) > calibration.peak_width))[engine.rows]
+    ]
     found = engine.candidates(
         astray, calibration, "translating", model, around=group_rt[group[astray]]
     )

@@ -18,6 +18,7 @@ from diarena.pipeline.result import Result
 from diarena.pipeline.stamps import input_hash, settings_stamp
 from diarena.pipeline.study import Stamped, Study, checked_runs
 from diarena.qc.conditions import conditions_of
+from diarena.threads import using_threads
 from diarena.workflows.publishing import publish
 
 File: TypeAlias = str | PathLike[str]
@@ -59,6 +60,8 @@ def search(
 
     with writing(Path(out)) as folder, executor_for(cluster) as executor:
         study = Study(paths, folder, executor, threads)
+        if libraries and not recipe.search.join_digest:
+            study.read_ahead(recipe)
         searched = _library(study, libraries, fastas, inputs, recipe)
         files, provenance = _search(study, searched, recipe)
         if recipe.search.rt_profiling or recipe.search.second_pass:
@@ -137,7 +140,8 @@ def _search(
         return by_engine[""], {}
     from diarena.consensus.engines import combine_engines
 
-    files, about = combine_engines(study.folder, searched.library, by_engine, recipe)
+    with using_threads(study.threads):
+        files, about = combine_engines(study.folder, searched.library, by_engine, recipe)
     return files, {"consensus": about}
 
 

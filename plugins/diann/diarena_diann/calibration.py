@@ -18,7 +18,7 @@ from diarena_diann.rt_fit import fit_rt
 
 _CONFIDENT = 0.1
 _BATCH = 2000
-_MOST_STEPS = 13  # of the tolerance search: up to ten times its start
+_STEPS = 1.2 ** np.arange(3, 13)  # tolerances to try, in multiples of the usual error
 _LEAST_ANCHORS, _ANCHORS_FOR_WINDOW = 20, 100
 _UNCALIBRATED = Tolerance(value=20)
 
@@ -158,12 +158,12 @@ def _peak_width(hits: ChosenPeaks) -> float:
 def _with_best_tolerance(calibration: Calibration, residual: float, sample: _Sample) -> Calibration:
     """Widen in steps of a fifth, until three steps bring no new best."""
     found: list[int] = []
-    while len(found) < _MOST_STEPS and not (any(found) and np.argmax(found) < len(found) - 3):
+    while len(found) < len(_STEPS) and not (any(found) and np.argmax(found) < len(found) - 3):
         found.append(
-            len(sample.hits(calibration.replace(ms2_tolerance=residual * 1.2 ** len(found))))
+            len(sample.hits(calibration.replace(ms2_tolerance=residual * _STEPS[len(found)])))
         )
     if not any(found):
         return calibration
     # The count is flat near its best, and a narrow tolerance would clip signal from quantities.
     step = np.flatnonzero(np.array(found) >= max(found) - np.sqrt(max(found)))[-1]
-    return calibration.replace(ms2_tolerance=residual * 1.2**step)
+    return calibration.replace(ms2_tolerance=residual * _STEPS[step])

@@ -44,7 +44,7 @@ class SharedFragments(ConflictResolver):
             np.argsort(-targets.score, kind="stable"),
             np.argsort(scan, kind="stable"),
             scan,
-            targets.labels.peptide,
+            targets.elution_group,
             precursors.mz,
             ISOTOPE_STEP / precursors.charge * self.isotopes,
             batch.isolation_at(apex),
@@ -62,7 +62,7 @@ def _survivors(
     by_score: Ints,
     by_scan: Ints,
     scan: Ints,
-    peptide: Ints,
+    group: Ints,
     mz: Floats,
     mz_step: Floats,
     isolation: Floats,
@@ -80,7 +80,7 @@ def _survivors(
             continue
         low = np.searchsorted(scans, scan[winner] - _NEIGHBOURS)
         for other in by_scan[low : np.searchsorted(scans, scan[winner] + _NEIGHBOURS + 1)]:
-            if visited[other] or not keep[other] or peptide[other] == peptide[winner]:
+            if visited[other] or not keep[other] or group[other] == group[winner]:
                 continue
             heaviest = mz[winner] + (_ISOTOPES - 1) * mz_step[winner]
             if heaviest < isolation[other, 0] - 1 or mz[winner] > isolation[other, 1] + 1:

@@ -1,15 +1,16 @@
 """An ensemble of small networks, trained side by side as one batched model."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
 import torch
 
-from diarena.api import Floats, Ints
+from diarena.api import Floats, Ints, allowed_threads
 
 _HIDDEN = (25, 20, 15, 10, 5)
 _RATE, _BETAS, _EPSILON = 0.003, (0.9, 0.999), 1e-8
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 1024
 
 
 class Ensemble:
@@ -114,12 +115,20 @@ def ensemble_score(
     if fold is not None:
         scored = fold == np.arange(size)[:, None] % (fold.max() + 1)
         rows = [np.flatnonzero(~own) for own in scored]
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # the result must not depend on the number of cores
-    try:
+
+    def predictions(members: Ints) -> Floats:
+        torch.set_num_threads(1)  # the result must not depend on the number of cores
         with torch.inference_mode():
-            ensemble = Ensemble(values.shape[1], size, np.random.default_rng(seed))
-            ensemble.train(features, is_target, rows, epochs)
-            return (ensemble.predict(features) * scored).sum(axis=0) / scored.sum(axis=0)
+            ensemble = Ensemble(
+                values.shape[1], len(members), np.random.default_rng([seed, members[0]])
+            )
+            ensemble.train(features, is_target, [rows[k] for k in members], epochs)
+            return (ensemble.predict(features) * scored[members]).sum(axis=0)
+
+    threads = torch.get_num_threads()
+    try:
+        with ThreadPoolExecutor(allowed_threads()) as pool:
+            halves = np.array_split(np.arange(size), min(size, 2))
+            return np.sum([*pool.map(predictions, halves)], axis=0) / scored.sum(axis=0)
     finally:
         torch.set_num_threads(threads)

@@ -51,7 +51,7 @@ class ExplainedSignal(ConflictResolver):
             np.argsort(rt, kind="stable"),
             rt,
             max(batch.calibration.peak_width * 0.75, 1.2 * batch.spacing.max()),
-            good.labels.peptide,
+            good.elution_group,
             precursors.mz,
             precursors.charge,
             batch.isolation_at(apex),
@@ -70,7 +70,7 @@ def _survivors(
     by_rt: Ints,
     rt: Floats,
     reach: float,
-    peptide: Ints,
+    group: Ints,
     mz: Floats,
     charge: Ints,
     isolation: Floats,
@@ -93,11 +93,11 @@ def _survivors(
             if heaviest < low[near] or lightest > high[near]:
                 continue
             other = by_rt[near]
-            # Forms of one peptide in one charge state may differ by a label, and share ions rightly.
+            # Label variants share ions rightly, and so do a target and its decoys.
             if (
                 visited[other]
                 or not keep[other]
-                or (peptide[other] == peptide[winner] and charge[other] == charge[winner])
+                or (group[other] == group[winner] and charge[other] == charge[winner])
             ):
                 continue
             shared, total, count = 0.0, 0.0, 0

@@ -27,6 +27,9 @@ class SeveralDecoys(DecoyGenerator):
         count = self.per_target or max(_MOST_DECOYS // max(len(targets), 1), 1)
         mutation = implementations("decoys")["diann"]
         made = [mutation(mutations=table).generate(targets, seed) for table in _MUTATIONS[:count]]
-        return Library.concat([decoys for decoys, _ in made]), np.concatenate(
-            [rows for _, rows in made]
-        )
+        decoys = Library.concat([decoys for decoys, _ in made])
+        rows = np.concatenate([rows for _, rows in made])
+        if (single := decoys.fragments.number == 1).any():
+            # Every tryptic peptide matches a false target's y1, so its decoy must have it too.
+            decoys.fragments.mz[single] = targets.take(rows).fragments.mz[single]
+        return decoys, rows

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from diarena.pipeline.experiment.protein_fdr import DecoyGroups
-from diarena.pipeline.experiment.ranking import Ranking, Survey, global_q_values, q_values_by_row
+from diarena.pipeline.experiment.ranking import Ranking, Survey, global_q_values
 from diarena.pipeline.experiment.stages import GroupEvidence
 from diarena.pipeline.run_result import RunResult
 from diarena.statistics import decoy_q_values
@@ -50,7 +50,7 @@ def test_false_hits_of_many_runs_do_not_pile_up():
         peaks = {"precursor": np.arange(8000), "decoy": decoy, "score": score, "q_value": q_value}
         survey.add(RunResult("", pa.table(peaks), None, (), {"targets": 4000, "decoys": 4000}))
     assert (hit & ~present & ~decoy).sum() > 100
-    called = (q_values_by_row(survey.ranking(), 8000) <= 0.01) & ~decoy
+    called = (survey.q_values() <= 0.01) & ~decoy
     assert called[present].mean() > 0.95
     assert_honest((called & ~present).sum(), called.sum(), 0.01)
 

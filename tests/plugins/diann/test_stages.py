@@ -157,5 +157,6 @@ def test_a_target_that_lives_on_shared_fragments_is_removed(other, is_decoy, kep
         engine.space.labels(rows),
         np.array([3.0, 2, 1]),
         10.0,
+        engine.space.elution_group,
     )
     assert list(SharedFragments().resolve(chosen)) == [True, kept, True]

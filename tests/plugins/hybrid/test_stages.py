@@ -119,6 +119,7 @@ def test_a_peak_that_another_explains_is_removed(other, charge, apex, kept, is_d
         engine.space.labels(rows),
         np.array([2.0, 1]),
         10.0,
+        engine.space.elution_group,
     )
     assert list(ExplainedSignal().resolve(chosen)) == [True, kept]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from diarena.data.arrays import Bools, Floats, Ints, offsets_of
 from diarena.pipeline import contracts
 from diarena.pipeline.experiment.catalogue import Catalogue
-from diarena.pipeline.experiment.ranking import Ranking, Survey, q_values_by_row
+from diarena.pipeline.experiment.ranking import Ranking, Survey
 from diarena.pipeline.experiment.scratch import Columns
 from diarena.pipeline.experiment.stages import CONFIDENT, GroupEvidence, Members, ProteinCandidates
 from diarena.pipeline.recipe import Recipe
@@ -47,7 +47,7 @@ class Proteins:
         self._members = np.array([p for listed in catalogue.listed for p in listed], np.int64)
 
         ranking = survey.ranking()
-        self.global_q_value = q_values_by_row(ranking, len(catalogue.entry))
+        self.global_q_value = survey.q_values()
         evidence = _Evidence(ranking, catalogue) if ranking else None
         # Over many runs, false hits pile up; they must not split groups.
         rows = np.flatnonzero((survey.confident_runs > 0) & ~(self.global_q_value > CONFIDENT))

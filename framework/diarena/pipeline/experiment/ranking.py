@@ -60,9 +60,6 @@ class Ranking:
         first = np.maximum.accumulate(np.arange(len(ranks)) * (np.diff(ranks, prepend=0) > 0))
         return (seen[first] + seen[ranks] + 1) / (2 * self.decoys + 2)
 
-    def q_values(self) -> Floats:
-        return decoy_q_values(self.score, self.decoy, self.decoy_ratio)
-
 
 class Survey:
     """Each precursor at its best, over all runs.
@@ -74,6 +71,7 @@ class Survey:
 
     def __init__(self, library: Library) -> None:
         self._decoy = library.precursors["decoy"].to_numpy()
+        self._predicted = library.precursors["predicted"].to_numpy()
         self._best = np.full(len(library), np.inf)
         self._searched: list[tuple[float, float]] = []
         self.confident_runs = np.zeros(len(library), np.int32)
@@ -92,13 +90,16 @@ class Survey:
         rows = np.arange(len(self._best))
         return Ranking.of(rows, self._decoy, -self._best, *np.mean(self._searched, axis=0))
 
-
-def q_values_by_row(ranking: Ranking | None, size: int) -> Floats:
-    if ranking is None:
-        return np.full(size, np.nan)
-    q_value = np.ones(size)
-    q_value[ranking.precursor] = ranking.q_values()
-    return q_value
+    def q_values(self) -> Floats:
+        """By library row. Measured and predicted precursors are counted apart."""
+        if (ranking := self.ranking()) is None:
+            return np.full(len(self._best), np.nan)
+        q_value, predicted = np.ones(len(self._best)), self._predicted[ranking.precursor]
+        for own in (predicted, ~predicted):
+            q_value[ranking.precursor[own]] = decoy_q_values(
+                ranking.score[own], ranking.decoy[own], ranking.decoy_ratio
+            )
+        return q_value
 
 
 def global_q_values(library: Library, run_files: Iterable[Path]) -> Floats:
@@ -106,4 +107,4 @@ def global_q_values(library: Library, run_files: Iterable[Path]) -> Floats:
     survey = Survey(library)
     for file in run_files:
         survey.add(RunResult.load(file, RANKED_COLUMNS))
-    return q_values_by_row(survey.ranking(), len(library))
+    return survey.q_values()
