@@ -1,5 +1,6 @@
 """The `diarena` program: mounts every plugin's commands, and turns errors into exit codes."""
 
+import gc
 import io
 import signal
 import sys
@@ -64,6 +65,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 is success, 2 a wrong call or unusable input, and 1 anything else."""
+    if arguments is None:
+        gc.set_threshold(100_000)  # imports make millions of objects, and none is garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     for name in ("SIGTERM", "SIGBREAK"):  # a job that is told to stop cleans up, as after Ctrl-C
@@ -79,3 +82,6 @@ def main(arguments: list[str] | None = None) -> None:
             traceback.print_exception(error.__cause__)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        if arguments is None:
+            gc.freeze()  # or Python spends a second on collecting torch and numba as it exits

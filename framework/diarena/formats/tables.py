@@ -5,6 +5,7 @@ read_table(path, {"mz": Column(("PrecursorMz", "Q1"), "number"), "gene": Column(
 
 import gzip
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -29,6 +30,7 @@ from diarena.formats.table_layout import (
     unfolded,
 )
 from diarena.formats.text import line_blocks, preview
+from diarena.threads import allowed_threads
 
 PARQUET_MAGIC = b"PAR1"
 BATCH_ROWS = 1 << 16
@@ -269,8 +271,12 @@ def write_table(frame: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> Non
                 if number == 0:
                     headers = _written(pd.Series(map(str, part.columns), dtype="str"))
                     stream.write("\t".join(headers.to_pylist()).encode() + b"\n")
-                for start in range(0, len(part), BATCH_ROWS):
-                    stream.write(_lines(part.iloc[start : start + BATCH_ROWS]))
+                starts = range(0, len(part), BATCH_ROWS)
+                with ThreadPoolExecutor(allowed_threads()) as pool:
+                    for lines in pool.map(
+                        _lines, [part.iloc[at : at + BATCH_ROWS] for at in starts]
+                    ):
+                        stream.write(lines)
 
 
 def _lines(frame: pd.DataFrame) -> pa.Buffer:

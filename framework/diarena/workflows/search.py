@@ -58,7 +58,7 @@ def search(
     _check_call(paths, libraries, fastas, recipe)
     inputs = {str(path): input_hash(path) for path in [*libraries, *fastas]}
 
-    with writing(Path(out)) as folder, executor_for(cluster) as executor:
+    with writing(Path(out)) as folder, executor_for(cluster) as executor, using_threads(threads):
         study = Study(paths, folder, executor, threads)
         if libraries and not recipe.search.join_digest:
             study.read_ahead(recipe)
@@ -140,8 +140,7 @@ def _search(
         return by_engine[""], {}
     from diarena.consensus.engines import combine_engines
 
-    with using_threads(study.threads):
-        files, about = combine_engines(study.folder, searched.library, by_engine, recipe)
+    files, about = combine_engines(study.folder, searched.library, by_engine, recipe)
     return files, {"consensus": about}
 
 

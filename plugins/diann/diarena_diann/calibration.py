@@ -17,7 +17,7 @@ from diarena_diann.profiles import RADIUS_PER_WIDTH, profiles_of, scan_radius
 from diarena_diann.rt_fit import fit_rt
 
 _CONFIDENT = 0.1
-_BATCH = 2000
+_FIRST_SAMPLE = 700
 _STEPS = 1.2 ** np.arange(3, 13)  # tolerances to try, in multiples of the usual error
 _LEAST_ANCHORS, _ANCHORS_FOR_WINDOW = 20, 100
 _UNCALIBRATED = Tolerance(value=20)
@@ -44,7 +44,7 @@ class IterativeCalibration(Calibrator):
     """Calibrate on as few precursors as will do, and not on the largest sample at once."""
 
     def calibrate(self, trials: Trials) -> Calibration:
-        sample = _Sample(trials, _BATCH if self.in_batches else trials.targets)
+        sample = _Sample(trials, _FIRST_SAMPLE if self.in_batches else trials.targets)
         radius = self.scan_window or max(3, trials.points // 150)
         width = (radius + 0.5) / RADIUS_PER_WIDTH * trials.spacing
         for share in (1, 0.25):

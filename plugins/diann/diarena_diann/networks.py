@@ -11,12 +11,14 @@ from diarena.api import Floats, Ints, allowed_threads
 _HIDDEN = (25, 20, 15, 10, 5)
 _RATE, _BETAS, _EPSILON = 0.003, (0.9, 0.999), 1e-8
 _ROWS_AT_ONCE = 1024
+_ONE = torch.tensor(1.0)
 
 
 class Ensemble:
     """All parameters live in one flat tensor, so that a step of Adam is a few operations.
 
     Gradients are written out by hand: at this size, autograd's bookkeeping costs more than they do.
+    Values are [networks, units, rows], since short rows of units would not vectorise.
     """
 
     def __init__(self, inputs: int, size: int, rng: np.random.Generator) -> None:
@@ -24,12 +26,12 @@ class Ensemble:
         self._shapes = [
             shape
             for fan_in, fan_out in pairwise((inputs, *_HIDDEN, 2))
-            for shape in ((size, fan_in, fan_out), (size, 1, fan_out))
+            for shape in ((size, fan_out, fan_in), (size, fan_out, 1))
         ]
         self.parameters = torch.zeros(sum(int(np.prod(shape)) for shape in self._shapes))
         self._layers = self.layers_of(self.parameters)
         for weights, _ in self._layers:
-            weights.copy_(torch.from_numpy(rng.normal(0, weights.shape[1] ** -0.5, weights.shape)))
+            weights.copy_(torch.from_numpy(rng.normal(0, weights.shape[2] ** -0.5, weights.shape)))
 
     def layers_of(self, flat: torch.Tensor) -> list[tuple[torch.Tensor, torch.Tensor]]:
         """Views of each layer's weights and biases."""
@@ -37,6 +39,7 @@ class Ensemble:
         views = [part.view(shape) for part, shape in zip(parts, self._shapes, strict=True)]
         return list(zip(views[::2], views[1::2], strict=True))
 
+    @torch.inference_mode()
     def train(self, features: Floats, is_target: Ints, rows: list[Ints], epochs: int) -> None:
         """Network k learns from rows[k], in an order of its own."""
         x, wanted = torch.from_numpy(features), torch.eye(2)[is_target.astype(np.int64)]
@@ -52,7 +55,7 @@ class Ensemble:
             )
             for taken in torch.from_numpy(steps):
                 inputs, labels = (
-                    t.index_select(0, taken).view(self._size, batch, -1) for t in (x, wanted)
+                    t.index_select(0, taken).view(self._size, batch, -1).mT for t in (x, wanted)
                 )
                 self.backpropagate(inputs, labels, gradients)
                 step += 1
@@ -69,38 +72,29 @@ class Ensemble:
     ) -> None:
         """The gradient of each network's mean cross-entropy."""
         *activations, logits = self._forward(inputs)
-        error = _softmax(logits).sub_(labels).div_(inputs.shape[1])
+        # The softmax of two classes; torch's own is slow along so short an axis.
+        error = (logits - logits.flip(1)).sigmoid_().sub_(labels).div_(inputs.shape[2])
         for depth in reversed(range(len(self._layers))):
-            torch.bmm(activations[depth].mT, error, out=into[depth][0])
-            torch.sum(error, 1, keepdim=True, out=into[depth][1])
+            torch.bmm(error, activations[depth].mT, out=into[depth][0])
+            torch.sum(error, 2, keepdim=True, out=into[depth][1])
             if depth:
-                error = torch.bmm(error, self._layers[depth][0].mT)
+                error = torch.bmm(self._layers[depth][0].mT, error)
                 error.addcmul_(error, activations[depth].square(), value=-1)
 
+    @torch.inference_mode()
     def predict(self, features: Floats) -> Floats:
         """[networks, rows]: the probability of being a target."""
-        parts = [
-            self._forward(part.expand(self._size, -1, -1))[-1]
-            .diff(dim=2)[:, :, 0]
-            .double()
-            .sigmoid()
-            for part in torch.from_numpy(features).split(_ROWS_AT_ONCE)
-        ]
-        return torch.cat(parts, dim=1).numpy()
+        logits = self._forward(torch.from_numpy(features).T.expand(self._size, -1, -1))[-1]
+        return (logits[:, 1] - logits[:, 0]).double().sigmoid().numpy()
 
     def _forward(self, inputs: torch.Tensor) -> list[torch.Tensor]:
         values = [inputs]
-        for depth, (weights, biases) in enumerate(self._layers):
-            layer = torch.bmm(values[-1], weights).add_(biases)
-            # tanh x = 2 sigmoid(2x) - 1, which torch computes several times faster.
-            hidden = depth < len(_HIDDEN)
-            values.append(layer.mul_(2).sigmoid_().mul_(2).sub_(1) if hidden else layer)
-        return values
-
-
-def _softmax(logits: torch.Tensor) -> torch.Tensor:
-    """Of two classes; torch's own is slow along so short an axis."""
-    return (logits - logits.flip(2)).sigmoid_()
+        for weights, biases in self._layers[:-1]:
+            # tanh x = 2 sigmoid(2x) - 1, which torch computes twice as fast.
+            doubled = torch.baddbmm(biases, weights, values[-1], beta=2, alpha=2)
+            values.append(doubled.sigmoid_().lerp_(_ONE, -1))
+        weights, biases = self._layers[-1]
+        return [*values, torch.baddbmm(biases, weights, values[-1])]
 
 
 def ensemble_score(
@@ -115,20 +109,16 @@ def ensemble_score(
     if fold is not None:
         scored = fold == np.arange(size)[:, None] % (fold.max() + 1)
         rows = [np.flatnonzero(~own) for own in scored]
-
-    def predictions(members: Ints) -> Floats:
-        torch.set_num_threads(1)  # the result must not depend on the number of cores
-        with torch.inference_mode():
-            ensemble = Ensemble(
-                values.shape[1], len(members), np.random.default_rng([seed, members[0]])
-            )
-            ensemble.train(features, is_target, [rows[k] for k in members], epochs)
-            return (ensemble.predict(features) * scored[members]).sum(axis=0)
-
     threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # the result must not depend on the number of cores
     try:
-        with ThreadPoolExecutor(allowed_threads()) as pool:
-            halves = np.array_split(np.arange(size), min(size, 2))
-            return np.sum([*pool.map(predictions, halves)], axis=0) / scored.sum(axis=0)
+        ensemble = Ensemble(values.shape[1], size, np.random.default_rng(seed))
+        ensemble.train(features, is_target, rows, epochs)
+        parts = np.array_split(features, -(-len(features) // _ROWS_AT_ONCE))
+        with ThreadPoolExecutor(
+            allowed_threads(), initializer=torch.set_num_threads, initargs=(1,)
+        ) as pool:
+            chances = np.hstack([*pool.map(ensemble.predict, parts)])
     finally:
         torch.set_num_threads(threads)
+    return (chances * scored).sum(axis=0) / scored.sum(axis=0)

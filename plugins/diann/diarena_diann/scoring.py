@@ -1,7 +1,8 @@
 """The 73 scores of a candidate; score_names.py lists them.
 
 Departures: the b-ion score takes the library's singly charged b ions in every search, not
-computed ones in library-free searches alone; and trial searches compute all scores.
+computed ones in library-free searches alone; trial searches compute all scores; and a fragment's
+tight traces keep those centroids of its normal trace that are near enough, without a new look-up.
 """
 
 import numpy as np
@@ -44,7 +45,11 @@ class CoelutionScores(Scorer):
 
         top = padded(precursors.fragment_mz, TOP)
         plain = correlations(own.intensity)
-        tight, tightest = (correlations(traces(top, scale=scale)) for scale in _TIGHT)
+        error = np.abs(own.observed_mz - own.expected_mz[:, :, None])
+        tight, tightest = (
+            correlations(own.intensity * (error <= scale * own.tolerance[:, :, None]))
+            for scale in _TIGHT
+        )
         best = np.maximum(plain, np.maximum(tight, tightest))
         coelution = best.sum(axis=1)
 

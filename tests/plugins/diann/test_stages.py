@@ -78,16 +78,16 @@ def test_hand_written_gradients_equal_autograd():
         torch.randint(2, (3, 5), generator=generator),
     )
     gradient = torch.zeros_like(ensemble.parameters)
-    ensemble.backpropagate(inputs, torch.eye(2)[classes], ensemble.layers_of(gradient))
+    ensemble.backpropagate(inputs.mT, torch.eye(2)[classes].mT, ensemble.layers_of(gradient))
 
     flat = ensemble.parameters.clone().requires_grad_()
     *hidden, (weights, biases) = ensemble.layers_of(flat)
     for hidden_weights, hidden_biases in hidden:
-        inputs = torch.tanh(inputs @ hidden_weights + hidden_biases)
+        inputs = torch.tanh(inputs @ hidden_weights.mT + hidden_biases.mT)
     (
         3
         * torch.nn.functional.cross_entropy(
-            (inputs @ weights + biases).flatten(0, 1), classes.flatten()
+            (inputs @ weights.mT + biases.mT).flatten(0, 1), classes.flatten()
         )
     ).backward()
     assert torch.allclose(gradient, flat.grad, atol=1e-5)
