@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/ready
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test lint bench clean
 
 demo: $(READY)
 	$(BIN)/diarena demo
@@ -20,9 +20,6 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/diarena benchmark quick --out out/bench/quick
 	$(BIN)/python benchmarks/scripts/yardstick.py --out out/bench $(BENCH)
-
-docs: $(READY)
-	$(BIN)/python docs/generate.py
 
 clean:
 	rm -rf $(VENV) out diarena-demo

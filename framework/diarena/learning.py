@@ -105,7 +105,7 @@ def _predict(weights: Floats, features: Floats) -> Floats:
 def _descend(
     weights: Floats, features: Floats, decoy: Bools, ratio: float, batches: Ints, decay: float
 ) -> None:
-    """Adam on the likelihood of the labels. Decoy : false target : true target is ratio : 1 : odds."""
+    """Adam on the labels' likelihood. Decoy : false target : true target is ratio : 1 : odds."""
     inputs = features.shape[1]
     gradient, mean, square = np.zeros_like(weights), np.zeros_like(weights), np.zeros_like(weights)
     decays = np.full_like(weights, decay)
@@ -141,9 +141,9 @@ def _descend(
 
 @kernel
 def _adam(
-    weights: Floats, gradient: Floats, decay: Floats, mean: Floats, square: Floats, rate: float
+    weights: Floats, gradient: Floats, decay: Floats, mean: Floats, square: Floats, rate: np.float32
 ) -> None:
-    # The tiny terms keep the weights of unused units from becoming subnormal numbers, which are slow.
+    # The tiny terms keep unused weights from becoming subnormal numbers, which are slow.
     for i in range(len(weights)):
         slope = gradient[i] + decay[i] * weights[i] + np.float32(1e-12)
         mean[i] += np.float32(0.1) * (slope - mean[i])

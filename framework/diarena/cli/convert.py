@@ -18,7 +18,7 @@ def convert(
     threads: flags.Threads = None,
 ) -> None:
     """Store runs in a form that `diarena search` opens at once."""
-    from diarena.pipeline.convert import convert as convert_runs
+    from diarena.workflows.convert import convert as convert_runs
 
     for row in convert_runs(runs, out, overrides=sets or (), threads=threads).to_dict("records"):
         spectra = f"{row['spectra']:,} spectra in {row['windows']:,} windows"

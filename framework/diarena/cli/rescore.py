@@ -24,9 +24,9 @@ def rescore(
     seed: Annotated[int | None, typer.Option(min=0, help="Seeds all that is random.")] = None,
 ) -> None:
     """Give another program's peak groups scores and q-values."""
-    from diarena.pipeline import rescore as pipeline
+    import diarena
 
-    scored = pipeline.rescore(table, out, recipe=recipe, overrides=overrides or (), seed=seed)
+    scored = diarena.rescore(table, out, recipe=recipe, overrides=overrides or (), seed=seed)
     best = scored[(scored["peak_group_rank"] == 1) & (scored["decoy"] == 0)]
     typer.echo(
         f"{(best['q_value'] <= 0.01).sum():,} of {len(best):,} target groups at q <= 0.01. "

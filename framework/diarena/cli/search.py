@@ -63,8 +63,6 @@ def print_summary(result: "Result") -> None:
         print(f"{name}: {run.identified():,} precursors at 1% FDR{settings}")
     for name, cause in result.failed.items():
         print(f"{name}: FAILED. {cause}")
-    print(
-        f"Done in {result.provenance['seconds']:.1f} s. The report is {result.folder / 'report.tsv'}"
-    )
+    print(f"Done in {result.provenance['seconds']:.1f} s. Report: {result.folder / 'report.tsv'}")
     if result.failed:
         raise typer.Exit(1)

@@ -115,7 +115,7 @@ def _density(mz: Floats, bin_start: Ints, shift: int, first_bin: int, spectra: i
         for ion in range(mz.shape[1]):
             if mz[row, ion] <= 0:
                 continue
-            key = np.int64(np.float32(mz[row, ion]).view(np.int32) >> shift)
+            key = int(np.float32(mz[row, ion]).view(np.int32) >> shift)
             reach = 0
             while True:
                 low = min(max(key - first_bin - reach, 0), bins)

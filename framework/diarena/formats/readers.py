@@ -20,7 +20,7 @@ class Reader(ABC):
 
 
 class RunReader(Reader):
-    def check(self, path: Path) -> None:  # noqa: B027 (optional)
+    def check(self, path: Path) -> None:
         """Raise InputError for a fault that shows without reading it all, such as a cut-off end."""
 
     @abstractmethod

@@ -33,7 +33,7 @@ from diarena.formats.text import line_blocks, preview
 from diarena.threads import allowed_threads
 
 PARQUET_MAGIC = b"PAR1"
-BATCH_ROWS = 1 << 16
+BATCH_ROWS = 1 << 14
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ class Batch:
     def background(
         self, traces: Chromatograms, rows: Rows = slice(None), level: int = 2
     ) -> Background:
-        """How easily chance gives such traces; `rows` and `level` are those that they were read with."""
+        """How easily chance gives such traces; `rows` and `level` are as they were read."""
         return self._source.background(self._axis[rows], level, traces.expected_mz)
 
     def rt_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:

@@ -49,7 +49,7 @@ def error_rates(engine: Engine, rows: Ints, score: Floats) -> ErrorRates:
 def with_carried(
     score: Floats, decoy: Bools, carried: Bools, q_value: Floats, pep: Floats
 ) -> tuple[Floats, Floats]:
-    """Add one false target for each decoy carried over from a first pass, whatever the estimator."""
+    """Add one false target for each decoy carried over from a first pass."""
     _, block = np.unique(-score, return_inverse=True)
     blocks = block.max() + 1
     targets, extra = (

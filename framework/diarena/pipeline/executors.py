@@ -131,8 +131,8 @@ def executor_for(cluster: str | None) -> Iterator[Executor]:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"--cluster {cluster}: no Dask scheduler answers there ({error}). Check the address, "
-                "or use local:N."
+                f"--cluster {cluster}: no Dask scheduler answers there ({error}). Check the "
+                "address, or use local:N."
             ) from None
         stack.enter_context(client)
         log.info("Using the cluster at %s", client.scheduler.address)

@@ -179,7 +179,7 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 
 
 def _ordered(overrides: dict[str, Any]) -> list[tuple[str, Any]]:
-    """Implementations before options. One implementation takes its options along: it may need them."""
+    """Implementations before options. One takes its own options along, as it may need them."""
     for key, name in list(overrides.items()):
         stage = re.sub(r"^engines\.[^.]+\.", "", key)
         if stage in CHOICES and stage not in _SEVERAL and isinstance(name, str) and "," not in name:
@@ -192,7 +192,7 @@ def _read(
     recipe: str | PathLike[str], folder: Path = Path(), children: tuple[Path, ...] = ()
 ) -> _Chosen:
     installed = registry.implementations("recipes")
-    path = installed.get(recipe) or folder / recipe
+    path = installed.get(str(recipe)) or folder / recipe
     if not path.is_file():
         within = f"{children[-1]}: " if children else ""
         raise InputError(

@@ -87,7 +87,7 @@ def choose_peaks(engine: Engine, calibration: Calibration) -> Candidates:
     if not len(chosen):
         log.warning(
             "Peak detection found no candidate at %s. If the sample is no blank, check the library "
-            "and the tolerance: an ion trap needs one such as --set calibration.ms2_tolerance=0.4Da.",
+            "and the tolerance: an ion trap needs about --set calibration.ms2_tolerance=0.4Da.",
             calibration.ms2_tolerance,
         )
     chosen = engine.in_mz_order(chosen)

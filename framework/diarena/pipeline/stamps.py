@@ -40,7 +40,7 @@ def _code_hash() -> str:
 
 
 def settings_stamp(recipe: Recipe, keys: Iterable[str], *more: Any) -> str:
-    """Of some parts of a recipe, its seed, the files that they name, and the code that runs them."""
+    """Of some parts of a recipe, its seed, the files that they name, and the code."""
     settings, chosen = recipe.to_dict(), recipe.parts()
     keys = [key for key in keys if key in chosen]
     files = [path for key in keys for part in chosen[key].values() for path in files_of(part)]

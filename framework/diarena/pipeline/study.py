@@ -140,7 +140,7 @@ class Study:
     def for_runs(
         self, job: Callable[[Any, tuple[Path, Any]], R], shared: Any, tasks: Mapping[str, Any]
     ) -> Iterator[tuple[str, R]]:
-        """job(shared, (path, task)) for each named run, in any order. A run that fails drops out."""
+        """job(shared, (path, task)) for each named run, in any order. A failed one drops out."""
         remote = self._executor.remote
         items = [
             (self.runs[n].absolute() if remote else self.runs[n], task) for n, task in tasks.items()

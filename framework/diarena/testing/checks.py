@@ -175,10 +175,15 @@ def _check_calibration(recipe: Recipe) -> None:
 def _check_extraction(recipe: Recipe) -> None:
     window = examples.sample().run.windows[0]
     known, _ = window.centroids(20)
-    mz = np.tile(np.float32([known[len(known) // 2], 0, 5000]), (3, 1))
+    mz = np.tile(np.array([known[len(known) // 2], 0, 5000], np.float32), (3, 1))
     request = Request(
-        mz, np.full_like(mz, 0.002), np.int32([18, 20, len(window)]), np.int32([5, 1, 0]), 6, True
-    )  # type: ignore[arg-type]
+        mz,
+        np.full_like(mz, 0.002),
+        np.array([18, 20, len(window)], np.int32),
+        np.array([5, 1, 0], np.int32),
+        6,
+        True,
+    )
     intensity, observed = contracts.checked_traces(
         request, _steadily(recipe.extraction.extract, window, request)
     )

@@ -18,7 +18,7 @@ from diarena.data.window import Window
 
 CYCLE = 2 / 60
 PPM_OFFSET = 6.0
-CALIBRATION = Calibration(ms2_tolerance=25, ms1_tolerance=25, peak_width=3.5 * CYCLE)  # type: ignore[arg-type]
+CALIBRATION = Calibration(ms2_tolerance=25, ms1_tolerance=25, peak_width=3.5 * CYCLE)
 _FRAGMENTS = 7
 
 

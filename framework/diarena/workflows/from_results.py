@@ -41,7 +41,7 @@ def library_from_results(
     write, library, files = writer_for(Path(out)), result.library, result.run_files
     if not len(library.fragments):
         raise InputError(
-            f"{result.folder} comes from a report, which has no spectra. Name the result of a search."
+            f"{result.folder} comes from a report, which has no spectra. Name a search's result."
         )
     sightings = best_sightings(library, files, qvalue)
     sightings = sightings[~library.precursors["decoy"].to_numpy()[sightings.index]]

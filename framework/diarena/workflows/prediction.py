@@ -31,7 +31,7 @@ def predict_library(
 ) -> pd.DataFrame:
     """Predict a library for FASTA files, or new spectra and RTs for a library's targets.
 
-    With `prosit`, `out` is instead the list of precursors that Prosit takes. Returns the precursors.
+    With `prosit`, `out` is instead the list that Prosit takes. Returns the precursors.
     """
     recipe, paths, out = Recipe.load(recipe, overrides), as_paths(source), Path(out)
     if any(out.exists() and path.exists() and out.samefile(path) for path in paths):

@@ -28,7 +28,7 @@ def identifications(score: Floats, decoy: Bools) -> tuple[int, int]:
 
 
 def fit_linear(scores: Scores, labels: Labels, forms: tuple[str, ...]) -> LinearModel:
-    """Choose peaks, fit, and repeat while that finds more. Later `forms` step in when it does not."""
+    """Choose peaks, fit, and repeat while that finds more. Later `forms` step in if not."""
     main = np.zeros(len(scores.columns))
     main[0] = scores.columns[0].direction or 1
     best = start = LinearModel(main)

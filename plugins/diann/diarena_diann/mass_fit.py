@@ -60,5 +60,5 @@ def fit_mass(theoretical: Floats, observed: Floats) -> MassFit | None:
     before, after = (max(float(np.quantile(r, _KEPT)), 0.1) for r in (np.abs(ppm), residual))
     if after >= before:
         return MassFit(MassMap(), before)
-    knots = np.unique(np.linspace(*np.quantile(mz, [0.01, 0.99]), 25))
+    knots = np.unique(np.linspace(np.quantile(mz, 0.01), np.quantile(mz, 0.99), 25))
     return MassFit(MassMap(mz=tuple(knots), mz_ppm=tuple(basis(knots) @ coefficients)), after)

@@ -1,12 +1,13 @@
 """An ensemble of small networks, trained side by side as one batched model."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
 import torch
 
-from diarena.api import Floats, Ints, allowed_threads
+from diarena.api import Bools, Floats, Ints, allowed_threads
 
 _HIDDEN = (25, 20, 15, 10, 5)
 _RATE, _BETAS, _EPSILON = 0.003, (0.9, 0.999), 1e-8
@@ -40,7 +41,7 @@ class Ensemble:
         return list(zip(views[::2], views[1::2], strict=True))
 
     @torch.inference_mode()
-    def train(self, features: Floats, is_target: Ints, rows: list[Ints], epochs: int) -> None:
+    def train(self, features: Floats, is_target: Bools, rows: Sequence[Ints], epochs: int) -> None:
         """Network k learns from rows[k], in an order of its own."""
         x, wanted = torch.from_numpy(features), torch.eye(2)[is_target.astype(np.int64)]
         count = min(map(len, rows))
@@ -98,7 +99,7 @@ class Ensemble:
 
 
 def ensemble_score(
-    values: Floats, is_target: Ints, fold: Ints | None, size: int, epochs: int, seed: int
+    values: Floats, is_target: Bools, fold: Ints | None, size: int, epochs: int, seed: int
 ) -> Floats:
     """The mean target probability. With folds, a network scores only the fold that it never saw."""
     spread = values.std(axis=0, dtype=np.float64)

@@ -77,7 +77,7 @@ def _hermite_basis(x: Floats, knots: Floats) -> Floats:
 def _line(x: Floats, y: Floats) -> RtMap:
     """The run's ends cut y short and flatten its regression on x, so regress x on y instead."""
     ranks = [np.argsort(np.argsort(values, kind="stable")) for values in (x, y)]
-    slope = _spread(y) / _spread(x) / max(np.corrcoef(ranks)[0, 1], 0.2)
+    slope = _spread(y) / _spread(x) / max(np.corrcoef(ranks[0], ranks[1])[0, 1], 0.2)
     centre_x, centre_y = float(np.median(x)), float(np.median(y))
     return RtMap(
         library=(centre_x, centre_x + _spread(x)), minutes=(centre_y, centre_y + slope * _spread(x))

@@ -1,4 +1,4 @@
-"""DIA-NN's calibration, refined: mass errors over RT too, their scatter by height, and true widths."""
+"""DIA-NN's calibration, refined: mass errors over RT too, their scatter, and true widths."""
 
 from typing import Annotated, Any
 
@@ -32,7 +32,7 @@ class RefinedCalibration(Calibrator):
     """A quick `diann` calibration, then fits on all fragments of a few thousand hits."""
 
     ms2_tolerance: Tolerance | None = None
-    """A fixed tolerance for fragments, such as `15 ppm` or `0.4 Da`; by default from their scatter."""
+    """A fixed tolerance for fragments, such as `15 ppm` or `0.4 Da`; by default it is fitted."""
     ms1_tolerance: Tolerance | None = None
     """A fixed tolerance for MS1; by default from its scatter."""
     coarse_tolerance: Tolerance = Tolerance(value=100)

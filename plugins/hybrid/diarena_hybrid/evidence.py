@@ -68,7 +68,7 @@ def _weigh(
     weak: Floats,
     strong: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """Errors follow Student's t with 5 degrees of freedom. Without branches, so that it vectorises."""
+    """Errors follow Student's t with 5 degrees of freedom. No branches, so that it vectorises."""
     height, odds, error = (
         np.empty_like(intensity),
         np.empty_like(intensity),
@@ -96,7 +96,7 @@ def _weigh(
 
 
 @kernel
-def log1p(x: float) -> float:
+def log1p(x: np.float32) -> np.float32:
     """Within 0.005 for x >= 0, from the float's bits: unlike the library's, it vectorises."""
     bits = np.float32(np.float32(1) + np.float32(x)).view(np.int32)
     fraction = np.float32(bits & 0x7FFFFF) * np.float32(2.0**-23)

@@ -103,7 +103,7 @@ def log_ratios(odds: Floats, height: Floats, expected: Floats, profile: Floats) 
                 base = one + mean * np.float32(0.4)
                 seen_odds = min(base * base - one, np.float32(30))
                 u = max(height[row, ion, j], one)
-                # On the log scale, the ion's height is Student's t and the background's exponential.
+                # In logs, the ion's height is Student's t and the background's exponential.
                 log_u = log1p(u - one)
                 centre = np.sqrt(mean * mean + np.float32(1.3))
                 sigma = np.float32(0.5)

@@ -5,7 +5,6 @@ import numpy as np
 from diarena.api import (
     ISOTOPE_STEP,
     Batch,
-    Bools,
     CombinedQuantities,
     Floats,
     Ints,
@@ -17,11 +16,10 @@ from diarena.api import (
     padded,
 )
 from diarena_hybrid import likelihood
+from diarena_hybrid.across_runs import fit_runs
 from diarena_hybrid.evidence import FRAGMENTS, SIGMA_PER_FWHM, evidence_of
 
 _ROUNDS = 3
-_SHARPNESS = 2  # how steeply an ion's weight falls with its mean quality
-_MS1_WEIGHT = 0.25  # as much as this share of all fragments
 _CHANCE_SIGNAL = 3.0  # what chance centroids add to an area, in floors per point of the profile
 
 
@@ -87,7 +85,7 @@ class WeightedIons(Quantifier):
         )
         quality = np.column_stack([measured.fragment_quality, measured.ms1_quality])
         starts = np.append(np.unique(measured.precursor, return_index=True)[1], len(measured))
-        quantity, error = _fit_runs(
+        quantity, error = fit_runs(
             areas.astype(np.float64),
             np.nan_to_num(quality).astype(np.float64),
             np.array(measured.confident),
@@ -100,15 +98,13 @@ class WeightedIons(Quantifier):
 def _observed_profile(
     odds: Floats, height: Floats, library: Floats, model: Floats, length: Ints
 ) -> Floats:
-    """With an area of 1: the model for a weak peak, and ever more the fragments' own shape for a strong one."""
+    """Of height 1: the model for a weak peak, and the fragments' own shape for a strong one."""
     profile = model.copy()
     for _ in range(_ROUNDS):
         heights = likelihood.ion_heights(odds, height, profile)
         amplitude = likelihood.amplitudes(heights, library)
         for row in range(len(odds)):
-            top, ions = np.float32(1e-9), np.float32(0)
-            for f in range(odds.shape[1]):
-                ions += min(heights[row, f], 2 * amplitude[row] * library[row, f])
+            top = np.float32(1e-9)
             for j in range(length[row]):
                 seen, wanted = 6 * model[row, j], np.float32(6)
                 for f in range(odds.shape[1]):
@@ -135,7 +131,7 @@ def _own_signal(odds: float, height: float, expected: float) -> float:
 
 @kernel
 def _areas(odds: Floats, height: Floats, pattern: Floats, profile: Floats) -> tuple[Floats, Floats]:
-    """Each ion's area without what stands far above the profile, and the share of signal that fits."""
+    """Each ion's area without what stands far above the profile, and how well it fits."""
     heights = likelihood.ion_heights(odds, height, profile)
     amplitude = likelihood.amplitudes(heights, pattern)
     areas, quality = np.zeros(odds.shape[:2], np.float32), np.zeros(odds.shape[:2], np.float32)
@@ -161,80 +157,3 @@ def _areas(odds: Floats, height: Floats, pattern: Floats, profile: Floats) -> tu
                 1 + 2 * (misfit + excess) / (area - excess + 3)
             )
     return areas, quality
-
-
-@kernel
-def _fit_runs(
-    areas: Floats, quality: Floats, confident: Bools, starts: Ints
-) -> tuple[Floats, Floats]:
-    """area[run, ion] = quantity[run] * share[ion], by reweighted least squares; the last ion is MS1.
-
-    Counting noise makes the variance of an area grow with it, so equal weights give a plain sum.
-    An ion weighs less if it strays from the others across runs, or was interfered with in a run.
-    """
-    ions = areas.shape[1]
-    quantity, error = np.zeros(len(areas)), np.full(len(areas), np.nan)
-    share, trust, stray = np.empty(ions), np.empty(ions), np.empty(ions)
-    for group in range(len(starts) - 1):
-        start, stop = starts[group], starts[group + 1]
-        area, fit, runs = areas[start:stop], quantity[start:stop], stop - start
-        votes = confident[start:stop] | (not confident[start:stop].any())
-        weight = np.zeros((runs, ions))
-        for ion in range(ions):
-            clean = total = seen = 0.0
-            for run in range(runs):
-                if votes[run] and not np.isnan(area[run, ion]):
-                    clean += quality[start + run, ion]
-                    total += area[run, ion]
-                    seen += 1
-            share[ion] = total / max(seen, 1.0)
-            trust[ion] = (clean / max(seen, 1.0)) ** _SHARPNESS * (total > 0)
-        fragments = share[:-1].sum()
-        if fragments <= 0:
-            continue
-        share /= fragments
-        # MS1 intensities are on a scale of their own, so they say nothing of its ion count.
-        trust[-1] *= _MS1_WEIGHT / max(share[-1], 1e-9)
-        stray[:] = 1
-        for round_ in range(_ROUNDS + 1):
-            scatter = count = 0.0
-            for run in range(runs):
-                total = norm = 0.0
-                for ion in range(ions):
-                    if not np.isnan(area[run, ion]):
-                        if round_ == 0:
-                            weight[run, ion] = trust[ion] * quality[start + run, ion] ** 2
-                        total += weight[run, ion] * area[run, ion]
-                        norm += weight[run, ion] * share[ion]
-                fit[run] = total / norm if norm > 0 else 0.0
-            residual = np.zeros((runs, ions))
-            for run in range(runs):
-                for ion in range(ions):
-                    expected = fit[run] * share[ion]
-                    if expected > 0 and not np.isnan(area[run, ion]):
-                        unit = _MS1_WEIGHT / share[ion] if ion == ions - 1 else 1.0
-                        residual[run, ion] = unit * (area[run, ion] - expected) ** 2 / expected
-                        scatter += np.sqrt(residual[run, ion]) * votes[run]
-                        count += votes[run]
-            usual = (1.25 * scatter / max(count, 1.0)) ** 2 * runs / max(runs - 1, 1)
-            if usual <= 1e-9 * fragments:
-                break
-            for ion in range(ions):
-                stray[ion] = max(
-                    ((residual[:, ion] * votes).sum() / usual + 3) / (votes.sum() + 3), 0.8
-                )
-                for run in range(runs):
-                    outlier = 1 + (residual[run, ion] / (6 * usual * stray[ion])) ** 2
-                    weight[run, ion] = (
-                        trust[ion] * quality[start + run, ion] ** 2 / (stray[ion] * outlier)
-                    )
-            for run in range(runs):
-                spread = norm = 0.0
-                for ion in range(ions):
-                    if not np.isnan(area[run, ion]):
-                        unit = _MS1_WEIGHT / max(share[ion], 1e-9) if ion == ions - 1 else 1.0
-                        spread += weight[run, ion] ** 2 * share[ion] * stray[ion] / unit
-                        norm += weight[run, ion] * share[ion]
-                if fit[run] > 0 and norm > 0:
-                    error[start + run] = np.sqrt(usual * spread / fit[run]) / norm / np.log(2)
-    return quantity, error

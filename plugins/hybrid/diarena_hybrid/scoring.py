@@ -1,4 +1,4 @@
-"""Likelihood ratios of fragments, their isotopes and MS1, and what a learner needs to weigh them."""
+"""Likelihood ratios of fragments, their isotopes and MS1, and what is needed to weigh them."""
 
 import numpy as np
 

@@ -7,8 +7,8 @@ from diarena.cli.convert import convert as convert_command
 from diarena.errors import InputError
 from diarena.formats import array_store
 from diarena.formats.runs import fast_form
-from diarena.pipeline.convert import convert
 from diarena.pipeline.inputs import read_run
+from diarena.workflows.convert import convert
 from formats.runs.run_files import Scan, assert_holds, cv, dia, mzml
 
 SCANS = [*dia(), Scan(window=(900, 10, 10), mz=[], intensity=[])]

@@ -87,7 +87,7 @@ def _rank_correlation(predicted: Floats, observed: Floats) -> float:
 
 
 def _on_one_scale(sightings: pd.DataFrame, run_files: Sequence[Path]) -> Floats:
-    """Minutes in the run with most sightings. Runs are aligned by the quantiles of shared peptides."""
+    """Minutes in the run with most sightings. Runs are aligned on their shared peptides."""
     confident = {}
     for file in run_files:
         run = RunResult.load(file, ["precursor", "rt", "q_value"])

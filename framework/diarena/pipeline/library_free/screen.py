@@ -50,9 +50,7 @@ def survivors(
         count = max(_PER_HIT * about["hits"], SURVIVORS // len(study.runs), _LEAST_PER_RUN)
         kept = np.union1d(kept, arrays["ranked"][:count])
     if not len(kept):
-        raise InputError(
-            "The screen found no peak in any run. Check the tolerance and that the runs hold signal."
-        )
+        raise InputError("The screen found no peak in any run. Check the tolerance, and the runs.")
     log.info("%s of %s precursors survive the screen", f"{len(kept):,}", f"{len(predicted):,}")
     parts = []
     for index in np.unique(kept >> 32):
@@ -64,7 +62,7 @@ def survivors(
 def _screen_run(
     shared: tuple[PredictedDigest, Recipe, int], task: tuple[Path, None]
 ) -> tuple[int, Ints]:
-    """The hits at 10% FDR, and the best pairs in order, each as its slice << 32 | its target's row."""
+    """The hits at 10% FDR, and the best pairs in order, each as slice << 32 | its target's row."""
     (predicted, recipe, threads), (path, _) = shared, task
     run = read_run(path, recipe.input, threads)
     if not isinstance(run, Run):

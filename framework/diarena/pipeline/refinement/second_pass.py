@@ -32,7 +32,7 @@ def refined(
     run_files: Sequence[Path],
     recipe: Recipe,
 ) -> Library:
-    """The sighted precursors with their global q-values and observed RTs; with a study, spectra too."""
+    """The sighted precursors with global q-values and observed RTs; with a study, spectra too."""
     seen = library.take(sightings.index.to_numpy())
     table = seen.precursors.assign(
         rt=sightings["reference_rt"].to_numpy(np.float32),
@@ -50,9 +50,7 @@ def second_pass_library(
 ) -> Library:
     for run in (RunResult.load(file, []) for file in run_files):
         if "spectra" not in run.facts:
-            raise InputError(
-                f"{run.path}: a second pass needs spectra, for its new decoys. Leave out --second-pass."
-            )
+            raise InputError(f"{run.path}: a second pass needs spectra. Leave out --second-pass.")
     sightings = best_sightings(library, run_files, recipe.search.second_pass_qvalue)
     if library.precursors["decoy"].to_numpy()[sightings.index].all():
         log.warning("No precursor passes search.second_pass_qvalue, so the library stays as it is.")
