@@ -5,8 +5,8 @@ description: >-
   peptides follow rules of their own, so only real runs can rank the shipped weights.
 timed: false
 datasets:
-  simulated: {simulate: {precursors: 1500, minutes: 3, windows: 6}, library_free: true, seeds: 3}
+  simulated: {simulate: {precursors: 1500, minutes: 3, windows: 16}, library_free: true, seeds: 3}
 methods:
-  spectra: {recipe: diann, grid: {spectrum_prediction: [deep, diann]}}
-  rt: {recipe: diann, grid: {rt_prediction: [deep, diann]}}
-  tuning: {recipe: diann, grid: {search.adapt: [true, false]}}
+  spectra: {recipe: hybrid, grid: {spectrum_prediction: [deep, diann]}}
+  rt: {recipe: hybrid, grid: {rt_prediction: [deep, diann]}}
+  tuning: {recipe: hybrid, grid: {search.adapt: [true, false]}}

@@ -1,7 +1,9 @@
 """Removal of targets that owe their peak to the fragments of a better one.
 
-Decoys are never removed, which is conservative. Departure: a fragment counts as shared if its
-centroid at the apex lies within the tolerance of the winner's ion, without a second look-up.
+Decoys are never removed, which is conservative. Departures: a fragment counts as shared if its
+centroid at the apex lies within the tolerance of the winner's ion, without a second look-up; and
+apexes a cycle apart are compared too, if they share two fragments. Without that, missed-cleavage
+forms of present peptides make a library-free search too false.
 """
 
 import numpy as np
@@ -39,11 +41,13 @@ class SharedFragments(ConflictResolver):
         profiles = profiles_of(batch, targets.peaks, scan_radius(batch), observed=True)
         traces, precursors = profiles.traces, batch.precursors
         step = ISOTOPE_STEP / np.maximum(padded(precursors.fragment_charge, TOP), 1) * self.isotopes
-        scan = batch.scan_at(apex)
+        rt, observed = batch.rt_at(apex), traces.observed_mz[np.arange(len(rows)), :, profiles.apex]
         keep[rows] = _survivors(
             np.argsort(-targets.score, kind="stable"),
-            np.argsort(scan, kind="stable"),
-            scan,
+            np.argsort(rt, kind="stable"),
+            rt,
+            1.3 * batch.spacing,
+            batch.scan_at(apex),
             targets.elution_group,
             precursors.mz,
             ISOTOPE_STEP / precursors.charge * self.isotopes,
@@ -51,7 +55,7 @@ class SharedFragments(ConflictResolver):
             traces.expected_mz,
             step,
             traces.tolerance,
-            traces.observed_mz[np.arange(len(rows)), :, profiles.apex],
+            np.where(observed > 0, observed, traces.expected_mz),
             correlations_with(profiles.reference, traces.intensity, traces.length),
         )
         return keep
@@ -60,7 +64,9 @@ class SharedFragments(ConflictResolver):
 @kernel
 def _survivors(
     by_score: Ints,
-    by_scan: Ints,
+    by_rt: Ints,
+    rt: Floats,
+    reach: Floats,
     scan: Ints,
     group: Ints,
     mz: Floats,
@@ -73,19 +79,20 @@ def _survivors(
     correlation: Floats,
 ) -> Bools:
     keep, visited = np.ones(len(scan), np.bool_), np.zeros(len(scan), np.bool_)
-    scans = scan[by_scan]
+    times = rt[by_rt]
     for winner in by_score:
         visited[winner] = True
         if not keep[winner]:
             continue
-        low = np.searchsorted(scans, scan[winner] - _NEIGHBOURS)
-        for other in by_scan[low : np.searchsorted(scans, scan[winner] + _NEIGHBOURS + 1)]:
+        low = np.searchsorted(times, rt[winner] - reach[winner])
+        for other in by_rt[low : np.searchsorted(times, rt[winner] + reach[winner])]:
             if visited[other] or not keep[other] or group[other] == group[winner]:
                 continue
             heaviest = mz[winner] + (_ISOTOPES - 1) * mz_step[winner]
             if heaviest < isolation[other, 0] - 1 or mz[winner] > isolation[other, 1] + 1:
                 continue
             shared = own = 0.0
+            needed = 1 if abs(scan[other] - scan[winner]) <= _NEIGHBOURS else 2
             for f in range(TOP):
                 is_shared = False
                 for g in range(TOP):
@@ -94,6 +101,7 @@ def _survivors(
                         min(abs(away), abs(away - ion_step[winner, g])) < tolerance[winner, g]
                     )
                 shared += correlation[other, f] * is_shared
+                needed -= is_shared
                 own += correlation[other, f] * (not is_shared)
-            keep[other] = shared <= 0 or own > _ENOUGH_OF_ITS_OWN
+            keep[other] = needed > 0 or shared <= 0 or own > _ENOUGH_OF_ITS_OWN
     return keep

@@ -18,7 +18,7 @@ _OUTLIER = 6  # a squared residual, in variances, that halves a weight
 def fit_runs(
     areas: Floats, quality: Floats, confident: Bools, starts: Ints
 ) -> tuple[Floats, Floats]:
-    """Quantities, and the standard errors of their log2. The last ion is MS1; NaN is not measured."""
+    """Quantities, and the standard errors of their log2. The last ion is MS1."""
     quantity, error = np.zeros(len(areas)), np.full(len(areas), np.nan)
     for group in range(len(starts) - 1):
         rows = slice(starts[group], starts[group + 1])
