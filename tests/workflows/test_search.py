@@ -41,7 +41,10 @@ def test_other_instruments_need_no_option(simulated, tmp_path, recipe, design):
     assert_honest(result.report, experiment.truth, 0.05)
     calls = result.report.merge(experiment.truth, on="Precursor.Id", suffixes=("", ".true"))
     assert ((calls["RT"] - calls["RT.true"]).abs() < calls["FWHM.true"]).mean() > 0.93
-    assert np.log(calls[["Precursor.Quantity", "Amount"]] + 1e-9).corr("spearman").iloc[0, 1] > 0.8
+    assert (
+        calls.query("Amount > 0")[["Precursor.Quantity", "Amount"]].corr("spearman").iloc[0, 1]
+        > 0.8
+    )
     offset = result.run(result.runs[0], []).calibration.ms2_mass.ppm(np.array([700.0]), 1.0)
     assert offset == pytest.approx(design.get("ppm_offset", 3), abs=4)
 

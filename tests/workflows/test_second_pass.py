@@ -110,7 +110,8 @@ def test_restricted_fragments_give_the_same_quantities_in_a_run_alone(experiment
         recipe="diann",
         overrides=overrides,
     )
-    both = alone.report.merge(first.report, on=["Run", "Precursor.Id"])
+    both = alone.report.merge(first.report, on=["Run", "Precursor.Id", "RT"])
+    assert len(both) > 300
     assert (
         np.isclose(both["Precursor.Quantity_x"], both["Precursor.Quantity_y"], rtol=1e-4).mean()
         > 0.95

@@ -292,10 +292,16 @@ def _check_conflicts(recipe: Recipe) -> None:
         )
         decoy = chosen.labels.decoy
         require(keep[~decoy].mean() > 0.8, "it removes peaks that share nothing.")
-        require(
-            keep[decoy].mean() >= keep[~decoy].mean() - 0.2,
-            "it removes decoys more readily than targets.",
+        # The same peaks under opposite labels, with so many decoys searched that all are plausible.
+        halves = [np.arange(len(chosen)) % 2 == side for side in (0, 1)]
+        first, second = (
+            recipe.conflicts.resolve(
+                replace(chosen, labels=replace(chosen.labels, decoy=half), decoy_ratio=100.0)
+            )
+            for half in halves
         )
+        as_decoy, as_target = np.where(halves[0], first, second), np.where(halves[0], second, first)
+        require(as_decoy.sum() >= as_target.sum(), "it removes decoys more readily than targets.")
 
 
 def _check_fdr(recipe: Recipe) -> None:

@@ -35,7 +35,7 @@ def _fit_precursor(
     share, trust = _shares(area, quality, votes)
     if share.sum() <= 0:
         return
-    weight, stray = trust.copy(), np.ones(ions)
+    weight, stray, voters = trust.copy(), np.ones(ions), votes.sum()
     residual, typical = np.zeros((runs, ions)), np.empty(runs * ions)
     for _ in range(_ROUNDS):
         _weighted_sums(area, share, weight, quantity)
@@ -46,16 +46,14 @@ def _fit_precursor(
                 if expected > 0 and trust[run, ion] > 0:
                     residual[run, ion] = (area[run, ion] - expected) ** 2 / expected
                     typical[count] = residual[run, ion]
-                    count += votes[run]
+                    count += votes[run] and voters > 1
         # The variance per unit of area; 0.455 is the median of a squared normal value.
-        usual = (
-            np.median(typical[:count]) / 0.455 * runs / (runs - 1) if count and runs > 1 else 0.0
-        )
-        if usual <= 1e-9 * quantity.max():
+        usual = np.median(typical[:count]) / 0.455 * voters / (voters - 1) if count else 0.0
+        if usual <= 1e-9 * quantity[votes].max():
             return
         for ion in range(ions):
             own = (residual[:, ion] * votes).sum() / usual
-            stray[ion] = max((own + _PRIOR_RUNS) / (votes.sum() + _PRIOR_RUNS), 0.8)
+            stray[ion] = max((own + _PRIOR_RUNS) / (voters + _PRIOR_RUNS), 0.8)
             for run in range(runs):
                 outlier = 1 + (residual[run, ion] / (_OUTLIER * usual * stray[ion])) ** 2
                 weight[run, ion] = trust[run, ion] / (stray[ion] * outlier)

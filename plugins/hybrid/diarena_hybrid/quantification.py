@@ -48,10 +48,11 @@ class WeightedIons(Quantifier):
         pattern = padded(precursors.isotopes, 3)
         ms1_areas, ms1_quality = _areas(ms1.odds, ms1.height, pattern, profile)
 
+        # That is only an expectation, so a quarter always stays.
         points = _CHANCE_SIGNAL * profile.sum(axis=1, keepdims=True)
         areas, ms1_areas = (
-            np.maximum(areas - own.chance * points, 0),
-            np.maximum(ms1_areas - ms1.chance * points, 0),
+            np.maximum(areas - own.chance * points, areas / 4),
+            np.maximum(ms1_areas - ms1.chance * points, ms1_areas / 4),
         )
 
         # Areas are over time, so that runs with other cycle times can be compared.

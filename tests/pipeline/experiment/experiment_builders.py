@@ -60,7 +60,7 @@ def stored(folder, runs):
 
 
 def summarised(folder, library, runs, *overrides, fasta=()):
-    summarise(folder, library, stored(folder, runs), Recipe.load(None, overrides), fasta)
+    summarise(folder, library, stored(folder, runs), Recipe.load("diann", overrides), fasta)
     return pd.read_parquet(folder / "report.parquet")
 
 

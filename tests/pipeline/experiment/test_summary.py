@@ -87,11 +87,15 @@ def test_the_genes_table_has_each_gene_group_of_each_run(plain):
     np.testing.assert_allclose(genes, report.groupby(keys)["Genes.MaxLFQ"].first(), rtol=1e-6)
 
 
-def test_no_value_depends_on_what_is_reported(tmp_path, plain, generated, runs):
-    wide = summarised(tmp_path, generated.library, runs, "report.qvalue=1", "report.decoys=true")
+@pytest.mark.parametrize("stage", ["quantification=diann", "quantification=hybrid"])
+def test_no_value_depends_on_what_is_reported(tmp_path, generated, runs, stage):
+    plain = summarised(tmp_path, generated.library, runs, stage)
+    wide = summarised(
+        tmp_path, generated.library, runs, stage, "report.qvalue=1", "report.decoys=true"
+    )
     assert wide["Decoy"].sum() == 3 * generated.targets
     narrow = wide[(wide["Q.Value"] <= 0.01) & (wide["Decoy"] == 0)].reset_index(drop=True)
-    pd.testing.assert_frame_equal(narrow, plain[1])
+    pd.testing.assert_frame_equal(narrow, plain)
 
 
 def test_no_value_depends_on_chunks_or_on_spilling(tmp_path, monkeypatch, plain, generated, runs):
@@ -150,7 +154,7 @@ def test_the_same_fragments_are_summed_in_all_runs(tmp_path):
     assert report["Precursor.Quantity"].tolist() == [13, 13, 5]
     assert report["Fragment.Quant.Raw"].tolist() == ["1;2;4;8;", "1;2;4;8;", "1;0;4;"]
     assert report["Fragment.Info"][2] == "y3^1/300;y4^1/400;y5^1/500;"
-    used = chosen_fragments(library, stored(tmp_path, runs), Recipe.load())
+    used = chosen_fragments(library, stored(tmp_path, runs), Recipe.load("diann"))
     assert used.tolist() == [True, False, True, True]
 
 
