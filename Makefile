@@ -20,6 +20,7 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/diarena benchmark quick --out out/bench/quick
 	$(BIN)/python benchmarks/scripts/yardstick.py --out out/bench $(BENCH)
+	$(BIN)/python benchmarks/scripts/scaling.py
 
 clean:
 	rm -rf $(VENV) out diarena-demo

@@ -3,7 +3,7 @@
 Departures: each run is calibrated alone; the first scan radius is at least 3; a peak's width is
 counted over twice the scan window; only confident hits are anchors, so that a blank gets no map;
 if the coarse pass finds nothing, it is repeated at a quarter of its tolerance; and of tolerances
-that find as many as the best within counting noise, the widest is taken.
+that find as many as the best within counting noise, that nearest to four usual errors is taken.
 """
 
 from typing import Annotated, Any
@@ -164,6 +164,7 @@ def _with_best_tolerance(calibration: Calibration, residual: float, sample: _Sam
         )
     if not any(found):
         return calibration
-    # The count is flat near its best, and a narrow tolerance would clip signal from quantities.
-    step = np.flatnonzero(np.array(found) >= max(found) - np.sqrt(max(found)))[-1]
-    return calibration.replace(ms2_tolerance=residual * _STEPS[step])
+    # The count is flat near its best, but quantities lose signal to a narrow tolerance and gain
+    # background from a wide one.
+    good = _STEPS[: len(found)][np.array(found) >= max(found) - np.sqrt(max(found))]
+    return calibration.replace(ms2_tolerance=residual * good[np.abs(good - 4).argmin()])
