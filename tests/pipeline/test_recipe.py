@@ -93,3 +93,8 @@ def test_a_recipe_saved_on_windows_loads(tmp_path, encoding):
         "# 5 \N{MICRO SIGN}l\r\nextends: diann\r\nsearch: {seed: 4}\r\n".encode(encoding)
     )
     assert Recipe.load(tmp_path / "mine.yaml").seed == 4
+
+
+def test_a_heading_without_options_changes_nothing(tmp_path):
+    (tmp_path / "mine.yaml").write_text("extends: diann\ncalibration:\n  # rt_window: 2\nreport:\n")
+    assert Recipe.load(tmp_path / "mine.yaml").to_dict() == Recipe.load("diann").to_dict()

@@ -176,3 +176,21 @@ def test_an_engine_is_honest_on_average_on_sparse_samples(simulated, tmp_path):
         calls, false = calls + found[0], false + found[1]
     assert calls > 400
     assert false <= 0.1 * calls + 2 * np.sqrt(0.2 * calls)
+
+
+@pytest.mark.parametrize("recipe", ["diann", "diana", "hybrid"])
+def test_real_chromatograms_without_decoy_traces_give_peaks_and_no_q_values(
+    shared_data, tmp_path, recipe
+):
+    folder = shared_data / "chromatograms/spyogenes_dialignr"
+    inputs = {"library": folder / "merged.osw", "out": tmp_path, "recipe": recipe}
+    result = diarena.search(sorted(folder.glob("*.sqMass")), **inputs)
+    assert len(result.report) >= 26
+    assert result.report["Q.Value"].isna().all()
+    assert (result.report["Precursor.Quantity"] > 0).mean() > 0.9
+    assert any(
+        "no q-values" in warning
+        for warning in result.provenance["runs"][result.runs[0]]["warnings"]
+    )
+    with pytest.raises(diarena.InputError, match="second pass needs spectra"):
+        diarena.search(sorted(folder.glob("*.sqMass")), second_pass=True, **inputs)

@@ -208,7 +208,8 @@ def _read(
         chosen = {section: {"": model()} for section, model in SECTIONS.items()}
         chosen |= {key: _choose(key, {}, names, folder) for key, names in _DEFAULT_CHOICES.items()}
     for key, value in content.items():
-        _apply(chosen, key, value, place(path, content, key), path.parent)
+        # A heading whose options are all commented out has no value.
+        _apply(chosen, key, {} if value is None else value, place(path, content, key), path.parent)
     return chosen
 
 
