@@ -1,5 +1,7 @@
+import gc
 import json
 import shutil
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,10 @@ import pytest
 import diarena
 from builders import WITHOUT_NETWORKS, against_truth, assert_honest
 from diarena import api
+from diarena.pipeline.decoys import with_decoys
 from diarena.pipeline.experiment.columns import REPORT
+from diarena.pipeline.run_search import search_run
+from diarena.pipeline.space import SearchSpace
 
 RECIPES = ["diann", "hybrid"]
 
@@ -194,3 +199,19 @@ def test_real_chromatograms_without_decoy_traces_give_peaks_and_no_q_values(
     )
     with pytest.raises(diarena.InputError, match="second pass needs spectra"):
         diarena.search(sorted(folder.glob("*.sqMass")), second_pass=True, **inputs)
+
+
+@pytest.mark.parametrize("recipe", ["diann", "diana", "hybrid"])
+def test_a_searched_run_leaves_memory_without_the_garbage_collector(simulated, recipe):
+    recipe = api.Recipe.load(recipe)
+    space = SearchSpace(with_decoys(api.read_library(simulated().library), recipe), 0)
+    gc.disable()
+    try:
+        for _ in range(2):  # compiling a kernel keeps frames alive
+            run = api.read_run(simulated().runs[0])
+            peaks = weakref.ref(run.windows[0])
+            search_run(space, run, recipe, 2)
+            del run
+        assert peaks() is None
+    finally:
+        gc.enable()

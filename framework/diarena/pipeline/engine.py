@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -66,7 +67,9 @@ class Engine:
             clock,
         )
         self.source: TraceSource = (
-            SpectraSource(run, self._extract) if isinstance(run, Run) else ChromatogramSource(run)
+            SpectraSource(run, partial(_extract, recipe, clock, threads))
+            if isinstance(run, Run)
+            else ChromatogramSource(run)
         )
         self._axis, self._visible = self.source.locate(space.library)
         searchable = (self._axis >= 0) & (space.usable_fragments(self._visible) >= MIN_FRAGMENTS)
@@ -251,11 +254,16 @@ class Engine:
             unscored,
         )
 
-    def _extract(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
-        with self.stage("extraction", threaded=True):
-            return contracts.checked_traces(
-                request, self.recipe.extraction.extract(window, request)
-            )
+
+def _extract(
+    recipe: Recipe, clock: Clock, threads: int, window: Window, request: Request
+) -> tuple[Floats, Floats | None]:
+    """No method: the engine would then be in a reference cycle, and keep its run in memory."""
+    with (
+        clock.stage("extraction", threads),
+        contracts.blamed("extraction", recipe.names["extraction"][0]),
+    ):
+        return contracts.checked_traces(request, recipe.extraction.extract(window, request))
 
 
 def by_main_score(scores: Scores, peptide: Ints) -> Floats:
