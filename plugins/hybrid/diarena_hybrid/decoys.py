@@ -29,7 +29,13 @@ class SeveralDecoys(DecoyGenerator):
         made = [mutation(mutations=table).generate(targets, seed) for table in _MUTATIONS[:count]]
         decoys = Library.concat([decoys for decoys, _ in made])
         rows = np.concatenate([rows for _, rows in made])
-        if (single := decoys.fragments.number == 1).any():
-            # Every tryptic peptide matches a false target's y1, so its decoy must have it too.
-            decoys.fragments.mz[single] = targets.take(rows).fragments.mz[single]
+        # These ions follow from one end residue and the precursor's mass, so a false target gets
+        # them from any tryptic or isobaric peptide. Its decoy must have the same chance.
+        number = decoys.fragments.number
+        lengths = decoys.precursors["sequence"].str.len().to_numpy()[decoys.owner]
+        unmoved = (number == 1) | (number >= lengths - 1)
+        position = (
+            np.arange(len(number)) + (targets.offsets[rows] - decoys.offsets[:-1])[decoys.owner]
+        )
+        decoys.fragments.mz[unmoved] = targets.fragments.mz[position[unmoved]]
         return decoys, rows

@@ -85,6 +85,13 @@ def test_a_few_scattered_ions_are_a_peak_and_outscore_one_tall_trace():
     assert peaks.apex[EvidenceScores().score(batch, peaks)[:, 0].argmax()] == 40
 
 
+def test_decoys_keep_the_ions_that_any_isobaric_peptide_may_have():
+    targets = library_of(["AGDEFGHK", "SAMPLERSK"], fragments=5)
+    decoys, rows = SeveralDecoys().generate(targets, 0)
+    same = decoys.fragments.mz == targets.take(rows).fragments.mz
+    assert same.tolist() == ((decoys.fragments.number == 7) & (rows[decoys.owner] == 0)).tolist()
+
+
 def test_every_decoy_of_a_target_has_other_ions():
     targets = library_of([f"A{residue}DEFGHI{residue}K" for residue in "GAVLIFMPWSCTYHKRQEND"])
     decoys, rows = SeveralDecoys().generate(targets, 0)

@@ -124,6 +124,9 @@ def _predicted_again(
     mz = peptides.fragment_mz(owner, ions.series, ions.number, ions.charge, ions.loss).astype(
         np.float32
     )
+    # Sharing the ions that only the precursor's mass and one end decide errs on the safe side.
+    shared = ions.number >= peptides.lengths[owner] - 1
+    mz[shared] = ions.mz[shared]
     # An ion that the decoy had keeps its m/z: it may have survived the screen by that ion.
     had = pd.Index(old.fragments.keys(old.owner)).get_indexer(ions.keys(owner))
     mz[had >= 0] = old.fragments.mz[had[had >= 0]]
