@@ -1,5 +1,5 @@
 format_version: 1
-title: The true error rate of the default recipe
+title: True error rates
 description: Precursors and proteins on rich samples, sparse ones and blanks, over ten seeds.
 timed: false
 datasets:
@@ -14,3 +14,4 @@ datasets:
     seeds: 10
 methods:
   hybrid: {recipe: hybrid}
+  diann: {recipe: diann}
