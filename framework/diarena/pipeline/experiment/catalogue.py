@@ -50,9 +50,7 @@ class Catalogue:
         if database is not None:
             own = _reannotated(own, database, recipe)
         own = _with_decoy_proteins(own)
-        original = (np.cumsum(partner < 0) - 1)[
-            np.where(partner < 0, np.arange(len(table)), partner)
-        ]
+        original = (np.cumsum(partner < 0) - 1)[library.pairs]
         keys = [*_TEXTS, "proteotypic"]
         entry = own.groupby(keys).ngroup().to_numpy(np.int32)
         self.entry: Ints = entry[original]

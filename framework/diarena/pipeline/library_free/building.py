@@ -7,14 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from diarena.data.library import Library
-from diarena.data.run import Run
 from diarena.errors import InputError
 from diarena.log import log, muted
 from diarena.pipeline.decoys import with_one_decoy_each
-from diarena.pipeline.inputs import read_run
 from diarena.pipeline.library_free.adaptation import adapted
 from diarena.pipeline.library_free.predicted import PredictedDigest, Predictors, digest_files
-from diarena.pipeline.library_free.screen import SURVIVORS, survivors
+from diarena.pipeline.library_free.screen import SURVIVORS, read_spectra, survivors
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.stages import STAGES
 from diarena.pipeline.stamps import digest, input_hash, settings_stamp
@@ -75,12 +73,7 @@ def library_from_fasta(
 
 def _fragment_range(recipe: Recipe, task: tuple[Path, None]) -> tuple[float, float]:
     with muted():
-        run = read_run(task[0], recipe.input)
-    if not isinstance(run, Run):
-        raise InputError(
-            f"{task[0]}: a library-free search needs spectra. Give --library for chromatograms."
-        )
-    low, high = run.fragment_range
+        low, high = read_spectra(task[0], recipe).fragment_range
     return low // 10 * 10, -(-high // 10) * 10
 
 

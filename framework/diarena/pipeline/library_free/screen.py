@@ -35,6 +35,15 @@ _CALIBRATION_SAMPLE = 60_000
 _KIND, _VERSION = "screen", 1
 
 
+def read_spectra(path: Path, recipe: Recipe, threads: int = 1) -> Run:
+    run = read_run(path, recipe.input, threads)
+    if not isinstance(run, Run):
+        raise InputError(
+            f"{path}: a library-free search needs spectra. Give --library for chromatograms."
+        )
+    return run
+
+
 def survivors(
     study: Study, predicted: PredictedDigest, recipe: Recipe, files: Mapping[str, Path]
 ) -> Library:
@@ -64,11 +73,7 @@ def _screen_run(
 ) -> tuple[int, Ints]:
     """The hits at 10% FDR, and the best pairs in order, each as slice << 32 | its target's row."""
     (predicted, recipe, threads), (path, _) = shared, task
-    run = read_run(path, recipe.input, threads)
-    if not isinstance(run, Run):
-        raise InputError(
-            f"{path}: a library-free search needs spectra. Give --library for chromatograms."
-        )
+    run = read_spectra(path, recipe, threads)
     slices = predicted.covering(run.windows[0].low, max(window.high for window in run.windows))
     if not slices:
         raise InputError(f"{path} and the digest share no m/z range. Widen digest.precursor_mz.")
