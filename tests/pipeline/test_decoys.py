@@ -21,10 +21,9 @@ def test_two_targets_never_share_a_decoy():
     assert len(decoys_of(library_of(["AGCDEFGHAK", "AACDEFGHAK"]))) == 1
 
 
-def test_a_librarys_own_decoys_are_used_paired_or_replaced():
+def test_a_librarys_own_decoys_are_used_and_paired():
     own = library_of(["PEPTIDEAGK"])
     own = replace(own, precursors=own.precursors.assign(decoy=True, q_value=np.float32(0.5)))
     library = Library.concat([own, library_of(["SSSSTTTTWK", "PTEPIDEGAK"])])
     kept = decoys_of(library)
     assert (list(kept["sequence"]), list(kept["partner"])) == (["PEPTIDEAGK"], [1])
-    assert list(decoys_of(library, ["decoys.from_library=false"])["partner"]) == [0, 1]

@@ -66,8 +66,37 @@ def test_adaptation_finds_more_and_no_model_predicts_its_own_examples(simulated,
     assert result.report["Protein.Group"].isin(experiment.truth["Protein"]).mean() > 0.8
     library = result.library
     twins = library.take(library.pairs)
-    assert np.array_equal(library.fragments.intensity, twins.fragments.intensity)
     assert np.array_equal(library.precursors["rt"], twins.precursors["rt"])
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+def test_a_digests_decoys_are_peptides_of_its_masses_with_their_own_spectra(
+    simulated, tmp_path, adapt
+):
+    library = search(simulated(), tmp_path, {"search.adapt": adapt}).library
+    rows = np.flatnonzero(library.precursors["decoy"])
+    decoys, targets = library.take(rows), library.take(library.pairs[rows])
+    assert len(decoys) > 0.49 * len(library)
+    expected = [sequence[-2::-1] + sequence[-1] for sequence in targets.precursors["sequence"]]
+    assert list(decoys.precursors["sequence"]) == expected
+    peptides, ions = api.Peptides.parse(decoys.precursors["modified_sequence"]), decoys.fragments
+    mz = peptides.fragment_mz(decoys.owner, ions.series, ions.number, ions.charge, ions.loss)
+    assert ions.mz == pytest.approx(mz, abs=1e-3)
+    strongest = [side.fragments.number[side.offsets[:-1]] for side in (decoys, targets)]
+    assert (strongest[0] != strongest[1]).mean() > 0.3
+
+
+def test_mutation_decoys_take_their_targets_adapted_intensities(simulated, tmp_path):
+    library = search(simulated(), tmp_path, {"decoys": "diann"}).library
+    twins = library.take(library.pairs)
+    assert np.array_equal(library.fragments.intensity, twins.fragments.intensity)
+
+
+def test_label_variants_of_a_digest_share_an_elution_group(tmp_path):
+    (tmp_path / "p.fasta").write_text(">sp|P1|ONE_HUMAN\nGGLVNELTEFAK\n")
+    overrides = ["digest.charge=2,2", 'digest.variable_modifications=["Heavy,8.0142,K,label"]']
+    table = diarena.predict_library(tmp_path / "p.fasta", tmp_path / "a.tsv", overrides=overrides)
+    assert list(table["elution_group"]) == ["GGLVNELTEFAK"] * 2
 
 
 @pytest.mark.parametrize("decoys", ["hybrid", "diana"])

@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from pydantic import Field, model_validator
 
 from diarena.chemistry.cleavage import Stretches, cleavage_sites, cleave
+from diarena.chemistry.labels import label_free_sequences
 from diarena.chemistry.masses import PROTON
 from diarena.chemistry.modified_forms import Modifier
 from diarena.chemistry.peptides import Peptides
@@ -108,6 +109,7 @@ class DigestedPrecursors:
     sequence: Ints  # per peptide: its set in `proteins`, which the forms of a sequence share
     proteins: ProteinSets
     modifications: Mapping[str, float]
+    labels: tuple[str, ...]  # the names of the modifications that are labels
     ambiguous: int  # peptides left out, at each place in a protein, for X, B, Z and the like
 
     def __len__(self) -> int:
@@ -120,6 +122,8 @@ class DigestedPrecursors:
         table = self.proteins.annotations(self.sequence[used])
         table["modified_sequence"] = peptides.modified_sequences()
         table["sequence"] = peptides.sequences()
+        if self.labels:
+            table["elution_group"] = label_free_sequences(peptides, self.labels)
         table = table.take(place).reset_index(drop=True)
         group = table["protein_ids"]
         return table.assign(protein_group=group, charge=self.charge[rows], mz=self.mz[rows])
@@ -168,6 +172,7 @@ def digest(proteins: pd.DataFrame, options: Digest | None = None) -> DigestedPre
         sequence.astype(np.int32),
         sets,
         modifier.masses,
+        modifier.labels,
         ambiguous,
     )
 

@@ -74,6 +74,7 @@ class Modifier:
         rules = self._fixed + self._variable
         self._plain = ["", *dict.fromkeys(rule.name for rule in rules if not rule.label)]
         self._labels = ["", *dict.fromkeys(rule.name for rule in rules if rule.label)]
+        self.labels = tuple(self._labels[1:])
 
     def count(self, peptides: Peptides, termini: Ints) -> Floats:
         """How many forms each peptide has, without making them."""

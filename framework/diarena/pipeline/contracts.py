@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Floats
 from diarena.data.chromatograms import Request
 from diarena.data.library import Library
@@ -58,6 +59,15 @@ def check_decoys(targets: Library, decoys: Any, partner: Any) -> None:
     partner = shaped(partner, (len(decoys),), "the targets' rows", np.int64)
     require(((partner >= 0) & (partner < len(targets))).all(), "give each decoy its target's row.")
     require(np.isfinite(decoys.fragments.mz).all(), "fragment m/z must be finite.")
+
+
+def check_rearranged(peptides: Peptides, decoys: Any) -> None:
+    require_type(decoys, Peptides)
+    require(
+        np.array_equal(decoys.offsets, peptides.offsets)
+        and np.allclose(decoys.masses(), peptides.masses(), 0, 1e-4),
+        "rearrange must keep each peptide's length and mass. Use Peptides.rearranged.",
+    )
 
 
 def checked_traces(request: Request, answer: Any) -> tuple[Floats, Floats | None]:

@@ -18,9 +18,9 @@ def with_decoys(library: Library, recipe: Recipe) -> Library:
     targets = library.take(~is_decoy) if is_decoy.any() else library
     if generator.file:
         decoys, origin = read_library(generator.file, recipe.library), f"from {generator.file}"
-    elif generator.from_library and is_decoy.any():
+    elif is_decoy.any():
         decoys = library.take(is_decoy)
-        origin = "of the library (--set decoys.from_library=false makes new ones)"
+        origin = "of the library (--set library.decoys=regenerate makes new ones)"
     else:
         return with_new_decoys(targets, recipe)
     log.info("%s targets, and %s decoys %s", f"{len(targets):,}", f"{len(decoys):,}", origin)
@@ -32,6 +32,10 @@ def with_new_decoys(targets: Library, recipe: Recipe) -> Library:
     with blamed("decoys", name):
         decoys, partner = recipe.decoys.generate(targets, recipe.seed)
         check_decoys(targets, decoys, partner)
+    return with_distinct_decoys(targets, decoys, partner, name)
+
+
+def with_distinct_decoys(targets: Library, decoys: Library, partner: Ints, name: str) -> Library:
     keep = ~_collides(targets.precursors, decoys.precursors)
     dropped = "" if keep.all() else f"; {(~keep).sum():,} more equalled a target or another decoy"
     log.info(

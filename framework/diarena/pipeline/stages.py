@@ -20,6 +20,7 @@ from diarena.data.scores import Score, Scores
 from diarena.implementation import Implementation
 
 if TYPE_CHECKING:
+    from diarena.chemistry.peptides import Peptides
     from diarena.data.calibration import Calibration
     from diarena.data.chromatograms import Request
     from diarena.data.library import Library
@@ -34,8 +35,6 @@ Model: TypeAlias = Callable[[Scores, Ints], Floats]
 
 
 class DecoyGenerator(Implementation):
-    from_library: bool = True
-    """Use the library's own decoys if it has any; if false, discard them and make new ones."""
     file: Path | None = None
     """A library whose precursors are all to be used as the decoys."""
 
@@ -46,6 +45,14 @@ class DecoyGenerator(Implementation):
         A decoy has its own sequence and fragment m/z, and keeps each intensity on the same ion
         type and number. The framework sets `decoy` and `partner`, and removes collisions.
         """
+
+    def rearrange(self, peptides: Peptides, seed: int) -> Peptides | None:
+        """For a library-free search: each peptide's decoy, with the same residues in another order.
+
+        Its spectrum is then predicted as a target's is. It depends on its own peptide alone. With
+        None, which is the default, `generate` serves digests too.
+        """
+        return None
 
 
 class Calibrator(Implementation):

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from diarena.api import DecoyGenerator, Ints, Library, implementations
+from diarena.api import DecoyGenerator, Ints, Library, Peptides, implementations
 
 # For GAVLIFMPWSCTYHKRQEND: the mutations of DIA-NN, and two more. None changes a mass by less
 # than 10 Da, so that no decoy ion falls on an isotope of its target.
@@ -18,7 +18,7 @@ _MOST_DECOYS = 100_000
 
 
 class SeveralDecoys(DecoyGenerator):
-    """DIA-NN's mutation decoys, up to three per target with different mutations."""
+    """Up to three mutation decoys per target; for a digest, one reversed peptide."""
 
     per_target: Annotated[int, Field(ge=1, le=len(_MUTATIONS))] | None = None
     """By default as many as keep their number under 100,000, and at least one."""
@@ -39,3 +39,14 @@ class SeveralDecoys(DecoyGenerator):
         )
         decoys.fragments.mz[unmoved] = targets.fragments.mz[position[unmoved]]
         return decoys, rows
+
+    def rearrange(self, peptides: Peptides, seed: int) -> Peptides:
+        """All residues but the last in reverse, so that the decoy is as tryptic as its target.
+
+        A false target's strong ions are those that real peptides favour too, and add up to its
+        precursor's mass. Mutation decoys have neither trait, and match real spectra less often.
+        """
+        first = np.repeat(peptides.offsets[:-1], peptides.lengths)
+        last = np.repeat(peptides.offsets[1:] - 1, peptides.lengths)
+        place = np.arange(len(first))
+        return peptides.rearranged(np.where(place < last, first + last - 1 - place, place))

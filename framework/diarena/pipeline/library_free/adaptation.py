@@ -1,7 +1,7 @@
 """Predicting again, with predictors tuned on the runs' own confident peptides.
 
 Peptides are dealt into folds, and each fold is predicted by models tuned on the others. A decoy
-takes its target's new intensities and RT, and stays the same decoy.
+stays the same decoy, and is predicted by its target's models, or takes that one's intensities.
 """
 
 from collections.abc import Sequence
@@ -115,12 +115,20 @@ def _predicted_again(
         targets = predictors.library(table.iloc[rows], dict(library.modifications), recipe, threads)
     new_row = np.full(len(library), -1)
     new_row[rows] = pd.Index(targets.ids).get_indexer(library.ids.iloc[rows])
-    old = library.take(table["decoy"].to_numpy() & (new_row[library.pairs] >= 0))
-    partner = new_row[library.pairs][table["decoy"].to_numpy() & (new_row[library.pairs] >= 0)]
+    paired = table["decoy"].to_numpy() & (new_row[library.pairs] >= 0)
+    partner = new_row[library.pairs][paired]
+    originals = targets.take(partner)
+    with muted():
+        own = predictors.decoys(originals, recipe, threads)
+    if own:
+        return targets.with_decoys(own[0], partner[own[1]])
+    return targets.with_decoys(_with_intensities_of(originals, library.take(paired)), partner)
 
-    decoys = targets.take(partner)
-    ions, owner = decoys.fragments, decoys.owner
-    peptides = Peptides.parse(old.precursors["modified_sequence"], library.modifications)
+
+def _with_intensities_of(targets: Library, old: Library) -> Library:
+    """The decoys `old` with the ion types, intensities and RT of their targets, row by row."""
+    ions, owner = targets.fragments, targets.owner
+    peptides = Peptides.parse(old.precursors["modified_sequence"], old.modifications)
     mz = peptides.fragment_mz(owner, ions.series, ions.number, ions.charge, ions.loss).astype(
         np.float32
     )
@@ -130,7 +138,5 @@ def _predicted_again(
     # An ion that the decoy had keeps its m/z: it may have survived the screen by that ion.
     had = pd.Index(old.fragments.keys(old.owner)).get_indexer(ions.keys(owner))
     mz[had >= 0] = old.fragments.mz[had[had >= 0]]
-    precursors = old.precursors.assign(rt=decoys.precursors["rt"])
-    return targets.with_decoys(
-        replace(decoys, precursors=precursors, fragments=replace(ions, mz=mz)), partner
-    )
+    precursors = old.precursors.assign(rt=targets.precursors["rt"])
+    return replace(targets, precursors=precursors, fragments=replace(ions, mz=mz))

@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from diarena.chemistry.digestion import DigestedPrecursors, digest
+from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Ints
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.fasta import read_fasta
 from diarena.formats.libraries.fast_form import write_fast_form
 from diarena.log import muted
-from diarena.pipeline.contracts import blamed
-from diarena.pipeline.decoys import with_new_decoys
+from diarena.pipeline.contracts import blamed, check_rearranged
+from diarena.pipeline.decoys import with_distinct_decoys, with_new_decoys
 from diarena.pipeline.inputs import load_stored_library
 from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor, predict_library
 from diarena.pipeline.recipe import Recipe
@@ -50,6 +51,24 @@ class Predictors:
                 fragment_mz=recipe.digest.fragment_mz,
                 threads=threads,
             )
+
+    def decoys(self, targets: Library, recipe: Recipe, threads: int) -> tuple[Library, Ints] | None:
+        """Decoys with spectra of their own, and their targets' rows; None if the recipe has none.
+
+        They keep their targets' RT, which follows mostly from the residues.
+        """
+        table = targets.precursors
+        peptides = Peptides.parse(table["modified_sequence"], targets.modifications)
+        with blamed("decoys", recipe.names["decoys"][0]):
+            if (rearranged := recipe.decoys.rearrange(peptides, recipe.seed)) is None:
+                return None
+            check_rearranged(peptides, rearranged)
+        table = table.assign(
+            modified_sequence=rearranged.modified_sequences(), sequence=rearranged.sequences()
+        )
+        decoys = replace(self, rt=None).library(table, dict(targets.modifications), recipe, threads)
+        ids = table["modified_sequence"] + table["charge"].astype("str")
+        return decoys, np.flatnonzero(ids.isin(decoys.ids))
 
 
 def digest_files(fasta: Sequence[Path], recipe: Recipe) -> DigestedPrecursors:
@@ -97,6 +116,9 @@ class PredictedDigest:
             targets = self._predictors.library(
                 table, dict(self._digested.modifications), self._recipe, threads
             )
-            library = with_new_decoys(targets, self._recipe)
+            if own := self._predictors.decoys(targets, self._recipe, threads):
+                library = with_distinct_decoys(targets, *own, self._recipe.names["decoys"][0])
+            else:
+                library = with_new_decoys(targets, self._recipe)
         write_fast_form(library, path)
         return library
