@@ -1,4 +1,3 @@
-import gzip
 from itertools import product
 
 import numpy as np
@@ -144,13 +143,12 @@ def test_annotations_are_distinct_and_sorted():
     assert found[["protein_ids", "genes"]].to_numpy().tolist() == [["a;b;c", "Z"], ["d", ""]]
 
 
-def test_filter_list_and_swissprot_only(tmp_path):
-    path = tmp_path / "wanted.fasta.gz"
-    path.write_bytes(gzip.compress(b">one\r\naak\r\n\r\nEEK\nWWW\n"))
+def test_filter_list_and_swissprot_only():
+    only = ["AAK", "EEK", "WWW"]
     table = proteins("AAKCCK", "EEKAAK", reviewed=[True, False])
-    found = digest(table, Digest(**WIDE, peptide_filter=path)).table()
+    found = digest(table, Digest(**WIDE), only).table()
     assert list(found["sequence"]) == ["AAK", "EEK"]
-    found = digest(table, Digest(**WIDE, peptide_filter=path, swissprot_only=True)).table()
+    found = digest(table, Digest(**WIDE, swissprot_only=True), only).table()
     assert found[["sequence", "protein_ids"]].to_numpy().tolist() == [["AAK", "P0"]]
 
 
@@ -173,7 +171,6 @@ def test_proteins_of_given_sequences():
     wanted = ["ALK", "AIKCCKDDKEER", "CCK", "LK", "ALK"]
     found = proteins_of(wanted, table).annotations()["protein_ids"]
     assert list(found) == ["P1", "P0", "P0", "", "P1"]
-    assert list(proteins_of(wanted, table, equate_il=True).sizes) == [2, 1, 1, 0, 2]
     assert len(proteins_of([], table)) == 0
 
 
@@ -212,8 +209,7 @@ def test_too_large_a_digest_names_the_setting(options, setting):
         ({"length": (40, 50)}, "no peptides"),
         ({"precursor_mz": (1700, 1800)}, "no precursors"),
         ({"swissprot_only": True}, "Unset swissprot_only"),
-        ({"peptide_filter": "absent.txt"}, "Check peptide_filter"),
-        ({"peptide_filter": __file__}, "line 1: .* is not a peptide"),
+        ({"peptide_filter": "wanted.txt"}, "Give its sequences as `only`"),
     ],
 )
 def test_bad_settings_get_a_remedy(options, message):

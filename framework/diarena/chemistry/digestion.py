@@ -1,11 +1,8 @@
 """From the proteins of a FASTA file to precursors, as flat arrays."""
 
-import gzip
 import os
-import re
 import sys
-import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -129,11 +126,20 @@ class DigestedPrecursors:
         return table.assign(protein_group=group, charge=self.charge[rows], mz=self.mz[rows])
 
 
-def digest(proteins: pd.DataFrame, options: Digest | None = None) -> DigestedPrecursors:
-    """All precursors of the proteins, which are a table as `read_fasta` gives it."""
+def digest(
+    proteins: pd.DataFrame, options: Digest | None = None, only: Sequence[str] | None = None
+) -> DigestedPrecursors:
+    """All precursors of the proteins, which are a table as `read_fasta` gives it.
+
+    `only` keeps these stripped sequences. No file is read, so it is needed with a `peptide_filter`.
+    """
     options = options or Digest()
+    if options.peptide_filter and only is None:
+        raise InputError(
+            f"{options.peptide_filter}: `digest` reads no file. Give its sequences as `only`."
+        )
     modifier = options._modifier()
-    bare, termini, sets, ambiguous = _sequences(proteins, options)
+    bare, termini, sets, ambiguous = _sequences(proteins, options, only)
     charges = np.arange(options.charge[0], options.charge[1] + 1)
 
     def in_range(peptides: Peptides) -> tuple[Floats, np.ndarray]:
@@ -178,24 +184,20 @@ def digest(proteins: pd.DataFrame, options: Digest | None = None) -> DigestedPre
 
 
 def proteins_of(
-    sequences: Any, proteins: pd.DataFrame, options: Digest | None = None, equate_il: bool = False
+    sequences: Any, proteins: pd.DataFrame, options: Digest | None = None
 ) -> ProteinSets:
     """For each stripped sequence, the proteins that the protease cuts it out of.
 
     Any length and any number of missed cleavages count, since the peptides are given.
     """
     options = options or Digest()
-
-    def keys(texts: pa.Array) -> pa.Array:
-        return pc.replace_substring(texts, "I", "L") if equate_il else texts
-
-    wanted = keys(pa.array(pd.Series(sequences, dtype="str").to_numpy(), pa.large_string()))
+    wanted = pa.array(pd.Series(sequences, dtype="str").to_numpy(), pa.large_string())
     encoded = wanted.dictionary_encode()
     lengths = pc.binary_length(encoded.dictionary).to_numpy()
     span = (max(int(lengths.min()), 1), int(lengths.max())) if len(lengths) else (1, 0)
     found, owners = [], []
     for block in _stretches(proteins, options, span[1], span):
-        place = pc.index_in(keys(block.sequences), encoded.dictionary).fill_null(-1).to_numpy()
+        place = pc.index_in(block.sequences, encoded.dictionary).fill_null(-1).to_numpy()
         found.append(place[place >= 0])
         owners.append(block.protein[place >= 0])
     sets = ProteinSets.build(proteins, np.concatenate(found), np.concatenate(owners), len(lengths))
@@ -213,9 +215,11 @@ def _stretches(
     return cleave(chains, options.protease, missed, length, options.excise_methionine)
 
 
-def _sequences(proteins: pd.DataFrame, options: Digest) -> tuple[Peptides, Ints, ProteinSets, int]:
+def _sequences(
+    proteins: pd.DataFrame, options: Digest, only: Sequence[str] | None
+) -> tuple[Peptides, Ints, ProteinSets, int]:
     """Distinct peptides; whether each starts or ends any protein; their proteins; the ambiguous."""
-    allowed = _read_filter(options.peptide_filter) if options.peptide_filter else None
+    allowed = None if only is None else pa.array(only, pa.large_string())
     blocks, total = [], 0
     for block in _stretches(proteins, options, options.missed_cleavages, options.length):
         if allowed is not None:
@@ -224,7 +228,7 @@ def _sequences(proteins: pd.DataFrame, options: Digest) -> tuple[Peptides, Ints,
         total += len(block.protein)
         _require_memory(total * _BYTES_PER_STRETCH, f"at least {total:,} peptides", options)
     if not total:
-        remedy = "peptide_filter, protease" if options.peptide_filter else "protease"
+        remedy = "protease" if only is None else "peptide_filter, protease"
         raise InputError(f"The digest has no peptides. Check the FASTA file, {remedy} and length.")
     encoded = pa.concat_arrays([block.sequences for block in blocks]).dictionary_encode()
     place, count = encoded.indices.to_numpy(), len(encoded.dictionary)
@@ -236,24 +240,6 @@ def _sequences(proteins: pd.DataFrame, options: Digest) -> tuple[Peptides, Ints,
     owners = np.concatenate([block.protein for block in blocks])
     sets = ProteinSets.build(proteins, place, owners, count)
     return bare, termini, sets, sum(block.ambiguous for block in blocks)
-
-
-def _read_filter(path: Path) -> pa.Array:
-    try:
-        raw = path.read_bytes()
-        text = (gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw).decode("utf-8-sig")
-    except (OSError, EOFError, zlib.error, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Check peptide_filter.") from None
-    sequences = []
-    for number, line in enumerate(map(str.strip, text.upper().splitlines()), 1):
-        if re.fullmatch("[A-Z]+", line):
-            sequences.append(line)
-        elif line and not line.startswith(">"):
-            raise InputError(
-                f"{path}, line {number}: '{line[:40]}' is not a peptide. "
-                "List one sequence on each line, without modifications."
-            )
-    return pa.array(sequences, pa.large_string())
 
 
 def _joined(parts: list[Peptides]) -> Peptides:
