@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -161,18 +163,30 @@ def test_wrong_calls_are_refused(inputs, tmp_path):
         combine([inputs[0], diann(tmp_path / "report.tsv")], out=tmp_path)
 
 
-def test_a_plugins_combiner_is_held_to_the_contract(inputs, tmp_path):
-    class AlwaysFirst(Combiner):
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda good: replace(good, engine=good.engine * 0), "that has a peak"),
+        (lambda good: replace(good, engine=good.engine * 1.0), "whole number"),
+        (lambda good: replace(good, pep=good.q_value + 2), "PEPs"),
+        (lambda good: replace(good, score=good.q_value + np.inf), "must be finite"),
+        (lambda good: good.take(slice(1)), "shape"),
+        (lambda good: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_plugins_combiner_is_held_to_the_contract(inputs, tmp_path, spoil, cause):
+    class Spoilt(Combiner):
         def combine(self, findings, seed):
-            return Verdict.of_q_values(np.zeros(len(findings), int), findings.q_value[:, 0])
+            q_value = findings.q_value
+            return spoil(Verdict.of_q_values(q_value.argmin(axis=1), q_value.min(axis=1)))
 
     class Plugin:
         @hookimpl
         def diarena_combiner(self):
-            return {"first": AlwaysFirst}
+            return {"mine": Spoilt}
 
-    with registry.registered(Plugin()), pytest.raises(PluginError, match="that has a peak"):
-        combine(inputs, out=tmp_path, combiner="first")
+    with registry.registered(Plugin()), pytest.raises(PluginError, match=f"'mine'.*{cause}"):
+        combine(inputs, out=tmp_path, combiner="mine")
 
 
 def test_a_real_report_with_itself_keeps_its_list(shared_data, tmp_path):

@@ -160,3 +160,20 @@ def test_a_search_combines_with_a_report(diann, diana, experiment, tmp_path):
     result = combine([diann, diana.folder / "report.tsv"], out=tmp_path, combiner="intersection")
     assert set(result.report["Consensus.Class"]) == {"agreed"}
     assert right_calls(result, experiment) > 100
+
+
+def test_a_report_option_repeats_no_search_of_a_second_pass(experiment, tmp_path):
+    def reads(**report):
+        overrides = {"engines.diann.classification.networks": 0, "report": report}
+        search(
+            experiment.runs,
+            library=experiment.library,
+            out=tmp_path,
+            recipe="consensus",
+            overrides=overrides,
+            second_pass=True,
+        )
+        return (tmp_path / "log.txt").read_text("utf-8").count("INFO Reading ")
+
+    assert reads() >= 2
+    assert reads(decoys=True, compact=True, qvalue=0.005) == 0

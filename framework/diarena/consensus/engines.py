@@ -26,6 +26,7 @@ from diarena.formats.tables import write_table
 from diarena.log import log, muted
 from diarena.pipeline import contracts
 from diarena.pipeline.experiment.scratch import scratch_in
+from diarena.pipeline.experiment.selection import widest_cut
 from diarena.pipeline.folder import ResultFolder
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_result import RunResult
@@ -53,6 +54,7 @@ class Consensus:
         self._runs = common_runs(sources)
         self._common = CommonLibrary.of(sources)
         self._name, self._combiner = _combiner(recipe, self._common.obstacle)
+        self._cut = widest_cut(recipe)
         self._lists = 1  # the most distinct ones in any run
         self.library = self._common.library
 
@@ -61,11 +63,10 @@ class Consensus:
     ) -> tuple[list[Path], dict[str, Any]]:
         from diarena.consensus.page import write_page  # matplotlib is slow to import
 
-        report, tallies, verdicts = self._recipe.report, [], []
-        cut = max(CALLED, report.qvalue, report.matrix_qvalue, self._recipe.normalisation.qvalue)
+        tallies, verdicts = [], []
         files: list[Path] = []
         with folder.clock.stage("consensus"), scratch_in(folder.staging) as scratch:
-            quantities = EngineQuantities(self._sources, len(self.library), cut, scratch)
+            quantities = EngineQuantities(self._sources, len(self.library), self._cut, scratch)
             for run in tracked(self._runs, len(self._runs), "combining"):
                 findings = self._findings(run)
                 verdict = self._verdict(findings)
@@ -133,7 +134,7 @@ class Consensus:
         bounds = UnionBounds(() if shared else self._sources, self._runs, self.library)
         quantifier = quantities.chosen_engines()
         inputs = [[s.name, *map(content_hash, s.runs.values())] for s in self._sources]
-        stamp = digest([inputs, settings_stamp(self._recipe, ["combiner", "search", "report"])])
+        stamp = digest([inputs, settings_stamp(self._recipe, ["combiner"], self._cut)])
         for run, verdict, quantity in zip(self._runs, verdicts, quantities.final(), strict=True):
             with muted():
                 findings = self._findings(run)
@@ -199,9 +200,11 @@ def _check(verdict: Verdict, findings: Findings) -> None:
     contracts.require_type(verdict, Verdict)
     for name, array in verdict.arrays().items():
         contracts.shaped(array, (len(findings),), name)
-    engine, q_value = verdict.engine, verdict.q_value
+    engine, q_value, pep = verdict.engine, verdict.q_value, verdict.pep
+    contracts.require(engine.dtype.kind in "iu", "give each engine as its whole number.")
     contracts.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
-    contracts.require(not np.isnan(verdict.score).any(), "scores must not be NaN.")
+    contracts.require(not ((pep < 0) | (pep > 1)).any(), "give PEPs in [0, 1], or NaN.")
+    contracts.checked_final_score(verdict.score, len(findings))
     named = (engine[:, None] == np.arange(len(findings.engines))) & (findings.row >= 0)
     contracts.require(named.any(axis=1).all(), "choose an engine that has a peak.")
 

@@ -59,7 +59,7 @@ def open_source(name: str, path: Path, scratch: Path) -> Source:
 
 def _from_folder(name: str, path: Path) -> Source:
     result = Result(path)
-    runs = {run: path / about["file"] for run, about in result.provenance["runs"].items()}
+    runs = dict(zip(result.runs, result.run_files, strict=True))
     scored = all(RunResult.load(file, []).scores for file in runs.values())
     recipe = result.recipe if scored else None
     return Source(name, result.library, runs, recipe, lambda: read_report(path / "report.parquet"))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from diarena import registry
-from diarena.errors import InputError
+from diarena.errors import InputError, PluginError
 from diarena.formats.reports.columns import ALWAYS
 from diarena.formats.reports.reader import ReportReader
 from diarena.formats.reports.reading import read_report
@@ -179,23 +179,56 @@ def test_bad_input_names_the_file_and_the_cause(tmp_path, row, cause):
     assert str(error.value).startswith(str(path))
 
 
-def test_a_plugin_adds_a_format(tmp_path):
+def with_reader(read, recognises=lambda head: head == b"mine"):
     class Mine(ReportReader):
         def recognises(self, path, head):
-            return head == b"mine"
+            return recognises(head)
 
         def read(self, path):
-            names = ("Run", "Precursor.Id", "Protein.Ids", "Q.Value")
-            return pd.DataFrame([("a.raw", "C[+57]K/2", "P", 0)], columns=names)
+            return read()
 
     class Plugin:
         @hookimpl
         def diarena_report_readers(self):
             return {"mine": Mine}
 
+    return registry.registered(Plugin())
+
+
+def one_row():
+    names = ("Run", "Precursor.Id", "Protein.Ids", "Q.Value")
+    return pd.DataFrame([("a.raw", "C[+57]K/2", "P", 0)], columns=names)
+
+
+def test_a_plugin_adds_a_format(tmp_path):
     (tmp_path / "r").write_text("mine")
-    with registry.registered(Plugin()):
+    with with_reader(one_row):
         assert read_report(tmp_path / "r")["Precursor.Id"].tolist() == ["C(UniMod:4)K2"]
+
+
+def test_a_plugins_reader_goes_before_ours(tmp_path):
+    with with_reader(one_row, lambda head: True):
+        assert read_report(written(tmp_path, [SAME_PEAK["diann"]])).attrs["program"] == "mine"
+
+
+def test_a_reader_that_fails_to_sniff_is_passed_over(tmp_path, caplog):
+    with with_reader(one_row, lambda head: 1 / 0):
+        assert read_report(written(tmp_path, [SAME_PEAK["diann"]])).attrs["program"] == "diann"
+    assert "reader 'mine' is passed over" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("read", "kind", "cause"),
+    [
+        (lambda: 1 / 0, PluginError, "ZeroDivisionError"),
+        (lambda: [], PluginError, "return a DataFrame, not list"),
+        (lambda: one_row().drop(columns="Protein.Ids"), InputError, "names the proteins"),
+    ],
+)
+def test_a_faulty_reader_is_named(tmp_path, read, kind, cause):
+    (tmp_path / "r").write_text("mine")
+    with with_reader(read), pytest.raises(kind, match=f"report reader 'mine'.*{cause}"):
+        read_report(tmp_path / "r")
 
 
 @pytest.mark.parametrize(

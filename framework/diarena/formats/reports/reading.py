@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from diarena import registry
-from diarena.errors import InputError
+from diarena.errors import InputError, PluginError
 from diarena.formats.files import head
 from diarena.formats.libraries.proteins import all_decoys, tidied, united
 from diarena.formats.reports.columns import ALWAYS, NUMBERS, PROTEINS, QUANTITIES, TEXTS
@@ -18,6 +18,7 @@ from diarena.formats.table_layout import header_key
 from diarena.formats.tables import table_headers
 from diarena.log import log
 
+_HOOK = "report_readers"
 _KEY = ["Run", "Precursor.Id", "Decoy"]
 
 
@@ -29,21 +30,36 @@ def read_report(path: str | PathLike[str]) -> pd.DataFrame:
     """
     path = Path(path)
     program, reader = _reader_for(path)
+    is_ours = program in registry.built_in(_HOOK)
     try:
-        report = _standardised(reader.read(path), path)
+        table = reader.read(path)
+        if not isinstance(table, pd.DataFrame):
+            raise TypeError(f"return a DataFrame, not {type(table).__name__}")
+        report = _standardised(table, path)
     except InputError as error:
         if str(error).startswith(str(path)):
             raise
-        raise InputError(f"{path}: {error}") from None
+        place = path if is_ours else f"{path}, as report reader '{program}' reads it"
+        raise InputError(f"{place}: {error}") from None
+    except Exception as error:
+        if is_ours or isinstance(error, MemoryError):
+            raise
+        raise PluginError(f"report reader '{program}' failed on {path}: {error!r}") from error
     report.attrs["program"] = program
     return report
 
 
 def _reader_for(path: Path) -> tuple[str, ReportReader]:
-    start = head(path)
-    for name, kind in registry.implementations("report_readers").items():
-        if (reader := kind()).recognises(path, start):
-            return name, reader
+    """The first that recognises the file. Ours come last, as for runs and libraries."""
+    start, readers, ours = head(path), registry.implementations(_HOOK), registry.built_in(_HOOK)
+    for name in sorted(readers, key=lambda name: name in ours):
+        try:
+            if (reader := readers[name]()).recognises(path, start):
+                return name, reader
+        except Exception as error:
+            if name in ours:
+                raise
+            log.warning("The report reader '%s' is passed over: it failed (%r).", name, error)
     raise InputError(f"{path}: {_why_no_report(path, start)}")
 
 

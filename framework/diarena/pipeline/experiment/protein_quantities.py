@@ -11,6 +11,7 @@ from diarena.pipeline.experiment.scratch import Columns, PerRun, Scratch, Transp
 from diarena.pipeline.experiment.stages import GroupQuantities, ProteinColumn, ProteinQuantifier
 from diarena.pipeline.recipe import Recipe
 
+_LEVELS = ("protein_group", "gene_group", "proteotypic")
 _Task = tuple[str, ProteinQuantifier, ProteinColumn]
 
 
@@ -21,8 +22,10 @@ def protein_quantities(
     tasks: dict[str, list[_Task]] = defaultdict(list)
     names = recipe.names["protein_quantities"]
     for name, quantifier in zip(names, recipe.protein_quantities, strict=True):
-        for column in quantifier.columns:
-            tasks[column.level].append((name, quantifier, column))
+        with contracts.blamed("protein_quantities", name):
+            for column in quantifier.columns:
+                contracts.require(column.level in _LEVELS, f"give columns a level of {_LEVELS}.")
+                tasks[column.level].append((name, quantifier, column))
     by_group = {
         "protein_group": Transposer(scratch),
         "gene_group": Transposer(scratch),
@@ -62,9 +65,10 @@ def _quantified(tasks: list[_Task], chunk: Columns) -> Columns:
                 q_value[rows],
             )
             with contracts.blamed("protein_quantities", name):
-                answer = quantifier.quantify(measured)
-                values[cell[rows[opens]]] = contracts.shaped(
-                    answer, (measured.cells,), "the result"
+                answer = contracts.shaped(
+                    quantifier.quantify(measured), (measured.cells,), "the result"
                 )
+                contracts.require(not (answer < 0).any(), "quantities must not be negative.")
+            values[cell[rows[opens]]] = answer
         columns[column.name] = values[cell]
     return columns

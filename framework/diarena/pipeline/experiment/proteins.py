@@ -86,9 +86,6 @@ class Proteins:
         """GROUP_TEXTS of group 2k or 2k + 1 in row k; the last row is for no group."""
         return pd.DataFrame([*self._texts, ("",) * 4], columns=GROUP_TEXTS, dtype="str")
 
-    def gene_texts(self) -> pd.Series:
-        return pd.Series([*self._gene_numbers], dtype="str")
-
     def _protein_q_values(self, evidence: _Evidence | None) -> tuple[Floats, int]:
         """[proteins, 2] from proteotypic precursors, and the number of target units that pass."""
         q_value = self._q_values(evidence, self._units)
@@ -137,6 +134,11 @@ class Proteins:
         with contracts.blamed("protein_inference", self._recipe.names["protein_inference"][0]):
             groups = self._recipe.protein_inference.infer(candidates)
             contracts.require(len(groups) == len(catalogue.listed), "give each list one group.")
+            known = range(len(catalogue.proteins))
+            contracts.require(
+                all(protein in known for members in groups for protein in members),
+                "make groups of the candidates' own protein numbers.",
+            )
             return [self._number(members) if members else -1 for members in groups]
 
     def _number(self, members: Members) -> int:

@@ -32,6 +32,12 @@ def load_run(file: Path, names: Iterable[str], extra: Iterable[str] = ()) -> Run
     return RunResult.load(file, [*dict.fromkeys([*names, *extra])])
 
 
+def widest_cut(recipe: Recipe) -> float:
+    """The highest q-value of a peak that any table or quantity uses."""
+    report = recipe.report
+    return max(CONFIDENT, report.qvalue, report.matrix_qvalue, recipe.normalisation.qvalue)
+
+
 class Selection:
     """All peaks that the report, the matrices or any quantity needs."""
 
@@ -42,8 +48,7 @@ class Selection:
         self._scratch = scratch
         self._quantities = PrecursorQuantities(library, recipe, scratch)
         self._runs: list[Block] = []
-        report = recipe.report
-        self._cut = max(CONFIDENT, report.qvalue, report.matrix_qvalue, recipe.normalisation.qvalue)
+        self._cut = widest_cut(recipe)
         self.listed = np.zeros(len(library), bool)
         self.identified_proteins: list[float] = []
 
