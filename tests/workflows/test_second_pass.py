@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -116,3 +118,21 @@ def test_restricted_fragments_give_the_same_quantities_in_a_run_alone(experiment
         np.isclose(both["Precursor.Quantity_x"], both["Precursor.Quantity_y"], rtol=1e-4).mean()
         > 0.95
     )
+
+
+def test_spectra_come_only_from_the_file_that_was_searched(experiment, tmp_path, caplog):
+    def spectra():
+        diarena.library_from_results(tmp_path / "out", tmp_path / "made.diarena")
+        return api.read_library(tmp_path / "made.diarena").fragments.intensity.tolist()
+
+    (tmp_path / "raw").mkdir()
+    run = shutil.copyfile(experiment.runs[0], tmp_path / "raw" / "a.mzML")
+    diarena.search(run, library=experiment.library, out=tmp_path / "out", **QUICK)
+    measured = spectra()
+    run = run.rename(tmp_path / "a.mzML")
+    assert spectra() == measured
+    shutil.copyfile(experiment.runs[1], run)
+    of_another_run = spectra()
+    assert "has changed since it was searched" in caplog.text
+    run.unlink()
+    assert of_another_run == spectra() != measured

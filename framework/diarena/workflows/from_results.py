@@ -18,6 +18,7 @@ from diarena.pipeline.refinement.sightings import best_sightings
 from diarena.pipeline.result import Result
 from diarena.pipeline.study import Study
 from diarena.workflows.search import File
+from diarena.workflows.searched_runs import searched_file
 
 
 def library_from_results(
@@ -64,15 +65,12 @@ def library_from_results(
 
 
 def _with_spectra(result: Result, sightings: pd.DataFrame, threads: int) -> Library:
-    places = {name: Path(result.run(name, []).facts.get("location", "")) for name in result.runs}
-    runs = {name: path for name, path in places.items() if path.name and path.exists()}
-    if gone := sorted(places.keys() - runs.keys()):
-        log.warning(
-            "%d runs, such as %s, are no longer where they were searched. Precursors seen best "
-            "there keep the library's spectra.",
-            len(gone),
-            gone[0],
-        )
+    runs = {}
+    for name in result.runs:
+        try:
+            runs[name] = searched_file(result, name)
+        except InputError as error:
+            log.warning("Precursors seen best in %s keep the library's spectra. %s", name, error)
     with executor_for(None) as executor:
         study = Study(runs, ResultFolder(result.folder, []), executor, threads)
         return refined(study, result.library, sightings, result.run_files, result.recipe)

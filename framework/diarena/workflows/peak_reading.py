@@ -24,7 +24,7 @@ from diarena.pipeline.inputs import read_run
 from diarena.pipeline.result import Result
 from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
 from diarena.pipeline.space import SearchSpace
-from diarena.pipeline.stamps import input_hash
+from diarena.workflows.searched_runs import searched_file
 
 _ISOTOPES = 3
 _MARGIN_WIDTHS = 4  # of a typical peak, on each side of the borders
@@ -93,17 +93,12 @@ class PeakReader:
 
     def traces(self, peak: Peak) -> Traces:
         """By the search's own extractor, m/z map and tolerances."""
-        stored = self._result.run(peak.run, [])
-        if stored.calibration is None:
-            raise InputError(
-                f"Run {peak.run} comes from another program's report, which holds no traces. "
-                "Search the run with Diarena to see its peaks."
-            )
-        batch = self._batch(peak, stored, stored.calibration)
+        file = searched_file(self._result, peak.run)
+        calibration = self._result.run(peak.run, []).calibration
+        assert calibration is not None
+        batch = self._batch(peak, file, calibration)
         times = [t for c in (peak.reported, *peak.engines) for t in (c.rt_start, c.rt, c.rt_stop)]
-        margin = max(
-            _MARGIN_WIDTHS * stored.calibration.peak_width, _MARGIN_POINTS * batch.spacing[0]
-        )
+        margin = max(_MARGIN_WIDTHS * calibration.peak_width, _MARGIN_POINTS * batch.spacing[0])
         first = batch.point_at(np.array([np.nanmin(times) - margin]))
         stop = batch.point_at(np.array([np.nanmax(times) + margin]))
 
@@ -140,25 +135,15 @@ class PeakReader:
             )
         return int(rows[0])
 
-    def _batch(self, peak: Peak, stored: RunResult, calibration: Calibration) -> Batch:
+    def _batch(self, peak: Peak, file: Path, calibration: Calibration) -> Batch:
         recipe = self._result.recipe
-        path = Path(stored.facts.get("location", stored.path))
-        # A project that moved as a whole usually keeps its runs beside its results.
-        places = [path, Path(stored.path), self._result.folder.absolute().parent / path.name]
-        if (found := next((place for place in places if place.exists()), None)) is None:
-            raise InputError(f"{path}: traces are read from this run, which is gone. {_REMEDY}")
-        run = _read(found.absolute(), found.stat().st_mtime_ns, stored.stamp["input"], recipe.input)
+        run = _read(file, file.stat().st_mtime_ns, recipe.input)
         engine = Engine(SearchSpace(peak.library, recipe.seed), run, recipe, 1, Clock())
         return engine.batch(np.array([0]), calibration)
 
 
-_REMEDY = "Put the searched file back, or repeat the search with its new path."
-
-
 @lru_cache(maxsize=1)  # runs are large, and the next peak is usually in the same one
-def _read(path: Path, changed: int, content: str, options: RunOptions) -> Run | ChromatogramRun:
-    if input_hash(path) != content:
-        raise InputError(f"{path}: this run has changed since it was searched. {_REMEDY}")
+def _read(path: Path, changed: int, options: RunOptions) -> Run | ChromatogramRun:
     with muted():
         return read_run(path, options)
 
