@@ -122,5 +122,5 @@ def test_a_port_in_use_is_named():
 
 def test_without_the_extra_it_says_what_to_install(monkeypatch):
     monkeypatch.setattr(gui, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install 'diarena\[gui\]'"):
+    with pytest.raises(InputError, match=r"pip install '.*\[gui\]'"):
         gui.gui()

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from diarena import registry
 from diarena.cli.main import main
 from diarena.errors import InputError
 from diarena.workflows import pipelines
@@ -66,6 +67,14 @@ def test_only_what_a_change_touches_runs_again(file, in_process):
     (file.parent / "in.tsv").write_text(LIBRARY.replace("\t20\t", "\t200\t"))
     assert statuses(file) == ["done", "done"]
     assert statuses(file, restart=True) == ["done", "done"]
+
+
+def test_an_edited_plugin_file_repeats_the_steps(file, in_process, monkeypatch):
+    (plugin := file.parent / "idea.py").write_text("")
+    monkeypatch.setattr(registry, "plugin_files", lambda: [plugin])
+    assert statuses(file) + statuses(file) == ["done", "done", "skipped", "skipped"]
+    plugin.write_text("# edited")
+    assert statuses(file) == ["done", "done"]
 
 
 def test_a_damaged_record_only_costs_a_repeat(file, in_process):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from diarena.errors import InputError
-from diarena.gui.commands import absolute, exists
+from diarena.gui.paths import absolute, exists
 
 
 def listing(text: str, nearest: bool = False) -> dict[str, Any]:

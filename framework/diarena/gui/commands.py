@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
-import typer
-
 from diarena import registry
 from diarena.errors import InputError
 from diarena.gui import shell
 from diarena.gui.fields import Field, Form, Plan, kind_of, label_of
+from diarena.gui.paths import absolute, exists
+from diarena.workflows.command_lines import UsageError, check_arguments, command_name, parser_of
 
 _LABELS = {"out": "Output", "sets": "Changes, one KEY=VALUE per line", "qvalue": "FDR (q-value)"}
 _DEFAULT = re.compile(r"\s*\[default: (.*)\]")
@@ -21,10 +21,7 @@ _DEFAULT = re.compile(r"\s*\[default: (.*)\]")
 class Command:
     def __init__(self, name: str) -> None:
         self.name = name
-        self._function = function = registry.find("commands", name)
-        app = typer.Typer(add_completion=False)
-        app.command(context_settings=getattr(function, "context_settings", None))(function)
-        self._parser: Any = typer.main.get_command(app)
+        function, self._parser = registry.find("commands", name), parser_of(name)
         self._parameters = {parameter.name: parameter for parameter in self._parser.params}
         self.summary = inspect.cleandoc(function.__doc__ or "").partition("\n\n")[0]
         types = get_type_hints(function)
@@ -40,8 +37,7 @@ class Command:
     @classmethod
     def of(cls, arguments: Sequence[str]) -> "Command":
         """The one that these arguments start with."""
-        name = " ".join(arguments[:2])
-        return cls(name if name in registry.implementations("commands") else "".join(arguments[:1]))
+        return cls(command_name(arguments))
 
     def plan(self, form: Form, folder: Path | None = None) -> Plan:
         """With a `folder`, relative paths start there and are made absolute."""
@@ -107,25 +103,14 @@ class Command:
         if "--help" in extra:
             return {"extra": "Leave out --help: each field's tooltip holds its help."}
         try:
-            self._parser.make_context(self.name, list(words))
-            if check := getattr(self._function, "check_arguments", None):
-                check(words)
+            check_arguments(self.name, words)
+        except UsageError as error:
+            parameter = error.parameter
+            own = parameter is not None and not set(parameter.opts) & set(extra)
+            return {parameter.name if own else "extra": str(error)}
         except InputError as error:
             return {"extra": str(error)}
-        except Exception as error:
-            if not hasattr(error, "format_message"):  # typer does not export its errors' base
-                raise
-            parameter = getattr(error, "param", None)
-            own = parameter is not None and not set(parameter.opts) & set(extra)
-            return {parameter.name if parameter and own else "extra": error.format_message()}
         return {}
-
-
-def exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False
 
 
 def _split(text: str, key: str, plan: Plan) -> list[str]:
@@ -176,11 +161,3 @@ def _placed(text: str, field: Field, folder: Path | None) -> str:
         return text
     # A path that starts with a dash would be read as a flag.
     return str(path) if folder or text.startswith(("~", "-")) else text
-
-
-def absolute(text: str, folder: Path | None = None) -> Path:
-    try:
-        path = Path(text).expanduser()
-    except RuntimeError:  # ~NAME of no user
-        path = Path(text)
-    return ((folder or Path()) / path).absolute()

@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from diarena.errors import InputError
-from diarena.gui.commands import Command, absolute
+from diarena.gui.commands import Command
 from diarena.gui.fields import Form, Plan
+from diarena.gui.paths import absolute
 from diarena.gui.search_form import plan_search, search_form
 from diarena.workflows.pipelines import Step, read_pipeline, write_pipeline
 

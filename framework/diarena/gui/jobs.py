@@ -14,6 +14,7 @@ from typing import Any
 
 from diarena.errors import InputError
 from diarena.gui.shell import command_line
+from diarena.workflows.command_lines import PROGRAM
 
 _PROGRESS = re.compile(r"progress: (.*) (\d+)/(\d+)")
 _SECONDS_TO_STOP = 15
@@ -116,8 +117,7 @@ class Jobs:
                 return None
             self._lines.append(f"$ {command_line(command)}")
             self._process = process = subprocess.Popen(
-                # -P keeps Python from importing what lies in the user's folder.
-                [sys.executable, "-P", "-m", "diarena", *command],
+                [*PROGRAM, *command],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from diarena.errors import InputError
-from diarena.gui.commands import absolute, exists
+from diarena.gui.paths import absolute, exists
 from diarena.gui.report_table import PAGE_ROWS, ReportTable
 from diarena.pipeline.experiment.columns import REPORT, STATS
 from diarena.pipeline.result import Result

@@ -16,9 +16,10 @@ from diarena import registry
 from diarena.errors import InputError, PluginError
 from diarena.gui import editor, results
 from diarena.gui.browsing import listing
-from diarena.gui.commands import Command, absolute
+from diarena.gui.commands import Command
 from diarena.gui.fields import Form
 from diarena.gui.jobs import Jobs
+from diarena.gui.paths import absolute
 from diarena.gui.search_form import PANELS, own_fields
 from diarena.gui.shell import command_line
 from diarena.log import log

@@ -1,7 +1,6 @@
 """Pipelines: a YAML file of ordered steps, each of them one `diarena` command."""
 
 import subprocess
-import sys
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import typer
 import yaml
 
 from diarena import registry
@@ -17,6 +15,7 @@ from diarena.errors import InputError, suggestion
 from diarena.formats.text import read_text
 from diarena.formats.yaml_files import place, read_yaml, write_yaml
 from diarena.log import log
+from diarena.workflows.command_lines import PROGRAM, UsageError, check_arguments, command_name
 from diarena.workflows.step_records import StepRecord
 
 if TYPE_CHECKING:
@@ -129,9 +128,7 @@ def _flattened(path: Path, callers: tuple[Path, ...] = ()) -> list[tuple[Step, P
 
 
 def _execute(command: Sequence[str], folder: Path) -> int:
-    # -P keeps Python from importing what lies in the user's folder.
-    arguments = [sys.executable, "-P", "-m", "diarena", *command]
-    with subprocess.Popen(arguments, cwd=folder, stdin=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*PROGRAM, *command], cwd=folder, stdin=subprocess.DEVNULL) as process:
         try:
             return process.wait()
         except BaseException:
@@ -154,7 +151,6 @@ def _check_name(step: Step, earlier: list[Step], where: str) -> None:
 
 
 def _check_command(step: Step, where: str) -> None:
-    """Parses the arguments as the command would, without running it."""
     commands, words = registry.implementations("commands"), list(step.command)
     if isinstance(step.command, str) or not words:
         raise InputError(f"{where}: a step needs a list of arguments, as in '{_EXAMPLE}'.")
@@ -162,22 +158,14 @@ def _check_command(step: Step, where: str) -> None:
         raise InputError(f"{where}: every step is a diarena command. Leave out the word 'diarena'.")
     if any("\0" in word for word in words) or "--help" in words:
         raise InputError(f"{where}: a step cannot hold --help or a null character. Remove it.")
-    name = next((n for n in (" ".join(words[:2]), words[0]) if n in commands), None)
-    if name is None:
+    if (name := command_name(words)) not in commands:
         raise InputError(f"{where}: '{words[0]}' is no command. " + suggestion(words[0], commands))
-    app = typer.Typer(add_completion=False)
-    app.command(context_settings=getattr(commands[name], "context_settings", None))(commands[name])
-    arguments = words[len(name.split()) :]
+    if " " in words[0]:
+        raise InputError(f"{where}: '{words[0]}' is two arguments. Put a comma between them.")
     try:
-        if " " in words[0]:
-            raise InputError(f"'{words[0]}' is two arguments. Put a comma between them.")
-        typer.main.get_command(app).make_context(name, list(arguments))
-        if check := getattr(commands[name], "check_arguments", None):  # it parses them itself
-            check(arguments)
+        check_arguments(name, words[len(name.split()) :])
+    except UsageError as error:
+        cause = str(error).rstrip(".")
+        raise InputError(f"{where}: {cause}. See `diarena {name} --help`.") from None
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    except Exception as error:
-        if not hasattr(error, "format_message"):  # typer does not export its usage errors' base
-            raise
-        cause = error.format_message().rstrip(".")
-        raise InputError(f"{where}: {cause}. See `diarena {name} --help`.") from None

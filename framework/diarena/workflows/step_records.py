@@ -12,6 +12,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TypeAlias
 
+from diarena import registry
 from diarena.errors import InputError
 from diarena.formats.files import write_text
 from diarena.formats.text import read_text
@@ -76,6 +77,7 @@ class StepRecord:
         states: dict[str, _State] = {}
         seen = set()
         pending = [(name, "") for word in self._command[1:] for name in _possible_names(word)]
+        pending += [(str(file), "") for file in registry.plugin_files()]
         for name, named_in in pending:
             with suppress(OSError, RuntimeError, InputError, ValueError):
                 name = str(Path(named_in).parent / name) if named_in else name

@@ -1,0 +1,18 @@
+"""Paths as people type them into the page, which may be anything."""
+
+from pathlib import Path
+
+
+def absolute(text: str, folder: Path | None = None) -> Path:
+    try:
+        path = Path(text).expanduser()
+    except RuntimeError:  # ~NAME of no user
+        path = Path(text)
+    return ((folder or Path()) / path).absolute()
+
+
+def exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
