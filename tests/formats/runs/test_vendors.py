@@ -44,7 +44,7 @@ def test_a_file_of_a_bruker_folder_points_to_the_folder(tmp_path):
 
 def test_thermo_without_the_extra_says_what_to_install(refusal, monkeypatch):
     monkeypatch.setattr(thermo, "find_spec", lambda _: None)
-    assert "diarena[vendor]" in refusal(RAW)
+    assert "pip install '.[vendor]'" in refusal(RAW)
 
 
 def test_damaged_thermo_file(refusal):

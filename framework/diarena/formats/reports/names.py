@@ -18,7 +18,7 @@ from diarena.formats.runs.names import run_name
 from diarena.log import log
 
 # What these programs add to the name of a run for their own forms of it.
-_DERIVED = re.compile(r"(?i)(?<=.)\.(dia|htrms|featureXML|osw|wiff2)$")
+_DERIVED = re.compile(r"(?i)(?<=.)\.(dia|htrms|featureXML|osw)$")
 _CHARGED = r"^(?P<sequence>.*?[^\d./])[./]?(?P<charge>\d{1,2})$"
 
 

@@ -3,7 +3,10 @@
 from pathlib import Path
 
 # In the order in which they are stripped, so that other dots in a name survive.
-_SUFFIXES = (".gz", ".bz2", ".mzml", ".mzxml", ".sqmass", ".raw", ".wiff", ".d", ".dia", ".diarena")
+_SUFFIXES = (
+    *(".gz", ".bz2"),
+    *(".mzml", ".mzxml", ".sqmass", ".raw", ".wiff", ".wiff2", ".d", ".dia", ".diarena"),
+)
 
 
 def run_name(path: Path) -> str:

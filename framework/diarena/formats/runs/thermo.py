@@ -43,7 +43,8 @@ def parse_thermo(path: Path, peaks: bool = True) -> Iterator[Spectrum]:
     """The instrument's own centroids, or the profile of a scan that has none."""
     if find_spec("opentfraw") is None:
         raise InputError(
-            f"{path}: reading Thermo files needs pip install 'diarena[vendor]'. Or: {advice(path)}"
+            f"{path}: reading Thermo files needs the extra 'vendor'. In a clone of Diarena, run "
+            f"pip install '.[vendor]'. Or: {advice(path)}"
         )
     script = Path(__file__).with_name("thermo_child.py")
     command = [sys.executable, "-P", str(script), str(path.absolute()), str(int(peaks))]

@@ -1,7 +1,4 @@
-"""DIA-NN's flags, and what each does here.
-
-`python -m diarena_diann.command_line.flags` prints the tables that end docs/diann-flags.md.
-"""
+"""DIA-NN's flags, and what each does here."""
 
 import json
 import textwrap
@@ -99,7 +96,7 @@ GROUPS: dict[str, dict[str, Flag]] = {
         ),
         "--out-lib": Flag(
             "FILE",
-            "By default lib.tsv. A .speclib is refused: use .tsv or .diarena",
+            "By default lib.tsv. .speclib and .parquet are refused: use .tsv or .diarena",
             scope="export",
         ),
         "--export-library": Flag("", "Write --lib, or the prediction, as --out-lib"),
@@ -206,19 +203,3 @@ def overview() -> str:
         names = " ".join(name for name, flag in group.items() if flag.status != "refused")
         paragraphs.append("\b\n" + textwrap.fill(f"{title}: {names}", 76, break_on_hyphens=False))
     return "\n\n".join(paragraphs)
-
-
-def markdown_tables() -> str:
-    lines = []
-    for title, group in GROUPS.items():
-        lines += ["", f"### {title}", "", "| Flag | Status | Here |", "|---|---|---|"]
-        for name, flag in group.items():
-            settings = [f"`{key}={as_text(value)}`" for key, value in flag.sets.items()]
-            settings += [f"`{flag.option}`"] * bool(flag.option)
-            here = ". ".join(filter(None, [", ".join(settings), flag.effect.replace("*", r"\*")]))
-            lines.append(f"| `{f'{name} {flag.value}'.strip()}` | {flag.status} | {here} |")
-    return "\n".join(lines) + "\n"
-
-
-if __name__ == "__main__":
-    print(markdown_tables(), end="")

@@ -83,10 +83,10 @@ def _checked(given: Given) -> Given:
         raise InputError(f"{given}: this is no whole number. Give one, as in {name} 2.")
     if flag.value == "X" and not is_number(value):
         raise InputError(f"{given}: this is no number. Give one, with a point for decimals.")
-    if name == "--out-lib" and value.lower().endswith(".speclib"):
+    if name == "--out-lib" and value.lower().endswith((".speclib", ".parquet")):
         raise InputError(
-            f"{given}: Diarena reads .speclib but does not write it. End the name in .tsv, which "
-            "DIA-NN reads too, or in .diarena, which loads fastest."
+            f"{given}: Diarena reads this format but does not write it. End the name in .tsv, "
+            "which DIA-NN reads too, or in .diarena, which loads fastest."
         )
     if name == "--f":
         refuse_dia(value, given.place)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from diarena.api import InputError, Recipe
-from diarena_diann.command_line.flags import FLAGS, markdown_tables
+from diarena_diann.command_line.flags import FLAGS, GROUPS, as_text
 from diarena_diann.command_line.job import Job
 from diarena_diann.command_line.overrides import overrides_of
 
@@ -38,9 +38,21 @@ def recipe_of(line):
     return Recipe.load("diann", overrides_of(Job(line.split())))
 
 
+def markdown_tables() -> str:
+    lines = []
+    for title, group in GROUPS.items():
+        lines += ["", f"### {title}", "", "| Flag | Status | Here |", "|---|---|---|"]
+        for name, flag in group.items():
+            settings = [f"`{key}={as_text(value)}`" for key, value in flag.sets.items()]
+            settings += [f"`{flag.option}`"] * bool(flag.option)
+            here = ". ".join(filter(None, [", ".join(settings), flag.effect.replace("*", r"\*")]))
+            lines.append(f"| `{f'{name} {flag.value}'.strip()}` | {flag.status} | {here} |")
+    return "\n".join(lines) + "\n"
+
+
 def test_the_docs_hold_the_current_table():
     docs = (Path(__file__).parents[4] / "docs/diann-flags.md").read_text("utf-8")
-    assert docs.endswith(markdown_tables()), "see the top of flags.py for how to renew it"
+    assert docs.endswith(markdown_tables()), f"the page must end in:\n{markdown_tables()}"
 
 
 def test_every_flag_of_the_manual_is_known(shared_data):
@@ -116,12 +128,13 @@ def test_a_folder_gives_its_runs_only(tmp_path):
         "b.mzml.gz",
         "c.wiff",
         "c.wiff.scan",
+        "d.wiff2",
         "l.tsv.gz",
         "._a.raw",
     ):
         (tmp_path / name).touch()
     flags = ["--dir", str(tmp_path), "--lib", "l.tsv"]
-    assert [run.name for run in Job(flags).runs] == ["a.mzML", "b.mzml.gz", "c.wiff"]
+    assert [run.name for run in Job(flags).runs] == ["a.mzML", "b.mzml.gz", "c.wiff", "d.wiff2"]
     (tmp_path / "only.dia").touch()
     with pytest.raises(InputError, match=r"only\.dia.*Give the mzML"):
         Job(flags)
@@ -137,6 +150,7 @@ def test_a_folder_gives_its_runs_only(tmp_path):
         ("--f a.dia --lib l.tsv", "diarena convert"),
         ("--f a --ext .dia --lib l.tsv", "diarena convert"),
         (f"{BASE} --out-lib x.speclib", r"End the name in \.tsv"),
+        (f"{BASE} --out-lib x.parquet", r"End the name in \.tsv"),
         (f"{BASE} --matrixes", "Did you mean --matrices"),
         (f"{BASE} --matrices yes", "takes no value"),
         (f"{BASE} --qvalue", "value is missing"),
