@@ -84,6 +84,7 @@ def test_results_can_be_rescored_but_never_onto_themselves(table, tmp_path):
     first = rescore(table, tmp_path / "a")
     pd.testing.assert_frame_equal(rescore(tmp_path / "a" / "scored.tsv", tmp_path / "b"), first)
     record = json.loads((tmp_path / "b" / "rescore.json").read_text())
+    assert record["format_version"] == 1
     assert "are replaced" in record["warnings"][0]
     assert record["classification"]["learner"] == "lda"
     with pytest.raises(InputError, match="overwrite this input"):

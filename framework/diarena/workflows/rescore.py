@@ -21,6 +21,7 @@ from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
 from diarena.statistics import best_per_group
 from diarena.version import __version__
 
+FORMAT_VERSION = 1  # of the files in OUTPUTS
 STAGES = ("classification", "fdr")
 DEFAULT_IMPLEMENTATION = "pyprophet"
 RATES = ["p_value", "q_value", "pep"]
@@ -56,6 +57,7 @@ def rescore(
     scored = pd.concat([groups.table.drop(columns=stale), added], axis=1)
     if out is not None:
         record = {
+            "format_version": FORMAT_VERSION,
             "version": __version__,
             "input": {"name": path.name, "sha256": content_hash(path)},
             **{stage: chosen.to_dict()[stage] for stage in STAGES},
