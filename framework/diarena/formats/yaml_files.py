@@ -9,6 +9,7 @@ from diarena.errors import InputError
 from diarena.formats.files import write_text
 from diarena.formats.text import read_text
 
+FORMAT_VERSION = 1
 MAX_CHARACTERS = 10_000_000
 MAX_NODES = 1_000_000  # after aliases are expanded
 MAX_DEPTH = 50
@@ -86,16 +87,16 @@ def parse_yaml(text: str, source: object) -> Any:
         raise InputError(f"{source}: this is not valid YAML ({reason}). Correct it.") from None
 
 
-def read_yaml(path: Path, what: str, newest_version: int = 1) -> YamlMapping:
+def read_yaml(path: Path, what: str) -> YamlMapping:
     """The top mapping of a stored file, less its optional `format_version`, which is checked."""
     content = parse_yaml(read_text(path), path)
     if not isinstance(content, YamlMapping):
         raise InputError(f"{path}: this is no {what}. Write lines of the form 'key: value'.")
     version = content.pop("format_version", 1)
-    if str(version) not in map(str, range(1, newest_version + 1)):
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(
             f"{place(path, content, 'format_version')}: this {what} has format version {version}, "
-            f"and the newest known is {newest_version}. Upgrade Diarena."
+            f"and the newest known is {FORMAT_VERSION}. Upgrade Diarena."
         )
     return content
 
@@ -107,9 +108,6 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(YamlMapping, _Dumper.represent_dict)
 
 
-def yaml_text(content: dict[str, Any]) -> str:
-    return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-
-
-def write_yaml(path: Path, content: dict[str, Any], version: int = 1) -> None:
-    write_text(path, yaml_text({"format_version": version, **content}))
+def write_yaml(path: Path, content: dict[str, Any]) -> None:
+    content = {"format_version": FORMAT_VERSION, **content}
+    write_text(path, yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True))

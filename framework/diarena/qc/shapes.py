@@ -13,14 +13,7 @@ from diarena.data.arrays import Floats
 
 WIDTH, HEIGHT, FONT_SIZE = 480, 290, 12
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, RED, SKY, GREEN, PINK = (
-    "#0072b2",
-    "#e69f00",
-    "#d55e00",
-    "#56b4e9",
-    "#009e73",
-    "#cc79a7",
-)
+BLUE, ORANGE, RED, GREEN, PINK = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 INK, GREY, GRID = "#222222", "#8c8c8c", "#e6e6e6"
 
 

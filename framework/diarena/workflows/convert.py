@@ -1,7 +1,6 @@
 """Storing runs in our fast form, which a search maps into memory instead of parsing."""
 
 from collections.abc import Iterable
-from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -11,16 +10,17 @@ from diarena.errors import InputError
 from diarena.formats.runs.fast_form import SUFFIX, write_run
 from diarena.formats.runs.options import RunOptions
 from diarena.log import collected_warnings, log
-from diarena.pipeline.executors import available_cores
+from diarena.pipeline.executors import threads_for
 from diarena.pipeline.inputs import check_run, read_run
 from diarena.pipeline.options import build_options
 from diarena.pipeline.recipe import Overrides, parse_overrides
 from diarena.pipeline.study import checked_runs
+from diarena.workflows.search import File, as_paths
 
 
 def convert(
-    runs: str | PathLike[str] | Iterable[str | PathLike[str]],
-    out: str | PathLike[str],
+    runs: File | Iterable[File],
+    out: File,
     *,
     overrides: Overrides = (),
     threads: int | None = None,
@@ -30,17 +30,14 @@ def convert(
     `overrides` are options of a recipe's `input` section, such as "input.faims_voltage=-45".
     """
     options = _input_options(overrides)
-    if threads is not None and threads < 1:
-        raise InputError(f"There cannot be {threads} threads. Ask for 1 or more.")
-    paths = [Path(runs)] if isinstance(runs, str | PathLike) else list(map(Path, runs))
+    threads, paths = threads_for(threads), as_paths(runs)
     targets = {path: Path(out) / f"{name}{SUFFIX}" for name, path in checked_runs(paths).items()}
     for path, target in targets.items():
         check_run(path)
         if target.exists() and target.samefile(path):
             raise InputError(f"{path}: it would replace itself. Leave it out, or change --out.")
     return pd.DataFrame(
-        _convert(path, target, options, threads or available_cores())
-        for path, target in targets.items()
+        _convert(path, target, options, threads) for path, target in targets.items()
     )
 
 

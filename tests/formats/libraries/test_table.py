@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from diarena.errors import InputError
-from diarena.formats.libraries.columns import documentation
+from diarena.formats.libraries.columns import FIELDS
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.pipeline.inputs import read_library
 from formats.library_builders import assay, assert_same, ion_mz, ions, loaded, saved, spellings
@@ -66,7 +66,12 @@ def test_an_unknown_field_gets_a_suggestion():
 
 def test_the_docs_hold_the_current_synonyms_and_all_options():
     docs = (Path(__file__).parents[3] / "docs" / "libraries.md").read_text(encoding="utf-8")
-    assert documentation() in docs, "paste the result of columns.documentation() into the docs"
+    lines = ["| Field | Meaning | Headers |", "|---|---|---|"]
+    for name, field in FIELDS.items():
+        meaning = field.meaning + (" (**required**)" if field.required else "")
+        lines.append(f"| `{name}` | {meaning} | {', '.join(field.spellings)} |")
+    table = "\n".join(lines)
+    assert table in docs, f"docs/libraries.md needs this table:\n{table}"
     assert all(f"`library.{option}`" in docs for option in LibraryOptions.model_fields)
 
 

@@ -2,11 +2,24 @@ from pathlib import Path
 
 import pytest
 
-from diarena.pipeline.experiment.columns import GENES, manual_tables
+from diarena.pipeline.experiment.columns import GENES, REPORT, STATS
 from diarena.pipeline.experiment.matrices import MATRICES, PRECURSOR_HEADERS
 from diarena.pipeline.experiment.options import ProteinOptions, ReportOptions
 
 DOCS = Path(__file__).parents[3] / "docs"
+
+
+def manual_tables():
+    """The report's and the statistics' columns, as Markdown."""
+    report = [
+        f"| {name} | {'yes' if column.compact else ''} | {column.meaning} |"
+        for name, column in REPORT.items()
+    ]
+    stats = [f"| {name} | {meaning} |" for name, meaning in STATS.items()]
+    return (
+        "\n".join(["| Column | Compact | Meaning |", "|---|---|---|", *report]),
+        "\n".join(["| Column | Meaning |", "|---|---|", *stats]),
+    )
 
 
 @pytest.mark.parametrize("table", manual_tables(), ids=["report", "stats"])

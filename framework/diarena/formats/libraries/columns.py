@@ -1,4 +1,4 @@
-"""The one table of header synonyms. It also generates the table in docs/libraries.md."""
+"""The one table of header synonyms. A test keeps docs/libraries.md in step with it."""
 
 from typing import Literal, NamedTuple
 
@@ -89,12 +89,3 @@ POSITIONAL_FIELDS = (
     *("protein_names", "genes", "proteotypic", "decoy", "fragment_charge", "series", "number"),
     *("loss", "q_value", "elution_group", "excluded"),
 )
-
-
-def documentation() -> str:
-    """The synonyms as a Markdown table."""
-    lines = ["| Field | Meaning | Headers |", "|---|---|---|"]
-    for name, field in FIELDS.items():
-        meaning = field.meaning + (" (**required**)" if field.required else "")
-        lines.append(f"| `{name}` | {meaning} | {', '.join(field.spellings)} |")
-    return "\n".join(lines)

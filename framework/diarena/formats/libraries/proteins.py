@@ -1,6 +1,7 @@
 """The protein columns of a library, and the marks by which names show decoys."""
 
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -46,5 +47,6 @@ def fill_proteins(table: pd.DataFrame) -> None:
         table[wanted] = table[wanted].mask(table[wanted] == "", table[given])
 
 
-def united(lists: pd.Series) -> str:
+def united(lists: Iterable[str]) -> str:
+    """The names in all these lists, each once and in order."""
     return ";".join(sorted({name for names in lists for name in names.split(";") if name}))

@@ -5,7 +5,7 @@ that of the targets. So all that is done with proteins can be done with decoys i
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from diarena.chemistry.protein_sets import ProteinSets
 from diarena.data.arrays import Bools, Ints
 from diarena.data.library import Library
 from diarena.errors import InputError
-from diarena.formats.libraries.proteins import DECOY_MARK
+from diarena.formats.libraries.proteins import DECOY_MARK, united
 from diarena.log import log
 from diarena.pipeline.experiment.stages import Members
 from diarena.pipeline.recipe import Recipe
@@ -84,7 +84,7 @@ class Catalogue:
         accessions, names, genes, descriptions, _ = zip(
             *map(self.proteins.__getitem__, members), strict=True
         )
-        return ";".join(accessions), _united(names), _united(genes), descriptions[0]
+        return ";".join(accessions), united(names), united(genes), descriptions[0]
 
     def _described(self, accessions: list[str], database: pd.DataFrame | None) -> list[Protein]:
         # Lists of names need not be in step with accessions, so the smallest group has the say.
@@ -145,10 +145,6 @@ def _numbered(texts: pd.Series) -> tuple[list[str], list[Members]]:
     members = sets.members.tolist()
     tuples = [tuple(members[start:stop]) for start, stop in pairwise(sets.offsets.tolist())]
     return accessions.to_list(), [tuples[place] for place in code.tolist()]
-
-
-def _united(lists: Iterable[str]) -> str:
-    return ";".join(sorted(set(";".join(lists).split(";")) - {""}))
 
 
 def _unit_name(protein: Protein, level: str) -> str:

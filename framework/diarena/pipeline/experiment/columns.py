@@ -1,4 +1,4 @@
-"""The columns of the tables that we write. The manual's tables are made from these."""
+"""The columns of the tables that we write. A test keeps the manual in step with them."""
 
 from typing import NamedTuple
 
@@ -105,16 +105,3 @@ GENES = (
     "Genes.MaxLFQ.Unique",
     "GG.Q.Value",
 )
-
-
-def manual_tables() -> tuple[str, str]:
-    """The report's and the statistics' columns, as Markdown."""
-    report = [
-        f"| {name} | {'yes' if column.compact else ''} | {column.meaning} |"
-        for name, column in REPORT.items()
-    ]
-    stats = [f"| {name} | {meaning} |" for name, meaning in STATS.items()]
-    return (
-        "\n".join(["| Column | Compact | Meaning |", "|---|---|---|", *report]),
-        "\n".join(["| Column | Meaning |", "|---|---|", *stats]),
-    )
