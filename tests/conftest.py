@@ -46,3 +46,15 @@ def simulated(tmp_path_factory):
         return made[key]
 
     return experiment
+
+
+@pytest.fixture(autouse=True)
+def no_plugin_left_behind(monkeypatch):
+    """What `use_plugin` adds lasts until the process ends."""
+    from diarena import registry
+
+    monkeypatch.setenv(registry.FILES_VARIABLE, "")
+    before = dict(registry.load().list_name_plugin())
+    yield
+    for name in dict(registry.load().list_name_plugin()).keys() - before.keys():
+        registry.remove(name)

@@ -38,9 +38,7 @@ def benchmark(
     method that fails is listed in `.failed`. Unless `timed`, searches run in this process.
     """
     checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
-    if threads is not None and threads < 1:
-        raise InputError(f"--threads {threads}: give a number of at least 1.")
-    threads = threads or max(api.available_cores() // api.local_workers(cluster), 1)
+    threads = api.threads_for(threads, cluster)
     reports = _read_reports(checked)
     with api.locked(out), api.executor_for(cluster) as executor:
         # Real files first: only they can still be refused.

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -33,21 +32,12 @@ def key_of(*content: Any) -> str:
 
 
 class Hashes:
-    """Hashes of files and of code, each worked out once."""
+    """Hashes of files, each worked out once."""
 
     def __init__(self) -> None:
-        self._known: dict[Path | str, str] = {}
+        self._known: dict[Path, str] = {}
 
     def file(self, path: Path) -> str:
         if path not in self._known:
             self._known[path] = api.content_hash(path)
         return self._known[path]
-
-    def code(self, module: str) -> str:
-        """Of a module, or of all in a package: whoever edits a plugin must not get old results."""
-        if module not in self._known:
-            source = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-            files = source.parent.rglob("*") if source.name == "__init__.py" else [source]
-            kept = sorted(f for f in files if f.is_file() and "__pycache__" not in f.parts)
-            self._known[module] = key_of(*map(api.content_hash, kept))
-        return self._known[module]

@@ -1,5 +1,4 @@
 from .chemistry.digestion import Digest as Digest
-from .chemistry.digestion import digest as digest
 from .chemistry.masses import ISOTOPE_STEP as ISOTOPE_STEP
 from .chemistry.masses import PROTON as PROTON
 from .chemistry.masses import RESIDUE_MASSES as RESIDUE_MASSES
@@ -28,6 +27,7 @@ from .data.precursors import Precursors as Precursors
 from .data.quantities import CombinedQuantities as CombinedQuantities
 from .data.quantities import Measurements as Measurements
 from .data.quantities import Quantities as Quantities
+from .data.run import ChromatogramRun as ChromatogramRun
 from .data.run import Run as Run
 from .data.scores import ErrorRates as ErrorRates
 from .data.scores import Score as Score
@@ -40,17 +40,19 @@ from .errors import suggestion as suggestion
 from .formats.fasta import read_fasta as read_fasta
 from .formats.files import atomic as atomic
 from .formats.files import content_hash as content_hash
+from .formats.libraries.options import LibraryOptions as LibraryOptions
 from .formats.libraries.writers import write_library as write_library
 from .formats.readers import LibraryReader as LibraryReader
 from .formats.readers import RunReader as RunReader
 from .formats.reports.reader import ReportReader as ReportReader
 from .formats.reports.reading import read_report as read_report
 from .formats.runs.names import run_name as run_name
-from .formats.tables import read_table as read_table
+from .formats.runs.options import RunOptions as RunOptions
 from .formats.tables import write_table as write_table
 from .formats.text import read_text as read_text
 from .formats.yaml_files import place as place
 from .formats.yaml_files import read_yaml as read_yaml
+from .hookspecs import API_VERSION as API_VERSION
 from .hookspecs import hookimpl as hookimpl
 from .implementation import Implementation as Implementation
 from .kernels import kernel as kernel
@@ -61,9 +63,8 @@ from .metrics import Metric as Metric
 from .metrics import Outcome as Outcome
 from .pipeline.batch import Batch as Batch
 from .pipeline.batch import ChosenPeaks as ChosenPeaks
-from .pipeline.executors import available_cores as available_cores
 from .pipeline.executors import executor_for as executor_for
-from .pipeline.executors import local_workers as local_workers
+from .pipeline.executors import threads_for as threads_for
 from .pipeline.experiment.columns import REPORT as REPORT
 from .pipeline.experiment.stages import GroupEvidence as GroupEvidence
 from .pipeline.experiment.stages import GroupQuantities as GroupQuantities
@@ -79,9 +80,8 @@ from .pipeline.folder import locked as locked
 from .pipeline.inputs import read_library as read_library
 from .pipeline.inputs import read_run as read_run
 from .pipeline.inspection import width_at_half_height as width_at_half_height
-from .pipeline.library_conversion import convert_library as convert_library
+from .pipeline.library_free.predicted import digest_proteins as digest_proteins
 from .pipeline.options import build_options as build_options
-from .pipeline.options import files_of as files_of
 from .pipeline.predictors import RtPredictor as RtPredictor
 from .pipeline.predictors import SpectrumPredictor as SpectrumPredictor
 from .pipeline.recipe import Recipe as Recipe
@@ -105,5 +105,6 @@ from .threads import allowed_threads as allowed_threads
 from .workflows.combine import combine as combine
 from .workflows.convert import convert as convert
 from .workflows.from_results import library_from_results as library_from_results
+from .workflows.library_conversion import convert_library as convert_library
 from .workflows.prediction import predict_library as predict_library
 from .workflows.search import search as search

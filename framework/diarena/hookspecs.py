@@ -1,7 +1,8 @@
 """The hooks. Each returns implementations by name, so installing a plugin changes no result.
 
 A plugin is a module in the entry-point group `diarena` with functions marked `@hookimpl`.
-Every command loads that module, so it imports its implementations inside those functions.
+Every command loads that module, so it imports its implementations inside those functions. It
+may set `DIARENA_API` to the API version that it was written for; 1 is assumed.
 """
 
 # mypy: disable-error-code="empty-body"
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from diarena.pipeline import stages
     from diarena.pipeline.experiment import stages as across_runs
     from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor
+
+API_VERSION = 1
 
 hookspec = pluggy.HookspecMarker("diarena")
 hookimpl = pluggy.HookimplMarker("diarena")

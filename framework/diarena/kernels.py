@@ -1,6 +1,7 @@
 """How hot loops are compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,7 +14,10 @@ def kernel(function: F) -> F:
 
     NaN and infinity keep their meaning, and a division by zero gives them as in NumPy.
     """
-    compile_ = numba.njit(
-        nogil=True, cache=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
+    compile_ = partial(
+        numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
     )
-    return cast(F, compile_(function))
+    try:
+        return cast(F, compile_(function, cache=True))
+    except RuntimeError:  # there is nowhere to cache it, as for a function typed at a prompt
+        return cast(F, compile_(function))

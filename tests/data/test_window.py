@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from builders import random_spectra, window_of
+from diarena import api
 from diarena.data.axes import covering_windows
 
 
@@ -64,3 +65,23 @@ def test_every_isolated_mz_gets_windows_that_hold_it(windows):
         holding = {i for i, (low, high) in enumerate(bounds) if low < mz < high}
         assert set(cover_at(bounds, mz)) <= holding
         assert bool(cover_at(bounds, mz)) == bool(holding)
+
+
+def test_matches_are_all_that_a_scan_of_every_centroid_finds():
+    rng = np.random.default_rng(0)
+    peaks = rng.uniform(400, 402, 3000), rng.uniform(1, 9, 3000)
+    window = api.Window.from_spectra(
+        0, 1, np.arange(30), np.arange(30), np.arange(31) * 100, *peaks
+    )
+    mz = (rng.uniform(399.9, 402.1, (20, 4)) * (rng.random((20, 4)) < 0.8)).astype(np.float32)
+    first, length = rng.integers(0, 15, (2, 20), np.int32)
+    request = api.Request(mz, np.full_like(mz, 0.02), first, length, 15, False)
+    place, centroid = window.matches(request)
+    expected = {
+        (row, ion, window.spectrum[at] - first[row], at)
+        for (row, ion), centre in np.ndenumerate(mz)
+        for at in np.flatnonzero((window.mz >= centre - 0.02) & (window.mz <= centre + 0.02))
+        if 0 <= window.spectrum[at] - first[row] < length[row]
+    }
+    assert sorted(zip(*place, centroid, strict=True)) == sorted(expected)
+    assert len(expected) > 500

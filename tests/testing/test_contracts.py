@@ -1,17 +1,13 @@
-import itertools
-
-import numpy as np
 import pytest
 
 import diarena
-from builders import assert_honest
-from diarena import api, registry
-from diarena.errors import PluginError
+from diarena import PluginError, registry
 from diarena.pipeline.stages import STAGES
-from diarena.testing import check_implementation
+from diarena.testing import check_implementation, check_plugin
+from testing import broken
 
 BUILT_IN = [
-    (stage, name) for stage in STAGES for name in api.implementations(stage) if name != "stored"
+    (stage, name) for stage in STAGES for name in registry.built_in(stage) if name != "stored"
 ]
 
 
@@ -20,109 +16,38 @@ def test_every_built_in_keeps_its_contract(stage, name):
     check_implementation(stage, name)
 
 
-class Boastful(api.FdrEstimator):
-    def estimate(self, score, decoy, decoy_ratio):
-        q_value = api.decoy_q_values(score, decoy, decoy_ratio)
-        return api.ErrorRates(np.where(q_value < 1, q_value / 10, 1), q_value)
+@pytest.mark.parametrize(
+    ("stage", "check", "advice", "kind"), broken.CASES, ids=lambda value: str(value)[:24]
+)
+def test_a_broken_stage_fails_its_check_and_is_told_what_to_change(stage, check, advice, kind):
+    ((name,),) = diarena.use_plugin(kind).values()
+    table = check_plugin(name).set_index("check")
+    assert set(table["stage"]) == {stage}
+    assert not table.loc[check, "passed"]
+    assert advice in table.loc[check, "note"]
 
 
-class Centred(api.Scorer):
-    columns = (api.Score("evidence"),)
-
-    def score(self, batch, peaks):
-        return (peaks.evidence - peaks.evidence.mean())[:, None]
+def test_every_check_has_a_broken_stage_that_fails_it():
+    checks = {*check_plugin("diann", stage="scoring")["check"]}
+    assert checks - {check for _, check, _, _ in broken.CASES} == {"time"}
 
 
-class Peeking(api.Classifier):
-    def select(self, scores, labels, seed):
-        return lambda scores, peptide: scores.main
-
-    def rescore(self, scores, labels, score, seed):
-        return score - labels.decoy
+def test_from_pytest_the_first_failure_is_raised_with_stage_name_and_check():
+    with pytest.raises(PluginError, match=r"scoring 'undeclared' .*declare.*\(check: shapes"):
+        check_implementation("scoring", broken.Undeclared)
 
 
-class Flat(api.Scorer):
-    columns = (api.Score("evidence"),)
-
-    def score(self, batch, peaks):
-        return peaks.evidence
-
-
-class Broken:
-    @api.hookimpl
-    def diarena_fdr(self):
-        return {"boastful": Boastful, "diann": Boastful}
-
-    @api.hookimpl
-    def diarena_scoring(self):
-        return {"centred": Centred, "flat": Flat}
-
-    @api.hookimpl
-    def diarena_classification(self):
-        return {"peeking": Peeking}
+def test_a_plugin_is_checked_at_every_stage_that_it_offers_and_timed():
+    table = check_plugin("pyprophet")
+    times = table[table["check"] == "time"]
+    assert list(times["stage"]) == ["classification", "fdr"]
+    assert times["note"].str.contains(r"\d ms for 'diann'").all()
 
 
 @pytest.mark.parametrize(
-    ("stage", "name", "message"),
-    [
-        ("fdr", "boastful", "are false"),
-        ("scoring", "centred", "others in its batch"),
-        ("scoring", "flat", "shape"),
-        ("classification", "peeking", "are false"),
-    ],
+    ("name", "stage", "message"),
+    [("dian", None, "Did you mean"), ("diann", "scorer", "no checks for 'scorer'")],
 )
-def test_a_broken_stage_fails_by_name(stage, name, message):
-    with (
-        registry.registered(Broken()),
-        pytest.raises(PluginError, match=f"{stage} '{name}'.*{message}"),
-    ):
-        check_implementation(stage, name)
-
-
-def test_a_search_names_the_plugin_at_fault_and_no_plugin_takes_a_name_over(
-    simulated, tmp_path, caplog
-):
-    with registry.registered(Broken()):
-        assert api.implementations("fdr")["diann"] is not Boastful
-        with pytest.raises(PluginError, match="scoring 'flat' broke its contract"):
-            diarena.search(
-                simulated().runs,
-                library=simulated().library,
-                out=tmp_path,
-                overrides=["scoring=flat"],
-            )
-    assert "reuses the name 'diann'" in caplog.text
-
-
-OTHERS = {
-    "extraction": "diana",
-    "peak_detection": "diana",
-    "scoring": "diana",
-    "classification": "pyprophet",
-    "fdr": "pyprophet",
-    "quantification": "diana",
-}
-PAIRWISE_COVER = ["000000", "000111", "011001", "101010", "110100", "111111"]
-
-
-def test_the_mixes_cover_every_pair_of_choices():
-    for one, other in itertools.combinations(range(6), 2):
-        assert len({(mix[one], mix[other]) for mix in PAIRWISE_COVER}) == 4
-
-
-@pytest.mark.parametrize("mix", PAIRWISE_COVER)
-def test_stages_of_both_engines_work_together(simulated, tmp_path, mix):
-    overrides = {
-        stage: other if swapped == "1" else "diann"
-        for (stage, other), swapped in zip(OTHERS.items(), mix, strict=True)
-    }
-    experiment = simulated()
-    report = diarena.search(
-        experiment.runs,
-        library=experiment.library,
-        out=tmp_path,
-        recipe="diann",
-        overrides=overrides,
-    ).report
-    assert_honest(report, experiment.truth, least=200)
-    assert (report["Precursor.Quantity"] > 0).mean() > 0.95
+def test_a_wrong_name_gets_a_suggestion(name, stage, message):
+    with pytest.raises(diarena.InputError, match=message):
+        check_plugin(name, stage=stage)

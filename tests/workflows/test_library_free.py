@@ -64,9 +64,6 @@ def test_adaptation_finds_more_and_no_model_predicts_its_own_examples(simulated,
     assert assert_honest(result.report, experiment.truth) > assert_honest(plain, experiment.truth)
     assert_honest(result.report, experiment.truth, 0.05)
     assert result.report["Protein.Group"].isin(experiment.truth["Protein"]).mean() > 0.8
-    library = result.library
-    twins = library.take(library.pairs)
-    assert np.array_equal(library.precursors["rt"], twins.precursors["rt"])
 
 
 @pytest.mark.parametrize("adapt", [False, True])
@@ -84,12 +81,16 @@ def test_a_digests_decoys_are_peptides_of_its_masses_with_their_own_spectra(
     assert ions.mz == pytest.approx(mz, abs=1e-3)
     strongest = [side.fragments.number[side.offsets[:-1]] for side in (decoys, targets)]
     assert (strongest[0] != strongest[1]).mean() > 0.3
+    rts = decoys.precursors["rt"], targets.precursors["rt"]
+    assert (rts[0] != rts[1]).mean() > 0.9
+    assert np.corrcoef(rts)[0, 1] > 0.8
 
 
 def test_mutation_decoys_take_their_targets_adapted_intensities(simulated, tmp_path):
     library = search(simulated(), tmp_path, {"decoys": "diann"}).library
     twins = library.take(library.pairs)
     assert np.array_equal(library.fragments.intensity, twins.fragments.intensity)
+    assert np.array_equal(library.precursors["rt"], twins.precursors["rt"])
 
 
 def test_label_variants_of_a_digest_share_an_elution_group(tmp_path):

@@ -44,7 +44,7 @@ class Case:
         options = recipe.digest if self.fasta else None
         if options not in self._searched:
             if self.proteins is not None:
-                table = api.digest(self.proteins, options).table()
+                table = api.digest_proteins(self.proteins, recipe.digest)
                 times = _times_searched(table["mz"], self.windows)
                 table, times = table[times > 0], times[times > 0]
                 is_entrapment = self.label(table["sequence"], table[_PROTEINS])["Entrapment"]
@@ -77,7 +77,7 @@ def _counts(table: pd.DataFrame, times: api.Floats) -> np.ndarray:
 
 def prepare(data: Dataset, folder: Path, hashes: Hashes) -> list[Case]:
     if data.designs:
-        return [_simulated(data, design, folder, hashes) for design in data.designs]
+        return [_simulated(data, design, folder) for design in data.designs]
     case = _labelled(data, folder)
     with data.entry.blamed("runs"):
         windows = [_windows(data, run, folder, hashes) for run in data.runs]
@@ -91,11 +91,11 @@ def prepare(data: Dataset, folder: Path, hashes: Hashes) -> list[Case]:
     return [case]
 
 
-def _simulated(data: Dataset, design: simulation.Design, folder: Path, hashes: Hashes) -> Case:
+def _simulated(data: Dataset, design: simulation.Design, folder: Path) -> Case:
     place = folder / key_of(
         design.model_dump(mode="json"),
         [*design.species, *design.conditions],
-        hashes.code(simulation.__name__),
+        Recipe.load().stamp([]),  # of Diarena's code, and so of the simulator
     )
     record = read_record(place / "design.json")
     if not record or not all((place / name).exists() for name in record["files"]):
@@ -200,10 +200,9 @@ def _check_names(data: Dataset, is_entrapment: api.Bools, names: pd.DataFrame, f
 
 def _windows(data: Dataset, run: Path, folder: Path, hashes: Hashes) -> list[list[float]]:
     """None for chromatograms. Reading each run once also refuses a bad one before any search."""
-    options = data.adjusted(Recipe.load()).input
-    files = [hashes.file(path) for path in (run, *api.files_of(options))]
-    path = folder / f"{key_of(files, options.model_dump(mode='json'))}.windows.json"
+    recipe = data.adjusted(Recipe.load())
+    path = folder / f"{key_of(hashes.file(run), recipe.stamp(['input']))}.windows.json"
     if (record := read_record(path)) is None:
-        windows = getattr(api.read_run(run, options), "windows", ())
+        windows = getattr(api.read_run(run, recipe.input), "windows", ())
         write_record(path, record := {"windows": [[float(w.low), float(w.high)] for w in windows]})
     return record["windows"]

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -42,13 +42,7 @@ class Plan:
         if recipe.report.qvalue < 0.01:  # the metrics take proteins and quantities from the report
             recipe = Recipe.load(recipe, {"report.qvalue": 0.01})
         after = self.of[case, method.baseline] if method.holds_calibration else None
-        parts = [*_implementations(recipe.parts())]
-        files = {
-            str(path): self._hashes.file(path) for part in parts for path in api.files_of(part)
-        }
-        code = {self._hashes.code(module) for part in parts for module in _modules(part)}
-        settings = _replaced(recipe.to_dict(), files)
-        key = key_of(self._inputs(case), settings, sorted(code), after and after.folder.name)
+        key = key_of(self._inputs(case), recipe.stamp(), after and after.folder.name)
         job = {
             "runs": [*map(str, case.data.runs)],
             "library": case.library and str(case.library),
@@ -102,22 +96,3 @@ def _fill(text: str, values: dict[str, Any]) -> str:
         return str(values[match[1]])
 
     return _PLACEHOLDER.sub(value, text)
-
-
-def _implementations(parts: Mapping[str, Any]) -> Iterator[api.Implementation]:
-    for part in parts.values():
-        yield from _implementations(part) if isinstance(part, Mapping) else [part]
-
-
-def _modules(part: api.Implementation) -> set[str]:
-    """The modules and packages that an implementation's code comes from."""
-    names = {kind.__module__ for kind in type(part).__mro__ if issubclass(kind, api.Implementation)}
-    return names | {name.partition(".")[0] for name in names}
-
-
-def _replaced(settings: Any, texts: dict[str, str]) -> Any:
-    if isinstance(settings, dict):
-        return [[key, _replaced(value, texts)] for key, value in settings.items()]
-    if isinstance(settings, list):
-        return [_replaced(value, texts) for value in settings]
-    return texts.get(settings, settings) if isinstance(settings, str) else settings

@@ -17,7 +17,8 @@ def gui(
     """Set up, run and read searches in a web page that only you can open."""
     if not (find_spec("starlette") and find_spec("uvicorn")):
         raise InputError(
-            "The page needs Starlette and uvicorn. Install them: pip install 'diarena[gui]'"
+            "The page needs the extra diarena[gui]. Install it with pip install '.[gui]' in a "
+            "clone, or with: pip install starlette uvicorn"
         )
     from diarena.gui.server import serve
 

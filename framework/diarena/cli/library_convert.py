@@ -26,7 +26,7 @@ def convert(
     ] = None,
 ) -> None:
     """Write a library as OpenSWATH text, TraML, PQP or our fast form."""
-    from diarena.pipeline.library_conversion import convert_library
+    from diarena.workflows.library_conversion import convert_library
 
     convert_library(
         source,

@@ -4,6 +4,8 @@ import gc
 import io
 import signal
 import sys
+from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,10 +13,12 @@ import typer
 from diarena import registry
 from diarena.cli.console import showing_progress
 from diarena.errors import InputError, PluginError
+from diarena.log import log
+from diarena.unpackaged import use_plugin
 
 _GROUPS = {
     "library": "Convert, predict and make spectral libraries.",
-    "plugins": "List the implementations of each stage, and their options.",
+    "plugins": "List the implementations of each stage with their options, or start a new one.",
 }
 
 
@@ -41,14 +45,57 @@ def _options(
         bool,
         typer.Option("--version", help="Print the version.", is_eager=True, callback=_show_version),
     ] = False,
+    plugin: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE.py",
+            help="Use the implementations in a Python file. It can be repeated, and can follow "
+            "any command.",
+        ),
+    ] = None,
 ) -> None:
     """Search DIA runs with interchangeable algorithms, and compare them on equal terms."""
+
+
+def _is_mountable(name: str, command: Callable[..., None], ours: Collection[str]) -> bool:
+    first, *rest = name.split()
+    try:
+        if first in ours and first not in _GROUPS if rest else first in _GROUPS:
+            raise ValueError(f"'{first}' is built in")
+        trial = _typer(None)
+        trial.command()(command)
+        typer.main.get_command(trial)
+    except Exception as error:
+        plugin = registry.providers("commands")[name]
+        log.warning("Plugin '%s': its command '%s' is left out (%r).", plugin, name, error)
+        return False
+    return True
+
+
+def _without_plugin_files(arguments: list[str]) -> list[str]:
+    """Loads them. They may add commands, so this comes before the command line is parsed."""
+    rest, words = [], iter(arguments)
+    for word in words:
+        flag, equals, file = word.partition("=")
+        if flag != "--plugin":
+            rest.append(word)
+        elif file := file if equals else next(words, ""):
+            for stage, names in use_plugin(file).items():
+                log.info("%s offers %s=%s", file, stage, ",".join(names))
+        else:
+            raise InputError("--plugin needs a file. Write it as --plugin idea.py.")
+    return rest
 
 
 def build_app() -> typer.Typer:
     app = _typer(None)
     app.callback()(_options)
-    commands = registry.implementations("commands")
+    ours = registry.built_in("commands")
+    commands = {
+        name: command
+        for name, command in registry.implementations("commands").items()
+        if name in ours or _is_mountable(name, command, ours)
+    }
     groups = {name.split()[0]: _typer(None) for name in commands if " " in name}
     for name, group in groups.items():
         app.add_typer(group, name=name, help=_GROUPS.get(name))
@@ -74,7 +121,8 @@ def main(arguments: list[str] | None = None) -> None:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         with showing_progress():
-            build_app()(arguments, prog_name="diarena")
+            words = _without_plugin_files(sys.argv[1:] if arguments is None else arguments)
+            build_app()(words, prog_name="diarena")
     except (InputError, PluginError) as error:
         if isinstance(error, PluginError) and error.__cause__:
             import traceback

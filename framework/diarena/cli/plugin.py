@@ -32,4 +32,6 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
         "pipeline": pipeline.pipeline,
         "gui": gui.gui,
         "plugins": plugins.plugins,
+        "plugins new": plugins.new,
+        "plugins check": plugins.check,
     }

@@ -4,7 +4,7 @@ import inspect
 import json
 import textwrap
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -24,8 +24,50 @@ def plugins(context: typer.Context) -> None:
             print(f"  {name}: {summary}", *_options(implementation, stage), sep="\n")
     for section, model in SECTIONS.items():
         print(section, *_options(model, section), sep="\n")
-    for kind in ("recipes", "run_readers", "library_readers"):
+    for kind in ("recipes", "run_readers", "library_readers", "report_readers", "metrics"):
         print(f"{kind}\n  {', '.join(registry.implementations(kind))}")
+
+
+def new(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="Of the folder, package and implementation.")
+    ],
+    stage: Annotated[
+        str,
+        typer.Option(
+            metavar="STAGE",
+            help="extraction, peak_detection, scoring, classification, fdr or quantification.",
+        ),
+    ] = "scoring",
+) -> None:
+    """Write a working plugin package, with tests and a benchmark suite, into the folder NAME."""
+    import diarena
+
+    source = diarena.new_plugin(name, stage=stage)
+    print(f"Wrote {name}. Your code goes in {source}. Next:\n")
+    print(f"  pip install -e ./{name}\n  diarena plugins check {name}")
+    print(f"  diarena benchmark {name}/suite.yaml --out {name}/results")
+
+
+def check(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="An implementation, or a plugin.")],
+    stage: Annotated[
+        str | None, typer.Option(metavar="STAGE", help="Only this stage.  [default: all]")
+    ] = None,
+) -> None:
+    """Check that an implementation keeps its stage's contract, and time it."""
+    from diarena.testing import check_plugin
+
+    table = check_plugin(name, stage=stage)
+    for (kind, implementation), rows in table.groupby(["stage", "name"], sort=False):
+        print(f"{kind} '{implementation}'")
+        for row in rows.itertuples():
+            note = f": {row.note}" if row.note else ""
+            print(f"  {'ok  ' if row.passed else 'FAIL'}  {row.check}{note}")
+    failures = (~table["passed"]).sum()
+    print(f"{failures} of {len(table)} checks failed." if failures else "All checks passed.")
+    if failures:
+        raise typer.Exit(1)
 
 
 def _options(model: Any, key: str) -> Iterator[str]:

@@ -30,7 +30,7 @@ from diarena.pipeline.experiment.selection import widest_cut
 from diarena.pipeline.folder import ResultFolder
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_result import RunResult
-from diarena.pipeline.stamps import digest, settings_stamp
+from diarena.pipeline.stamps import hash_of, settings_stamp
 from diarena.progress import tracked
 from diarena.threads import allowed_threads, using_threads
 
@@ -134,7 +134,7 @@ class Consensus:
         bounds = UnionBounds(() if shared else self._sources, self._runs, self.library)
         quantifier = quantities.chosen_engines()
         inputs = [[s.name, *map(content_hash, s.runs.values())] for s in self._sources]
-        stamp = digest([inputs, settings_stamp(self._recipe, ["combiner"], self._cut)])
+        stamp = hash_of([inputs, settings_stamp(self._recipe, ["combiner"], self._cut)])
         for run, verdict, quantity in zip(self._runs, verdicts, quantities.final(), strict=True):
             with muted():
                 findings = self._findings(run)
@@ -142,7 +142,7 @@ class Consensus:
             bounded = bounds.of_run(run, rows, self._lists)
             peaks = peak_table(findings, verdict, quantity, quantifier[rows], bounded)
             # The name of a run in a report need not be fit for a file.
-            files.append(folder.run_file(re.sub(r"[^\w.-]", "_", run)[:60], digest([stamp, run])))
+            files.append(folder.run_file(re.sub(r"[^\w.-]", "_", run)[:60], hash_of([stamp, run])))
             combined_result(findings, peaks, self._facts(run, findings, folder), stamp).save(
                 files[-1]
             )

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from diarena.data.arrays import Floats, Ints
+from diarena.data.chromatograms import Request
 from diarena.kernels import kernel
 
 _FINEST_SHIFT = 8  # bins of 15 to 30 ppm
@@ -67,6 +68,17 @@ class Window:
         rows = rows[np.argsort(self.mz[rows], kind="stable")]
         return self.mz[rows], self.intensity[rows]
 
+    def matches(self, request: Request) -> tuple[tuple[Ints, Ints, Ints], Ints]:
+        """Every centroid that a request covers, for an extractor in plain NumPy.
+
+        Returns each match's place in the answer as (row, ion, column), and its index in `mz` and
+        `intensity`. Several can share a place.
+        """
+        index = (self.mz, self.spectrum, self.bin_start, self.shift, self.first_bin)
+        asked = (request.mz, request.tolerance, request.first, request.length)
+        row, ion, column, centroid = _matches(*index, *asked).T
+        return (row, ion, column), centroid
+
     def density(self, mz: Floats) -> Floats:
         """Centroids per spectrum and Th around each m/z of a float32 matrix."""
         return _density(mz, self.bin_start, self.shift, self.first_bin, max(len(self), 1))
@@ -105,6 +117,31 @@ def first_at_or_after(spectrum: Ints, start: int, stop: int, wanted: int) -> int
         start += half * (spectrum[np.uint64(start + half - 1)] < wanted)
         count -= half
     return start + (spectrum[np.uint64(start)] < wanted)
+
+
+@kernel
+def _matches(
+    mz: Floats,
+    spectrum: Ints,
+    bin_start: Ints,
+    shift: int,
+    first_bin: int,
+    wanted: Floats,
+    tolerance: Floats,
+    first: Ints,
+    length: Ints,
+) -> Ints:
+    found: list[Any] = []
+    for row, ion in np.argwhere(wanted > 0):
+        low, high = wanted[row, ion] - tolerance[row, ion], wanted[row, ion] + tolerance[row, ion]
+        first_wanted, stop_wanted = bin_range(low, high, shift, first_bin, len(bin_start) - 1)
+        for b in range(first_wanted, stop_wanted):
+            at = first_at_or_after(spectrum, bin_start[b], bin_start[b + 1], first[row])
+            while at < bin_start[b + 1] and spectrum[at] < first[row] + length[row]:
+                if low <= mz[at] <= high:
+                    found.extend((row, ion, np.int64(spectrum[at] - first[row]), np.int64(at)))
+                at += 1
+    return np.array(found, np.int64).reshape(-1, 4)
 
 
 @kernel

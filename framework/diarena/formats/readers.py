@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from diarena import registry
+from diarena.formats.files import head
+from diarena.log import log
 
 if TYPE_CHECKING:
     from diarena.data.library import Library
@@ -30,3 +34,21 @@ class RunReader(Reader):
 class LibraryReader(Reader):
     @abstractmethod
     def read(self, path: Path, options: LibraryOptions) -> Library: ...
+
+
+def reader_for(path: Path, kind: str) -> tuple[str, Any] | None:
+    """The first reader of the hook `diarena_<kind>_readers` that recognises the file, by name.
+
+    Ours come last, as the one for tables takes any table.
+    """
+    start, hook = head(path), f"{kind}_readers"
+    readers, ours = registry.implementations(hook), registry.built_in(hook)
+    for name in sorted(readers, key=lambda name: name in ours):
+        try:
+            if (reader := readers[name]()).recognises(path, start):
+                return name, reader
+        except Exception as error:
+            if name in ours:
+                raise
+            log.warning("The %s reader '%s' is passed over: it failed (%r).", kind, name, error)
+    return None

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
+
+from diarena.pipeline.options import alternatives
 
 Kind = Literal["text", "number", "bool", "choice", "several", "range", "lines", "path", "paths"]
 
@@ -63,14 +65,6 @@ def label_of(name: str) -> str:
     words = name.replace("q_value", "qvalue").replace("-", "_").split("_")
     text = " ".join(word.upper() if word in short else spelt.get(word, word) for word in words)
     return text if text.startswith(("m/z", "q-", "pi0")) else text[:1].upper() + text[1:]
-
-
-def alternatives(annotation: Any) -> list[Any]:
-    if get_origin(annotation) is Annotated:
-        return alternatives(get_args(annotation)[0])
-    if get_origin(annotation) in (Union, UnionType):
-        return [inner for part in get_args(annotation) for inner in alternatives(part)]
-    return [annotation]
 
 
 def kind_of(annotation: Any) -> Kind:

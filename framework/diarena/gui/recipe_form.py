@@ -13,10 +13,10 @@ from pydantic_core import to_jsonable_python
 
 from diarena import registry
 from diarena.errors import InputError
-from diarena.gui.fields import Field, Group, alternatives, kind_of, label_of
+from diarena.gui.fields import Field, Group, kind_of, label_of
 from diarena.gui.paths import absolute
 from diarena.implementation import Implementation
-from diarena.pipeline.options import build_options
+from diarena.pipeline.options import alternatives, build_options
 from diarena.pipeline.recipe import SECTIONS, Recipe, parse_overrides
 
 

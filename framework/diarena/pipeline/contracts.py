@@ -12,9 +12,10 @@ from diarena.data.chromatograms import Request
 from diarena.data.library import Library
 from diarena.data.peaks import Peaks
 from diarena.data.quantities import Quantities
-from diarena.data.scores import ErrorRates
+from diarena.data.scores import ErrorRates, Score
 from diarena.errors import InputError, PluginError
 from diarena.pipeline.batch import Batch
+from diarena.pipeline.stages import Model, Scorer
 
 
 class BrokenContract(Exception):
@@ -45,6 +46,7 @@ def require_type(value: Any, kind: type) -> None:
 def shaped(values: Any, shape: tuple[int, ...], what: str, dtype: Any = np.float32) -> Any:
     found = np.shape(values) if isinstance(values, np.ndarray) else type(values).__name__
     require(found == shape, f"{what} must be an array of shape {shape}, not {found}.")
+    require(values.dtype.kind in "biuf", f"{what} must be numbers, not of type {values.dtype}.")
     return np.require(values, dtype, ["C", "W"])
 
 
@@ -93,6 +95,22 @@ def checked_peaks(batch: Batch, peaks: Any) -> Peaks:
     return peaks
 
 
+def checked_columns(scorer: Scorer) -> tuple[Score, ...]:
+    columns = getattr(scorer, "columns", None)
+    require(
+        isinstance(columns, tuple | list) and columns and all(type(c) is Score for c in columns),
+        'declare its scores, as in: columns = (Score("first"), Score("second")).',
+    )
+    names = [column.name for column in scorer.columns]
+    require(len(set(names)) == len(names), "give each column a name of its own.")
+    return tuple(scorer.columns)
+
+
+def checked_model(model: Any) -> Model:
+    require(callable(model), "select must return a function of (scores, peptide).")
+    return model
+
+
 def checked_final_score(score: Any, count: int) -> Floats:
     score = shaped(score, (count,), "the final scores", np.float64)
     require((score < np.inf).all(), "final scores must be finite, or -inf to reject a peak.")
@@ -113,4 +131,7 @@ def check_quantities(batch: Batch, peaks: Peaks, quantities: Any) -> None:
     for name, array in quantities.arrays().items():
         shape = (len(peaks), width) if name.startswith("fragment_") else (len(peaks),)
         finite(array, shape, f"Quantities.{name}")
+    start, stop = quantities.start, quantities.stop
+    bordered = (start >= 0) & (start < stop) & (stop <= batch.points[peaks.precursor])
+    require(bordered.all(), "borders must obey 0 <= start < stop <= batch.points.")
     require((quantities.quantity >= 0).all(), "quantities must not be negative.")

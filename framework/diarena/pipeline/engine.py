@@ -14,7 +14,7 @@ from diarena.data.calibration import Calibration
 from diarena.data.chromatograms import Request
 from diarena.data.peaks import Peaks
 from diarena.data.run import ChromatogramRun, Run
-from diarena.data.scores import Scores
+from diarena.data.scores import Score, Scores
 from diarena.data.window import Window
 from diarena.pipeline import contracts
 from diarena.pipeline.batch import Batch, ChosenPeaks
@@ -77,12 +77,7 @@ class Engine:
         """The precursors that the run can show, by m/z."""
         self._target_pairs = np.sort(space.pair[searchable & ~space.decoy])
 
-        several = len(recipe.scoring) > 1
-        self.all_columns = tuple(
-            replace(column, name=f"{name}.{column.name}") if several else column
-            for name, scorer in zip(recipe.names["scoring"], recipe.scoring, strict=True)
-            for column in scorer.columns
-        )
+        self.all_columns = tuple(_score_columns(recipe))
         self._available = np.array([c.needs in self.source.provides for c in self.all_columns])
         self.columns = tuple(c for c in self.all_columns if c.needs in self.source.provides)
 
@@ -161,6 +156,32 @@ class Engine:
             self.map_batches(work, len(rows), self._batch_size(calibration), step)
         )
 
+    def detected(self, calibration: Calibration) -> Candidates:
+        """The candidates of all of `rows`, without scores."""
+
+        def work(part: slice) -> Candidates:
+            inside, _, peaks = self._detect(self.rows[part], calibration)
+            return _candidates(
+                self.rows[part][inside], peaks, np.zeros((len(peaks), 0), np.float32)
+            )
+
+        size = self._batch_size(calibration)
+        return Candidates.concat(self.map_batches(work, len(self.rows), size, "detecting"))
+
+    def scored(self, found: Candidates, calibration: Calibration) -> Candidates:
+        opens = np.diff(found.row, prepend=-1) != 0
+        owner, rows = np.cumsum(opens) - 1, found.row[opens]
+
+        def work(part: slice) -> Floats:
+            own = slice(*np.searchsorted(owner, [part.start, part.stop]))
+            peaks = replace(
+                found.take(own).peaks(), precursor=(owner[own] - part.start).astype(np.int32)
+            )
+            return self._score(self.batch(rows[part], calibration), peaks)
+
+        parts = self.map_batches(work, len(rows), self._batch_size(calibration), "scoring")
+        return replace(found, values=np.concatenate(parts))
+
     def best_evidence(self, calibration: Calibration) -> Floats:
         """Of each of `rows`, by peak detection alone; -inf without a candidate."""
         best = np.full(len(self.rows), -np.inf, np.float32)
@@ -189,10 +210,7 @@ class Engine:
             model = self.recipe.classification.select(
                 self.scores(candidates), labels, self.recipe.seed
             )
-            contracts.require(
-                callable(model), "select must return a function of (scores, peptide)."
-            )
-        return model
+            return contracts.checked_model(model)
 
     def choose(self, candidates: Candidates, model: Model, threaded: bool = False) -> Candidates:
         if not len(candidates):
@@ -233,26 +251,33 @@ class Engine:
         self, rows: Ints, calibration: Calibration, around: Floats | None
     ) -> Candidates:
         inside, batch, peaks = self._detect(rows, calibration, around)
-        rows, values = rows[inside], np.zeros((0, len(self.columns)), np.float32)
-        if len(peaks):
-            parts = []
-            for index, scorer in enumerate(self.recipe.scoring):
-                with self.stage("scoring", index, threaded=True):
-                    shape = (len(peaks), len(scorer.columns))
-                    parts.append(contracts.finite(scorer.score(batch, peaks), shape, "the scores"))
-            values = parts[0] if len(parts) == 1 else np.hstack(parts)
-            if not self._available.all():
-                values = np.ascontiguousarray(values[:, self._available])
-        unscored = np.zeros(len(peaks), np.float32)
-        return Candidates(
-            rows[peaks.precursor],
-            peaks.apex,
-            peaks.start,
-            peaks.stop,
-            peaks.evidence,
-            values,
-            unscored,
-        )
+        return _candidates(rows[inside], peaks, self._score(batch, peaks))
+
+    def _score(self, batch: Batch, peaks: Peaks) -> Floats:
+        if not len(peaks):
+            return np.zeros((0, len(self.columns)), np.float32)
+        parts = []
+        for index, scorer in enumerate(self.recipe.scoring):
+            with self.stage("scoring", index, threaded=True):
+                shape = (len(peaks), len(scorer.columns))
+                parts.append(contracts.finite(scorer.score(batch, peaks), shape, "the scores"))
+        values = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return values if self._available.all() else np.ascontiguousarray(values[:, self._available])
+
+
+def _candidates(rows: Ints, peaks: Peaks, values: Floats) -> Candidates:
+    unscored = np.zeros(len(peaks), np.float32)
+    return Candidates(
+        rows[peaks.precursor], peaks.apex, peaks.start, peaks.stop, peaks.evidence, values, unscored
+    )
+
+
+def _score_columns(recipe: Recipe) -> Iterator[Score]:
+    for name, scorer in zip(recipe.names["scoring"], recipe.scoring, strict=True):
+        with contracts.blamed("scoring", name):
+            columns = contracts.checked_columns(scorer)
+        prefix = f"{name}." if len(recipe.scoring) > 1 else ""
+        yield from (replace(column, name=prefix + column.name) for column in columns)
 
 
 def _extract(

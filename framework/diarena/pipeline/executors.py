@@ -5,10 +5,14 @@ import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
+from diarena import registry
 from diarena.errors import InputError
 from diarena.log import log
+from diarena.unpackaged import use_plugin
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -25,7 +29,7 @@ def threads_for(threads: int | None, cluster: str | None = None) -> int:
     """As given; by default this machine's cores, shared among its workers."""
     if threads is not None and threads < 1:
         raise InputError(f"--threads {threads}: give a number of at least 1.")
-    return threads or max(available_cores() // local_workers(cluster), 1)
+    return threads or max(available_cores() // _local_workers(cluster), 1)
 
 
 class Executor(ABC):
@@ -88,7 +92,14 @@ def _identity(value: S) -> S:
     return value
 
 
-def local_workers(cluster: str | None) -> int:
+def _use_plugins(files: Sequence[Path]) -> None:
+    for file in files:
+        if file not in registry.plugin_files():
+            use_plugin(file)
+    registry.load()
+
+
+def _local_workers(cluster: str | None) -> int:
     """The N of `local:N`, which share this machine's cores; otherwise 1."""
     if not cluster or not cluster.startswith("local:"):
         return 1
@@ -108,14 +119,15 @@ def executor_for(cluster: str | None) -> Iterator[Executor]:
         import distributed
     except ImportError:
         raise InputError(
-            "--cluster needs Dask. Install it with: pip install 'diarena[cluster]'"
+            "--cluster needs the extra diarena[cluster]. Install it with pip install '.[cluster]' "
+            "in a clone, or with: pip install distributed dask-jobqueue"
         ) from None
     with ExitStack() as stack:
         address: Any = cluster
         if cluster.startswith("local:"):
             address = stack.enter_context(
                 distributed.LocalCluster(
-                    n_workers=local_workers(cluster),
+                    n_workers=_local_workers(cluster),
                     threads_per_worker=1,
                     host="127.0.0.1",
                     dashboard_address=None,
@@ -135,5 +147,8 @@ def executor_for(cluster: str | None) -> Iterator[Executor]:
                 "address, or use local:N."
             ) from None
         stack.enter_context(client)
+        if files := registry.plugin_files():
+            client.run_on_scheduler(_use_plugins, files)
+            client.register_worker_callbacks(partial(_use_plugins, files))
         log.info("Using the cluster at %s", client.scheduler.address)
         yield _OnDask(client)

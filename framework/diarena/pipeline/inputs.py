@@ -1,5 +1,7 @@
 """Reading runs and libraries with whichever installed reader knows the format."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,27 +10,26 @@ from diarena import registry
 from diarena.data.library import Library
 from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
-from diarena.formats.files import head
 from diarena.formats.libraries.fast_form import FastFormReader
 from diarena.formats.libraries.options import LibraryOptions
+from diarena.formats.readers import reader_for
 from diarena.formats.runs.options import RunOptions
 from diarena.log import muted
+from diarena.pipeline.contracts import blamed, require, require_type
 
 
-def reader_for(path: Path, kind: str) -> Any:
-    """The first reader of the hook `diarena_<kind>_readers` that recognises the file."""
-    start = head(path)
-    readers = registry.implementations(f"{kind}_readers")
-    # Ours come last, since the one for tables takes any table.
-    ours = [reader for reader in readers.values() if reader.__module__.startswith("diarena.")]
-    theirs = [reader for reader in readers.values() if reader not in ours]
-    for reader_class in [*theirs, *ours]:
-        if (reader := reader_class()).recognises(path, start):
-            return reader
-    raise InputError(
-        f"{path}: this is not a {kind} in a known format. Convert it to one of: "
-        f"{', '.join(readers)}."
-    )
+@contextmanager
+def _reader(path: Path, kind: str) -> Iterator[Any]:
+    """A stranger's reader is named if it fails."""
+    hook = f"{kind}_readers"
+    if not (found := reader_for(path, kind)):
+        raise InputError(
+            f"{path}: this is not a {kind} in a known format. Convert it to one of: "
+            f"{', '.join(registry.implementations(hook))}."
+        )
+    name, reader = found
+    with nullcontext() if name in registry.built_in(hook) else blamed(f"{kind} reader", name):
+        yield reader
 
 
 def load_stored_library(path: Path) -> Library:
@@ -38,16 +39,23 @@ def load_stored_library(path: Path) -> Library:
 
 
 def check_run(path: Path) -> None:
-    reader_for(path, "run").check(path)
+    with _reader(path, "run") as reader:
+        reader.check(path)
 
 
 def read_run(
     path: str | PathLike[str], options: RunOptions | None = None, threads: int = 1
 ) -> Run | ChromatogramRun:
-    path = Path(path)
-    return reader_for(path, "run").read(path, options or RunOptions(), threads)
+    """A run in any known format: spectra indexed by window, or finished traces."""
+    with _reader(Path(path), "run") as reader:
+        run = reader.read(Path(path), options or RunOptions(), threads)
+        require(isinstance(run, Run | ChromatogramRun), "return a Run or a ChromatogramRun.")
+    return run
 
 
 def read_library(path: str | PathLike[str], options: LibraryOptions | None = None) -> Library:
-    path = Path(path)
-    return reader_for(path, "library").read(path, options or LibraryOptions())
+    """A spectral library in any known format, with its own decoys if it has any."""
+    with _reader(Path(path), "library") as reader:
+        library = reader.read(Path(path), options or LibraryOptions())
+        require_type(library, Library)
+    return library

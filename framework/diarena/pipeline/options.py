@@ -38,18 +38,18 @@ def build_options(
         ) from None
 
 
-def _alternatives(annotation: Any) -> list[Any]:
+def alternatives(annotation: Any) -> list[Any]:
     origin = get_origin(annotation)
     if origin is Annotated:
-        return _alternatives(get_args(annotation)[0])
+        return alternatives(get_args(annotation)[0])
     if origin in (Union, UnionType):
-        return [inner for part in get_args(annotation) for inner in _alternatives(part)]
+        return [inner for part in get_args(annotation) for inner in alternatives(part)]
     return [annotation]
 
 
 def _fitted(value: Any, annotation: Any, folder: Path) -> Any:
     """Make paths absolute, and text with commas a list where only a list will do."""
-    kinds = [kind for kind in _alternatives(annotation) if kind is not type(None)]
+    kinds = [kind for kind in alternatives(annotation) if kind is not type(None)]
     if isinstance(value, str | Path) and Path in kinds:
         return (folder / Path(value).expanduser()).absolute()
     if kinds and all(get_origin(kind) in (tuple, list) for kind in kinds):

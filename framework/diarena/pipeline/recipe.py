@@ -22,7 +22,9 @@ from diarena.pipeline.experiment.options import ProteinOptions, ReportOptions
 from diarena.pipeline.options import build_options
 from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor
 from diarena.pipeline.settings import SearchOptions
+from diarena.pipeline.stamps import settings_stamp
 from diarena.qc.options import QcOptions
+from diarena.unpackaged import name_of
 
 if TYPE_CHECKING:
     from diarena.consensus.combiners import Combiner
@@ -93,7 +95,7 @@ class Recipe:
         """A recipe by name or from a file, changed by `overrides` as by `--set`.
 
         Overrides are texts such as "classification=pyprophet" and "fdr.null_model=normal", or a
-        mapping with such keys.
+        mapping with such keys. In a mapping, an implementation or its class can stand for a name.
         """
         chosen = recipe.parts() if isinstance(recipe, Recipe) else _read(recipe or DEFAULT_RECIPE)
         for key, value in _ordered(parse_overrides(overrides)):
@@ -131,6 +133,10 @@ class Recipe:
 
     def save(self, path: str | PathLike[str]) -> None:
         write_yaml(Path(path), self.to_dict())
+
+    def stamp(self, keys: Iterable[str] | None = None) -> str:
+        """A hash of all or some keys, the files that they name, the seed and the code."""
+        return settings_stamp(self, self.parts() if keys is None else keys)
 
     def parts(self) -> _Chosen:
         """Stage or section -> name -> object. A section's name is empty; engines nest."""
@@ -276,15 +282,36 @@ def _choose(
     after: dict[str, Implementation] = {}
     for entry in entries:
         options = dict(entry) if isinstance(entry, Mapping) else {"use": entry}
-        name = str(options.pop("use", "")).strip()
+        use: Any = options.pop("use", "")
+        is_code = isinstance(use, type | Implementation)
+        name = _name_of_code(stage, use) if is_code else str(use).strip()
         label = f"{stage} '{name}'"
         if name in after:
             raise InputError(f"{label} is named twice. Name it once.")
-        if name in before:
+        if isinstance(use, type):
+            after[name] = build_options(use, options, label, folder)
+        elif is_code:
+            after[name] = _changed(use, options, label, folder)
+        elif name in before and not _is_replaced(stage, name, before[name]):
             after[name] = _changed(before[name], options, label, folder)
         else:
             after[name] = build_options(registry.find(stage, name), options, label, folder)
     return after
+
+
+def _is_replaced(stage: str, name: str, chosen: Implementation) -> bool:
+    """As by `use_plugin` after an edit."""
+    return registry.implementations(stage).get(name, type(chosen)) is not type(chosen)
+
+
+def _name_of_code(stage: str, code: type | Implementation) -> str:
+    kind, offers = code if isinstance(code, type) else type(code), registry.implementations(stage)
+    name = next((name for name, offer in offers.items() if offer is kind), name_of(kind))
+    if fault := registry.fault_in(stage, name, kind):
+        raise InputError(f"{kind.__name__} {fault}")
+    if offers.get(name, kind) is not kind and name in registry.built_in(stage):
+        raise InputError(f"{stage} '{name}' is built in. Rename the class {kind.__name__}.")
+    return name
 
 
 def _with_options(
@@ -310,6 +337,8 @@ def _with_options(
 def _changed(
     before: Implementation, options: Mapping[str, Any], label: str, folder: Path
 ) -> Implementation:
+    if not options:
+        return before
     values = {name: getattr(before, name) for name in before.model_fields_set}
     for name, value in options.items():
         both_mappings = isinstance(value, Mapping) and isinstance(values.get(name), Mapping)

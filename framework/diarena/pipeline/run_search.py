@@ -1,12 +1,14 @@
 """One run through the stages."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from diarena.data.arrays import Floats
+from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.calibration import Calibration
 from diarena.data.run import ChromatogramRun, Run
+from diarena.data.scores import ErrorRates
 from diarena.errors import InputError
 from diarena.log import collected_warnings, log
 from diarena.pipeline import contracts
@@ -17,6 +19,7 @@ from diarena.pipeline.peak_table import peak_table
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.run_result import RunResult
 from diarena.pipeline.space import SearchSpace
+from diarena.pipeline.stages import Model
 from diarena.pipeline.translation import translated
 from diarena.pipeline.trials import Trials
 from diarena.threads import using_threads
@@ -43,25 +46,16 @@ def search_run(
     clock = clock or Clock()
     with using_threads(threads), collected_warnings() as warnings:
         engine = Engine(space, run, recipe, threads, clock)
-        _check_overlap(engine)
+        check_overlap(engine)
         calibration = calibrate(engine)
         if shared:
             names = ("ms2_tolerance", "ms1_tolerance", "ms2_scatter", "ms1_scatter", "peak_width")
             calibration = calibration.replace(**{name: getattr(shared, name) for name in names})
         chosen = choose_peaks(engine, calibration)
-        score = final_scores(engine, chosen, calibration)
+        score = final_scores(engine, chosen, without_conflicts(engine, chosen, calibration))
         rates = error_rates(engine, chosen.row, score)
-        table = peak_table(engine, chosen, calibration, score, rates)
-    decoys = int((space.decoy & ~space.carried)[engine.rows].sum())
-    return RunResult(
-        name=run.name,
-        peaks=table,
-        calibration=calibration,
-        scores=engine.all_columns,
-        facts={"targets": engine.targets, "decoys": decoys, **_run_facts(engine)},
-        warnings=tuple(warnings),
-        stages=clock.stages,
-    )
+        result = quantified(engine, chosen, calibration, score, rates)
+    return replace(result, warnings=tuple(warnings))
 
 
 def calibrate(engine: Engine) -> Calibration:
@@ -73,9 +67,13 @@ def calibrate(engine: Engine) -> Calibration:
     return calibration
 
 
+def training_rows(engine: Engine) -> Ints:
+    return engine.sample(int(np.clip(engine.targets // 10, *_TRAINING_TARGETS)))
+
+
 def choose_peaks(engine: Engine, calibration: Calibration) -> Candidates:
     """The model is learnt on a bounded sample; of the rest, only the best peaks are ever held."""
-    sample = engine.sample(int(np.clip(engine.targets // 10, *_TRAINING_TARGETS)))
+    sample = training_rows(engine)
     training = engine.candidates(sample, calibration, "searching")
     model = engine.learn(training)
     parts = [engine.choose(training, model)]
@@ -84,6 +82,13 @@ def choose_peaks(engine: Engine, calibration: Calibration) -> Candidates:
         parts.append(engine.candidates(rest, calibration, "searching", model))
     chosen = Candidates.concat(parts)
     del parts
+    return placed(engine, chosen, calibration, model)
+
+
+def placed(
+    engine: Engine, chosen: Candidates, calibration: Calibration, model: Model
+) -> Candidates:
+    """In order of m/z, and moved to their partners' peaks if the recipe says so."""
     if not len(chosen):
         log.warning(
             "Peak detection found no candidate at %s. If the sample is no blank, check the library "
@@ -96,24 +101,47 @@ def choose_peaks(engine: Engine, calibration: Calibration) -> Candidates:
     return chosen
 
 
-def final_scores(engine: Engine, chosen: Candidates, calibration: Calibration) -> Floats:
-    """After conflicts and the classifier's second step; -inf for a rejected peak."""
-    recipe, decoy = engine.recipe, engine.space.decoy[chosen.row]
-    if decoy.all() or not decoy.any():
-        return chosen.score.astype(np.float64)
+def _has_both_labels(engine: Engine, chosen: Candidates) -> bool:
+    decoy = engine.space.decoy[chosen.row]
+    return bool(decoy.any() and not decoy.all())
+
+
+def without_conflicts(engine: Engine, chosen: Candidates, calibration: Calibration) -> Bools:
+    if not _has_both_labels(engine, chosen):
+        return np.ones(len(chosen), bool)
     with engine.stage("conflicts"):
-        keep = recipe.conflicts.resolve(engine.chosen_peaks(chosen, calibration, engine.rows))
-        keep = contracts.shaped(keep, (len(chosen),), "the answer", np.bool_)
-    kept = chosen if keep.all() else chosen.take(keep)
-    score = np.full(len(chosen), -np.inf)
-    with engine.stage("classification"):
-        labels = engine.space.labels(kept.row)
-        final = recipe.classification.rescore(engine.scores(kept), labels, kept.score, recipe.seed)
-        score[keep] = contracts.checked_final_score(final, len(kept))
+        peaks = engine.chosen_peaks(chosen, calibration, engine.rows)
+        keep = engine.recipe.conflicts.resolve(peaks)
+        return contracts.shaped(keep, (len(chosen),), "the answer", np.bool_)
+
+
+def final_scores(engine: Engine, chosen: Candidates, keep: Bools) -> Floats:
+    """By the classifier's second step; -inf for a rejected peak."""
+    recipe, kept = engine.recipe, chosen if keep.all() else chosen.take(keep)
+    score = np.where(keep, chosen.score.astype(np.float64), -np.inf)
+    if _has_both_labels(engine, chosen):
+        with engine.stage("classification"):
+            scores, labels = engine.scores(kept), engine.space.labels(kept.row)
+            final = recipe.classification.rescore(scores, labels, kept.score, recipe.seed)
+            score[keep] = contracts.checked_final_score(final, len(kept))
     return score
 
 
-def _check_overlap(engine: Engine) -> None:
+def quantified(
+    engine: Engine, chosen: Candidates, calibration: Calibration, score: Floats, rates: ErrorRates
+) -> RunResult:
+    decoys = int((engine.space.decoy & ~engine.space.carried)[engine.rows].sum())
+    return RunResult(
+        name=engine.run.name,
+        peaks=peak_table(engine, chosen, calibration, score, rates),
+        calibration=calibration,
+        scores=engine.all_columns,
+        facts={"targets": engine.targets, "decoys": decoys, **_run_facts(engine)},
+        stages=engine.clock.stages,
+    )
+
+
+def check_overlap(engine: Engine) -> None:
     if engine.targets:
         return
     mz, windows = engine.space.library.precursors["mz"], engine.source.axes.isolation

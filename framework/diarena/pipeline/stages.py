@@ -49,8 +49,8 @@ class DecoyGenerator(Implementation):
     def rearrange(self, peptides: Peptides, seed: int) -> Peptides | None:
         """For a library-free search: each peptide's decoy, with the same residues in another order.
 
-        Its spectrum is then predicted as a target's is. It depends on its own peptide alone. With
-        None, which is the default, `generate` serves digests too.
+        Its spectrum and RT are then predicted as a target's are. It depends on its own peptide
+        alone. With None, the default, `generate` serves digests too.
         """
         return None
 

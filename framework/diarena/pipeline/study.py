@@ -22,7 +22,7 @@ from diarena.pipeline.run_result import RunResult
 from diarena.pipeline.run_search import NothingToSearch, search_run
 from diarena.pipeline.space import SearchSpace
 from diarena.pipeline.stages import STAGES
-from diarena.pipeline.stamps import digest, input_hash, settings_stamp
+from diarena.pipeline.stamps import hash_of, input_hash, settings_stamp
 
 R = TypeVar("R")
 _Read = tuple[Run | ChromatogramRun, list[str]]  # with the warnings
@@ -124,7 +124,7 @@ class Study:
 
     def library(self, made_from: Any, name: str, make: Callable[[], Library]) -> Stamped:
         """The stored library with this origin, or else a new one."""
-        stamp = digest(made_from)
+        stamp = hash_of(made_from)
         if (stored := self.folder.library_file(stamp)).exists():
             with suppress(InputError):
                 library = load_stored_library(stored)
@@ -135,7 +135,7 @@ class Study:
         library = make()
         # One that lacks a failed run must not pass for complete when that run is tried again.
         lacking = [*self.failed][failures:]
-        return Stamped(library, digest([stamp, lacking]) if lacking else stamp, name)
+        return Stamped(library, hash_of([stamp, lacking]) if lacking else stamp, name)
 
     def for_runs(
         self, job: Callable[[Any, tuple[Path, Any]], R], shared: Any, tasks: Mapping[str, Any]
@@ -206,7 +206,7 @@ class Study:
             origin = {"input": self.input_hash(name), "library": library.stamp}
             stamps[name] = {engine: origin | {"settings": own} for engine, own in settings.items()}
             files[name] = {
-                e: self.folder.run_file(name, digest(stamp)) for e, stamp in stamps[name].items()
+                e: self.folder.run_file(name, hash_of(stamp)) for e, stamp in stamps[name].items()
             }
             if missing := tuple(
                 e for e, file in files[name].items() if not self._reuse(file, name)

@@ -1,5 +1,5 @@
 """Contract checks for the stages of one run, to be called from pytest."""
 
-from diarena.testing.checks import check_implementation
+from diarena.testing.checks import check_implementation, check_plugin
 
-__all__ = ["check_implementation"]
+__all__ = ["check_implementation", "check_plugin"]

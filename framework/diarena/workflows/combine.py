@@ -14,7 +14,7 @@ from diarena.errors import InputError
 from diarena.pipeline.folder import writing
 from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
 from diarena.pipeline.result import Result
-from diarena.pipeline.stamps import digest, input_hash
+from diarena.pipeline.stamps import hash_of, input_hash
 from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
@@ -55,7 +55,7 @@ def combine(
             recipe = Recipe.load(recipe or _recipe_of(sources), overrides)
             consensus = Consensus(sources, recipe)
             files, about = consensus.write(folder, _entrapments(entrapment, consensus, sources))
-        stamp = digest([*paths, *inputs.values()])
+        stamp = hash_of([*paths, *inputs.values()])
         folder.keep_library(consensus.library, stamp)
         provenance: dict[str, Any] = {"inputs": inputs, "consensus": about}
         return publish(folder, consensus.library, stamp, files, recipe, fastas, {}, **provenance)

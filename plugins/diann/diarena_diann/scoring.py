@@ -100,7 +100,7 @@ class CoelutionScores(Scorer):
             precursors.fragment_count[rows],
         ]
         return np.concatenate(
-            [part.reshape(len(rows), -1) for part in parts], axis=1, dtype=np.float32
+            [part if part.ndim == 2 else part[:, None] for part in parts], axis=1, dtype=np.float32
         )
 
 

@@ -64,9 +64,9 @@ class WeightedIons(Quantifier):
         kept = slice(precursors.fragment_mz.shape[1])
         return Quantities(
             quantity=(weight * corrected).sum(axis=1) * scale,
-            start=np.minimum(first + above.argmax(axis=1), peaks.apex),
+            start=np.minimum(first + (above.cumsum(axis=1) == 0).sum(axis=1), peaks.apex),
             stop=np.clip(
-                first + above.shape[1] - above[:, ::-1].argmax(axis=1),
+                first + (above[:, ::-1].cumsum(axis=1) > 0).sum(axis=1),
                 peaks.apex + 1,
                 first + length,
             ),

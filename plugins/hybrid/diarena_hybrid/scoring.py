@@ -118,5 +118,5 @@ class EvidenceScores(Scorer):
             minutes / batch.calibration.peak_width,
         ]
         return np.concatenate(
-            [part.reshape(len(rows), -1) for part in parts], axis=1, dtype=np.float32
+            [part if part.ndim == 2 else part[:, None] for part in parts], axis=1, dtype=np.float32
         )

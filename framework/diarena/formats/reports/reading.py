@@ -10,9 +10,9 @@ from diarena import registry
 from diarena.errors import InputError, PluginError
 from diarena.formats.files import head
 from diarena.formats.libraries.proteins import all_decoys, tidied, united
+from diarena.formats.readers import reader_for
 from diarena.formats.reports.columns import ALWAYS, NUMBERS, PROTEINS, QUANTITIES, TEXTS
 from diarena.formats.reports.names import precursor_names, run_names
-from diarena.formats.reports.reader import ReportReader
 from diarena.formats.sqlite import SQLITE_MAGIC
 from diarena.formats.table_layout import header_key
 from diarena.formats.tables import table_headers
@@ -29,7 +29,9 @@ def read_report(path: str | PathLike[str]) -> pd.DataFrame:
     are sorted by run and precursor. `.attrs["program"]` names the reader that was used.
     """
     path = Path(path)
-    program, reader = _reader_for(path)
+    if not (found := reader_for(path, "report")):
+        raise InputError(f"{path}: {_why_no_report(path, head(path))}")
+    program, reader = found
     is_ours = program in registry.built_in(_HOOK)
     try:
         table = reader.read(path)
@@ -47,20 +49,6 @@ def read_report(path: str | PathLike[str]) -> pd.DataFrame:
         raise PluginError(f"report reader '{program}' failed on {path}: {error!r}") from error
     report.attrs["program"] = program
     return report
-
-
-def _reader_for(path: Path) -> tuple[str, ReportReader]:
-    """The first that recognises the file. Ours come last, as for runs and libraries."""
-    start, readers, ours = head(path), registry.implementations(_HOOK), registry.built_in(_HOOK)
-    for name in sorted(readers, key=lambda name: name in ours):
-        try:
-            if (reader := readers[name]()).recognises(path, start):
-                return name, reader
-        except Exception as error:
-            if name in ours:
-                raise
-            log.warning("The report reader '%s' is passed over: it failed (%r).", name, error)
-    raise InputError(f"{path}: {_why_no_report(path, start)}")
 
 
 def _why_no_report(path: Path, start: bytes) -> str:

@@ -117,12 +117,13 @@ def _predicted_again(
     new_row[rows] = pd.Index(targets.ids).get_indexer(library.ids.iloc[rows])
     paired = table["decoy"].to_numpy() & (new_row[library.pairs] >= 0)
     partner = new_row[library.pairs][paired]
-    originals = targets.take(partner)
+    originals, old = targets.take(partner), library.take(paired)
+    at_old_rt = originals.precursors.assign(rt=old.precursors["rt"])  # in case RTs stay
     with muted():
-        own = predictors.decoys(originals, recipe, threads)
+        own = predictors.decoys(replace(originals, precursors=at_old_rt), recipe, threads)
     if own:
         return targets.with_decoys(own[0], partner[own[1]])
-    return targets.with_decoys(_with_intensities_of(originals, library.take(paired)), partner)
+    return targets.with_decoys(_with_intensities_of(originals, old), partner)
 
 
 def _with_intensities_of(targets: Library, old: Library) -> Library:

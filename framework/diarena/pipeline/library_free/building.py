@@ -15,7 +15,7 @@ from diarena.pipeline.library_free.predicted import PredictedDigest, Predictors,
 from diarena.pipeline.library_free.screen import SURVIVORS, read_spectra, survivors
 from diarena.pipeline.recipe import Recipe
 from diarena.pipeline.stages import STAGES
-from diarena.pipeline.stamps import digest, input_hash, settings_stamp
+from diarena.pipeline.stamps import hash_of, input_hash, settings_stamp
 from diarena.pipeline.study import Stamped, Study
 
 _NAME = "the predicted library"
@@ -33,11 +33,11 @@ def library_from_fasta(
         settings_stamp(engine, _PREDICTION),
         measured and measured.stamp,
     ]
-    screen = digest([origin, settings_stamp(engine, [*STAGES, "input"])])
+    screen = hash_of([origin, settings_stamp(engine, [*STAGES, "input"])])
 
-    slices = study.folder.library_file(digest(origin), suffix="").absolute()
+    slices = study.folder.library_file(hash_of(origin), suffix="").absolute()
     screened = {
-        name: study.folder.run_file(name, digest([screen, study.input_hash(name)]), ".screen")
+        name: study.folder.run_file(name, hash_of([screen, study.input_hash(name)]), ".screen")
         for name in study.runs
     }
 

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from diarena.chemistry.digestion import DigestedPrecursors, digest
+from diarena.chemistry.digestion import Digest, DigestedPrecursors, digest
 from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Ints
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.fasta import read_fasta
 from diarena.formats.libraries.fast_form import write_fast_form
+from diarena.formats.peptide_filter import read_peptide_filter
 from diarena.log import muted
 from diarena.pipeline.contracts import blamed, check_rearranged
 from diarena.pipeline.decoys import with_distinct_decoys, with_new_decoys
@@ -53,10 +54,7 @@ class Predictors:
             )
 
     def decoys(self, targets: Library, recipe: Recipe, threads: int) -> tuple[Library, Ints] | None:
-        """Decoys with spectra of their own, and their targets' rows; None if the recipe has none.
-
-        They keep their targets' RT, which follows mostly from the residues.
-        """
+        """Decoys predicted as targets are, and their targets' rows; None if the recipe has none."""
         table = targets.precursors
         peptides = Peptides.parse(table["modified_sequence"], targets.modifications)
         with blamed("decoys", recipe.names["decoys"][0]):
@@ -66,13 +64,22 @@ class Predictors:
         table = table.assign(
             modified_sequence=rearranged.modified_sequences(), sequence=rearranged.sequences()
         )
-        decoys = replace(self, rt=None).library(table, dict(targets.modifications), recipe, threads)
+        decoys = self.library(table, dict(targets.modifications), recipe, threads)
         ids = table["modified_sequence"] + table["charge"].astype("str")
         return decoys, np.flatnonzero(ids.isin(decoys.ids))
 
 
 def digest_files(fasta: Sequence[Path], recipe: Recipe) -> DigestedPrecursors:
-    return digest(read_fasta(fasta), recipe.digest)
+    return _digested(read_fasta(fasta), recipe.digest)
+
+
+def digest_proteins(proteins: pd.DataFrame, options: Digest) -> pd.DataFrame:
+    """The precursors of proteins as `read_fasta` gives them, in the columns of a library."""
+    return _digested(proteins, options).table()
+
+
+def _digested(proteins: pd.DataFrame, options: Digest) -> DigestedPrecursors:
+    return digest(proteins, options, read_peptide_filter(options.peptide_filter))
 
 
 class PredictedDigest:

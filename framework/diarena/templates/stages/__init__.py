@@ -1,0 +1,1 @@
+"""One small implementation of each stage, in plain NumPy."""

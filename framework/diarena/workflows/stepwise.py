@@ -1,0 +1,209 @@
+"""One run, a stage at a time: for a notebook."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Bools, Floats
+from diarena.data.calibration import Calibration
+from diarena.data.library import Library
+from diarena.data.run import ChromatogramRun, Run
+from diarena.data.scores import ErrorRates
+from diarena.errors import InputError, suggestion
+from diarena.log import collected_warnings
+from diarena.pipeline import run_search
+from diarena.pipeline.clock import Clock
+from diarena.pipeline.decoys import with_decoys
+from diarena.pipeline.engine import Candidates, Engine
+from diarena.pipeline.error_rates import error_rates
+from diarena.pipeline.executors import threads_for
+from diarena.pipeline.folder import writing
+from diarena.pipeline.inputs import read_library, read_run
+from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
+from diarena.pipeline.result import Result
+from diarena.pipeline.run_result import RunResult
+from diarena.pipeline.space import SearchSpace
+from diarena.pipeline.stages import STAGES
+from diarena.pipeline.stamps import hash_of, input_hash
+from diarena.threads import using_threads
+from diarena.workflows import stage_tables
+from diarena.workflows.publishing import publish
+from diarena.workflows.search import File, as_paths
+
+# What is kept, in order, and the keys of a recipe that each step is the first to depend on.
+_STEPS = {
+    "_run": ("input",),
+    "_library": ("library", "decoys", "search"),
+    "_space": (),
+    "_calibration": ("calibration",),
+    "_detected": ("extraction", "peak_detection"),
+    "_scored": ("scoring",),
+    "_chosen": ("classification",),
+    "_kept": ("conflicts",),
+    "_score": (),
+    "_rates": ("fdr",),
+    "_result": ("quantification",),
+}
+
+
+class StepwiseSearch:
+    """One run against a library. Each stage runs when it is first needed, and is then kept.
+
+    Unlike `search`, it holds all candidates with their scores in memory.
+    """
+
+    def __init__(
+        self,
+        run: File,
+        *,
+        library: File,
+        recipe: Recipe | File | None = None,
+        overrides: Overrides = (),
+        threads: int | None = None,
+    ) -> None:
+        self._run_file, self._library_file = Path(run), Path(library)
+        self._recipe, self._threads = (
+            _stepwise(Recipe.load(recipe, overrides)),
+            threads_for(threads),
+        )
+        self._holds_calibration = False
+        self._warnings: list[str] = []
+
+    def after(self, stage: str, *, precursors: Iterable[str] | None = None) -> pd.DataFrame:
+        """What a stage gives, as a table; or only the rows of some `precursors`, by their ids."""
+        if stage not in STAGES:
+            raise InputError(f"There is no stage '{stage}'. " + suggestion(stage, STAGES))
+        with using_threads(self._threads), collected_warnings() as warnings:
+            table = self._table(stage, stage_tables.rows_of(self._library, precursors))
+        self._warnings = [*self._warnings, *warnings]
+        return table
+
+    def changed(self, overrides: Overrides) -> Self:
+        """A search that shares the stages before the first change; this one stays as it is.
+
+        So a calibration that has run is kept, though `search` would make it with the new stages.
+        """
+        new, overrides = copy.copy(self), parse_overrides(overrides)
+        new._recipe = _stepwise(Recipe.load(self._recipe, overrides))
+        named, stale = {key.partition(".")[0] for key in overrides}, False
+        for step, keys in _STEPS.items():
+            stale |= not named.isdisjoint(keys)
+            if stale:
+                vars(new).pop(step, None)
+        vars(new).pop("_engine", None)
+        new._holds_calibration = "_calibration" in vars(new) and (stale or self._holds_calibration)
+        return new
+
+    def finish(self, out: File, *, fasta: File | Iterable[File] = ()) -> Result:
+        """Run what is left, and write the result folder `out` as `search` does."""
+        recipe, fastas = self._recipe, as_paths(fasta)
+        inputs = {str(path): input_hash(path) for path in [self._library_file, *fastas]}
+        with writing(Path(out)) as folder, using_threads(self._threads):
+            self.after("quantification", precursors=())
+            if self._holds_calibration:  # so that recipe.yaml gives the same report again
+                stored = Path(out, "runs", f"{self._run.name}.calibration.json")
+                recipe = Recipe.load(recipe, {"calibration": {"use": "stored", "path": stored}})
+            stamp = hash_of([inputs, self._recipe.stamp(), self._calibration.model_dump_json()])
+            result = replace(
+                self._result,
+                path=str(self._run_file),
+                facts={**self._result.facts, "location": str(self._run_file.absolute())},
+                stamp={"input": input_hash(self._run_file), "library": stamp, "settings": stamp},
+                warnings=tuple(self._warnings),
+            )
+            result.save(file := folder.run_file(result.name, hash_of(result.stamp)))
+            folder.keep_library(self._library, stamp)
+            return publish(folder, self._library, stamp, [file], recipe, fastas, {}, inputs=inputs)
+
+    def _table(self, stage: str, wanted: Bools) -> pd.DataFrame:
+        if stage == "decoys":
+            return stage_tables.library_table(self._library, wanted)
+        if stage == "calibration":
+            return pd.json_normalize(self._calibration.model_dump(exclude={"format_version"}))
+        if stage == "extraction":
+            return stage_tables.trace_table(self._engine, self._calibration, wanted)
+        if stage == "quantification":
+            return stage_tables.result_table(self._library, self._result, wanted)
+        more: dict[str, np.ndarray] = {}
+        if stage in ("peak_detection", "scoring"):
+            peaks = self._scored if stage == "scoring" else self._detected
+        else:
+            peaks, more = self._chosen, {"selection_score": self._chosen.score, "kept": self._kept}
+        if stage in ("classification", "fdr"):
+            more["score"] = self._score
+        if stage == "fdr":
+            more |= {"q_value": self._rates.q_value, "pep": self._rates.pep}
+        return stage_tables.peak_table(self._engine, self._calibration, peaks, more, wanted)
+
+    @cached_property
+    def _run(self) -> Run | ChromatogramRun:
+        return read_run(self._run_file, self._recipe.input, self._threads)
+
+    @cached_property
+    def _library(self) -> Library:
+        return with_decoys(read_library(self._library_file, self._recipe.library), self._recipe)
+
+    @cached_property
+    def _space(self) -> SearchSpace:
+        return SearchSpace(self._library, self._recipe.seed)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        engine = Engine(self._space, self._run, self._recipe, self._threads, Clock())
+        try:
+            run_search.check_overlap(engine)
+        except run_search.NothingToSearch as error:
+            raise InputError(f"{self._library_file} and {self._run_file} {error}") from None
+        return engine
+
+    @cached_property
+    def _calibration(self) -> Calibration:
+        return run_search.calibrate(self._engine)
+
+    @cached_property
+    def _detected(self) -> Candidates:
+        return self._engine.detected(self._calibration)
+
+    @cached_property
+    def _scored(self) -> Candidates:
+        return self._engine.scored(self._detected, self._calibration)
+
+    @cached_property
+    def _chosen(self) -> Candidates:
+        engine, scored = self._engine, self._scored
+        model = engine.learn(scored.take(np.isin(scored.row, run_search.training_rows(engine))))
+        return run_search.placed(engine, engine.choose(scored, model), self._calibration, model)
+
+    @cached_property
+    def _kept(self) -> Bools:
+        return run_search.without_conflicts(self._engine, self._chosen, self._calibration)
+
+    @cached_property
+    def _score(self) -> Floats:
+        return run_search.final_scores(self._engine, self._chosen, self._kept)
+
+    @cached_property
+    def _rates(self) -> ErrorRates:
+        return error_rates(self._engine, self._chosen.row, self._score)
+
+    @cached_property
+    def _result(self) -> RunResult:
+        return run_search.quantified(
+            self._engine, self._chosen, self._calibration, self._score, self._rates
+        )
+
+
+def _stepwise(recipe: Recipe) -> Recipe:
+    search = recipe.search
+    if recipe.engines or search.second_pass or search.rt_profiling or search.join_digest:
+        raise InputError(
+            "A stepwise search takes one engine once through a library. For a consensus, a second "
+            "pass, RT profiling or a digest, use diarena.search."
+        )
+    return recipe
