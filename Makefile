@@ -3,13 +3,20 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/ready
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test acceptance lint docs bench clean
 
 demo: $(READY)
 	$(BIN)/diarena demo
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+acceptance: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile acceptance
+
+docs: $(READY)
+	$(BIN)/python scripts/surface.py
+	$(BIN)/python scripts/reference.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -28,4 +35,5 @@ clean:
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,gui,vendor,dev]'
+	$(BIN)/pip install --quiet --editable examples/openswath
 	touch $@

@@ -12,6 +12,7 @@ __getattr__, _, __all__ = lazy_loader.attach(
     submod_attrs={
         "demonstration": ["demo"],
         "entrapment.merging": ["entrap"],
+        "judging": ["Benchmark"],
         "runner": ["benchmark"],
     },
 )

@@ -5,6 +5,7 @@ from .formats.reports.reading import read_report as read_report
 from .pipeline.inputs import read_library as read_library
 from .pipeline.recipe import Recipe as Recipe
 from .pipeline.result import Result as Result
+from .pipeline.run_result import RunResult as RunResult
 from .unpackaged import use_plugin as use_plugin
 from .version import __version__ as __version__
 from .workflows.combine import combine as combine

@@ -50,7 +50,7 @@ from .formats.runs.names import run_name as run_name
 from .formats.runs.options import RunOptions as RunOptions
 from .formats.tables import write_table as write_table
 from .formats.text import read_text as read_text
-from .formats.yaml_files import place as place
+from .formats.yaml_files import place_in_yaml as place_in_yaml
 from .formats.yaml_files import read_yaml as read_yaml
 from .hookspecs import API_VERSION as API_VERSION
 from .hookspecs import hookimpl as hookimpl

@@ -1,4 +1,4 @@
-"""The hooks. Each returns implementations by name, so installing a plugin changes no result.
+"""Each hook returns implementations by name, so installing a plugin changes no result.
 
 A plugin is a module in the entry-point group `diarena` with functions marked `@hookimpl`.
 Every command loads that module, so it imports its implementations inside those functions. It

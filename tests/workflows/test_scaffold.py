@@ -14,7 +14,7 @@ NAMES = ["top_hat", "my-peaks", "scorer", "Lda2", "no", "none"]  # with traps fo
 
 @pytest.mark.parametrize(("stage", "name"), [*zip(STAGES, NAMES, strict=True)])
 def test_a_new_plugin_passes_every_check(stage, name, tmp_path, monkeypatch):
-    """tests/acceptance installs each with pip, and runs its tests and its suite too."""
+    """`make acceptance` installs each with pip, and runs its tests and its suite too."""
     source = diarena.new_plugin(name, stage=stage, within=tmp_path)
     project = tomllib.loads((tmp_path / name / "pyproject.toml").read_text())["project"]
     assert project["name"] == name

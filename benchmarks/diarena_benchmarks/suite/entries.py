@@ -22,7 +22,7 @@ class Entry:
         return iter(self.content)
 
     def place(self, key: str = "") -> str:
-        return api.place(self.path, self.content, key) if key in self else self._where
+        return api.place_in_yaml(self.path, self.content, key) if key in self else self._where
 
     def fault(self, key: str, text: str) -> InputError:
         return InputError(f"{self.place(key)}: {text}")

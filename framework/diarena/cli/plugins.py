@@ -70,16 +70,19 @@ def check(
         raise typer.Exit(1)
 
 
-def _options(model: Any, key: str) -> Iterator[str]:
+def default_of(field: Any) -> str:
+    """An option's default, as --set would take it."""
     from pydantic_core import to_jsonable_python
 
+    if field.is_required():
+        return "..."
+    default = to_jsonable_python(field.get_default(call_default_factory=True))
+    return default if isinstance(default, str) else json.dumps(default)
+
+
+def _options(model: Any, key: str) -> Iterator[str]:
     for name, field in model.model_fields.items():
-        default = (
-            "..."
-            if field.is_required()
-            else to_jsonable_python(field.get_default(call_default_factory=True))
-        )
-        yield f"      {key}.{name}={default if isinstance(default, str) else json.dumps(default)}"
+        yield f"      {key}.{name}={default_of(field)}"
         if field.description:
             yield textwrap.fill(
                 field.description, 100, initial_indent=" " * 10, subsequent_indent=" " * 10

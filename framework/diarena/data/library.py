@@ -73,7 +73,7 @@ class Fragments(Table):
 class Library:
     """Precursor i is row i of `precursors`, and has the fragments offsets[i]:offsets[i + 1]."""
 
-    precursors: pd.DataFrame  # PRECURSOR_COLUMNS, with a plain range index
+    precursors: pd.DataFrame  # modified_sequence, sequence, charge, mz, rt, decoy and more
     offsets: Ints
     fragments: Fragments
     modifications: Mapping[str, float] = field(default_factory=dict)  # name in a sequence: mass

@@ -21,7 +21,7 @@ class YamlMapping(dict[str, Any]):
     lines: dict[str, int]
 
 
-def place(path: Path, mapping: Any, key: str) -> str:
+def place_in_yaml(path: Path, mapping: Any, key: str) -> str:
     """The file and, if it is known, the line of a key: the start of a message."""
     line = getattr(mapping, "lines", {}).get(key)
     return f"{path}, line {line}" if line else str(path)
@@ -95,8 +95,8 @@ def read_yaml(path: Path, what: str) -> YamlMapping:
     version = content.pop("format_version", 1)
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(
-            f"{place(path, content, 'format_version')}: this {what} has format version {version}, "
-            f"and the newest known is {FORMAT_VERSION}. Upgrade Diarena."
+            f"{place_in_yaml(path, content, 'format_version')}: this {what} has format version "
+            f"{version}, and the newest known is {FORMAT_VERSION}. Upgrade Diarena."
         )
     return content
 

@@ -29,8 +29,8 @@ class Batch:
     def __init__(
         self, precursors: Precursors, calibration: Calibration, source: TraceSource, axis: Ints
     ) -> None:
-        self.precursors = precursors
-        self.calibration = calibration
+        self.precursors: Precursors = precursors
+        self.calibration: Calibration = calibration
         self._source, self._axis = source, axis
         self._origin = source.axes.offsets[axis]
         self._remembered: dict[Hashable, Any] = {}

@@ -111,7 +111,11 @@ def _local_workers(cluster: str | None) -> int:
 
 @contextmanager
 def executor_for(cluster: str | None) -> Iterator[Executor]:
-    """`cluster` is None, "local:N" or the address of a Dask scheduler."""
+    """`cluster` is None, "local:N" or the address of a Dask scheduler.
+
+    The executor's `map(job, shared, items)` yields each item with the value of job(shared, item),
+    or with what that raised, in any order.
+    """
     if not cluster:
         yield _InProcess()
         return

@@ -15,7 +15,8 @@ M = TypeVar("M", bound=BaseModel)
 def build_options(
     model: type[M], options: Mapping[str, Any], label: str, folder: Path = Path()
 ) -> M:
-    """`label` starts a message; relative paths start from `folder`."""
+    """A model from what a user wrote, or InputError. `label` starts its message, and relative
+    paths start from `folder`."""
     values = {}
     for name, value in options.items():
         if name not in model.model_fields:

@@ -14,7 +14,7 @@ from diarena.chemistry.digestion import Digest
 from diarena.errors import InputError, suggestion
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.runs.options import RunOptions
-from diarena.formats.yaml_files import parse_yaml, place, read_yaml, write_yaml
+from diarena.formats.yaml_files import parse_yaml, place_in_yaml, read_yaml, write_yaml
 from diarena.implementation import Implementation
 from diarena.pipeline import stages
 from diarena.pipeline.experiment import stages as across_runs
@@ -215,7 +215,13 @@ def _read(
         chosen |= {key: _choose(key, {}, names, folder) for key, names in _DEFAULT_CHOICES.items()}
     for key, value in content.items():
         # A heading whose options are all commented out has no value.
-        _apply(chosen, key, {} if value is None else value, place(path, content, key), path.parent)
+        _apply(
+            chosen,
+            key,
+            {} if value is None else value,
+            place_in_yaml(path, content, key),
+            path.parent,
+        )
     return chosen
 
 

@@ -21,12 +21,14 @@ _KEY = b"diarena"
 
 @dataclass(frozen=True, eq=False)
 class RunResult:
+    """One run of a result, from `Result.run`."""
+
     name: str
     peaks: pa.Table
     """One row per precursor with a peak, sorted by `precursor`, its row in the searched library."""
     calibration: Calibration | None
     scores: tuple[Score, ...]
-    """The scorers' columns, which `peaks` holds under SCORE_PREFIX."""
+    """The scorers' columns, which `peaks` holds as `score.NAME`."""
     facts: Mapping[str, Any]
     """How many `targets` and `decoys` were searched, and what the run is like."""
     warnings: tuple[str, ...] = ()

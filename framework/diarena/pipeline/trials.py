@@ -16,6 +16,8 @@ _MOST_POINTS = 60_000_000  # targets x points of one trial, so that a blank cann
 
 
 class Trials:
+    """The recipe's own stages on samples of the library, for a calibrator to try settings."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._last: tuple[Calibration, Ints, Candidates] | None = None

@@ -13,7 +13,7 @@ import yaml
 from diarena import registry
 from diarena.errors import InputError, suggestion
 from diarena.formats.text import read_text
-from diarena.formats.yaml_files import place, read_yaml, write_yaml
+from diarena.formats.yaml_files import place_in_yaml, read_yaml, write_yaml
 from diarena.log import log
 from diarena.workflows.command_lines import PROGRAM, UsageError, check_arguments, command_name
 from diarena.workflows.step_records import StepRecord
@@ -43,8 +43,8 @@ def read_pipeline(path: str | PathLike[str]) -> list[Step]:
     entries = content.get("steps")
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(
-            f"{place(path, content, 'steps')}: a pipeline needs 'steps:' and below it a list. "
-            f"Give each step a line '- name: NAME' and a line such as '{_EXAMPLE}'."
+            f"{place_in_yaml(path, content, 'steps')}: a pipeline needs 'steps:' and below it a "
+            f"list. Give each step a line '- name: NAME' and a line such as '{_EXAMPLE}'."
         )
     # Arguments stay as they were typed: YAML would make 8 of 010, and False of no.
     typed = yaml.load(read_text(path), yaml.BaseLoader)["steps"]
@@ -52,14 +52,14 @@ def read_pipeline(path: str | PathLike[str]) -> list[Step]:
     for entry, texts in zip(entries, typed, strict=True):
         _refuse_other_keys(path, entry, ["name", "command"])
         name, command = texts.get("name", f"step {len(steps) + 1}"), texts.get("command")
-        where = place(path, entry, "command" if "command" in entry else "name")
+        where = place_in_yaml(path, entry, "command" if "command" in entry else "name")
         if not isinstance(command, list) or not all(isinstance(word, str) for word in command):
             raise InputError(
                 f"{where}: a step needs a list of arguments, as in '{_EXAMPLE}'. Put single "
                 "quotes around an argument with commas, brackets or a colon and a space."
             )
         step = Step(name, command)
-        _check_name(step, steps, place(path, entry, "name"))
+        _check_name(step, steps, place_in_yaml(path, entry, "name"))
         _check_command(step, where)
         steps.append(step)
     return steps
@@ -139,7 +139,7 @@ def _execute(command: Sequence[str], folder: Path) -> int:
 def _refuse_other_keys(path: Path, mapping: dict[str, Any], known: list[str]) -> None:
     for key in mapping:
         if key not in known:
-            where = place(path, mapping, key)
+            where = place_in_yaml(path, mapping, key)
             raise InputError(f"{where}: '{key}' has no meaning here. " + suggestion(key, known))
 
 

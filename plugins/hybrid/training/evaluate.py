@@ -129,6 +129,12 @@ def spectrum_figures(folder: Path, scratch: Path) -> pd.DataFrame:
         deep_y=correlations(kinds["deep"](), library, y_only=True),
         linear_y=correlations(linear, library, y_only=True),
     )
+    for source, own in train.groupby("source"):
+        tuned = kinds["deep"]().tuned(library_of(own.sample(2000, random_state=0)))
+        rows = (test["source"] == source).to_numpy()
+        figures.loc[rows, "deep_tuned"] = correlations(tuned, library.take(rows))
+    plain = figures[~figures["modified"]]
+    print("Unmodified, by charge", plain["deep"].groupby(test["charge"]).median().round(3))
     groups = pd.concat([figures, figures.assign(source="all")]).groupby(["modified", "source"])
     return groups.median().assign(spectra=groups.size())
 

@@ -42,7 +42,9 @@ class SpectrumTask(nn.Module):
         with torch.autocast("cpu", enabled=False):
             log_intensity = self.network.ions(hidden.float())
         counted = possible_ions(batch["tokens"].shape[1], batch["charge"])
-        return spectrum_loss(log_intensity, batch["intensity"], counted)
+        loss = spectrum_loss(log_intensity, batch["intensity"], counted, weights=(1.5, 0.3))
+        # Most searches are for unmodified peptides, which are only a quarter of the examples.
+        return loss * torch.where(batch["plain"], 1.6, 0.75)
 
 
 class RtTask(nn.Module):
@@ -122,8 +124,9 @@ def fit(task: nn.Module, groups: list[Group], epochs: int, decay: float, bf16: b
 def train_spectra(folder: Path, epochs: int, bf16: bool) -> SpectrumNetwork:
     table = read_spectra(folder).query("not held_out")
     table["dda"] = table["source"].str.endswith("DDA")
+    table["plain"] = ~table["peptide"].str.contains("[1-4*]")
     task = SpectrumTask()
-    fit(task, by_length(table, ["charge", "intensity", "dda"]), epochs, 0.1, bf16)
+    fit(task, by_length(table, ["charge", "intensity", "dda", "plain"]), epochs, 0.15, bf16)
     return task.network
 
 
@@ -152,7 +155,7 @@ def rescale(network: RtNetwork, groups: list[Group]) -> None:
 
 def main() -> None:
     tasks: dict[str, tuple[Callable[[Path, int, bool], SpectrumNetwork | RtNetwork], int]] = {
-        "spectra": (train_spectra, 22),
+        "spectra": (train_spectra, 30),
         "rt": (train_rt, 3),
     }
     parser = argparse.ArgumentParser(description=__doc__)

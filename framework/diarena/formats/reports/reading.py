@@ -25,7 +25,7 @@ _KEY = ["Run", "Precursor.Id", "Decoy"]
 def read_report(path: str | PathLike[str]) -> pd.DataFrame:
     """A report of DIA-NN, Diarena, OpenSWATH, AlphaDIA, Spectronaut or Skyline, unfiltered.
 
-    The columns have DIA-NN's names: `columns.ALWAYS`, and those others that the file has. Rows
+    The columns have DIA-NN's names: the main ones always, and others if the file has them. Rows
     are sorted by run and precursor. `.attrs["program"]` names the reader that was used.
     """
     path = Path(path)

@@ -46,8 +46,9 @@ class Trunk(nn.Module):
 
     SUMS = 16
 
-    def __init__(self, width: int, dilations: tuple[int, ...]) -> None:
+    def __init__(self, width: int, dilations: tuple[int, ...], dropout: float = 0.0) -> None:
         super().__init__()
+        self.dropout = dropout
         self.residue = nn.Embedding(len(ALPHABET), width)
         self.blocked = nn.Embedding(2, width)
         self.from_start = nn.Embedding(END_REACH + 1, width)
@@ -69,8 +70,14 @@ class Trunk(nn.Module):
         before = self.summand(x).cumsum(1) / 8
         x = x + self.sides(torch.cat([before, before[:, -1:] - before], 2).to(x.dtype))
         for layer in self.layers:
-            x = x + layer(x).relu_()
-        return x
+            x = x + layer(self.thinned(x)).relu_()
+        return self.thinned(x)
+
+    def thinned(self, x: Tensor) -> Tensor:
+        """Dropout of whole channels, which needs far fewer random numbers than the usual kind."""
+        if not (self.training and self.dropout):
+            return x
+        return x * functional.dropout(torch.ones_like(x[:, :1]), self.dropout)
 
 
 class Network(nn.Module):
@@ -97,12 +104,12 @@ class Network(nn.Module):
 
 
 class SpectrumNetwork(Network):
-    WIDTH = 64
-    HIDDEN = 48
+    WIDTH = 80
+    HIDDEN = 64
 
     def __init__(self) -> None:
         super().__init__()
-        self.trunk = Trunk(self.WIDTH, (1, 2, 3))
+        self.trunk = Trunk(self.WIDTH, (1, 2, 3), dropout=0.04)
         self.bond = Convolution(self.WIDTH, self.WIDTH, 2)
         self.gain = nn.Embedding(MAX_CHARGE, self.WIDTH)
         self.shift = nn.Embedding(MAX_CHARGE, self.WIDTH)
@@ -147,7 +154,9 @@ def possible_ions(length: int, charge: Tensor) -> Tensor:
     return (number >= MIN_RESIDUES) & (torch.tensor([1, 2, 1, 2]) <= charge[:, None, None])
 
 
-def spectrum_loss(log_intensity: Tensor, observed: Tensor, counted: Tensor) -> Tensor:
+def spectrum_loss(
+    log_intensity: Tensor, observed: Tensor, counted: Tensor, weights: tuple[float, float] = (1, 1)
+) -> Tensor:
     """Per precursor: the distance of the unit spectra, plus that of their square roots.
 
     The first term looks after the strong ions, and the second after the order of the weak ones.
@@ -156,7 +165,8 @@ def spectrum_loss(log_intensity: Tensor, observed: Tensor, counted: Tensor) -> T
     root = (0.5 * (logits - logits.detach().amax(1, keepdim=True))).exp()
     target = (observed * counted).flatten(1)
     loss = torch.zeros(len(target))
-    for ours, theirs in ((root * root, target), (root, target.sqrt())):
+    scales = (root * root, target), (root, target.sqrt())
+    for weight, (ours, theirs) in zip(weights, scales, strict=True):
         gap = functional.normalize(ours) - functional.normalize(theirs)
-        loss = loss + (gap.square().sum(1) + 1e-3).sqrt()
+        loss = loss + weight * (gap.square().sum(1) + 1e-3).sqrt()
     return loss
