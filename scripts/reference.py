@@ -3,6 +3,8 @@
 import ast
 import inspect
 import json
+import subprocess
+import sys
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -111,7 +113,9 @@ def _without_bodies(code: Any, owner: type | None = None) -> list[str]:
                 text = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
                 yield textwrap.indent(text, "    ")
 
-    return [*head(top), *members(top.body)] if isinstance(top, ast.ClassDef) else head(top)
+    if isinstance(top, ast.FunctionDef):
+        return head(top)
+    return [*(head(top) if code is owner else ()), *members(top.body)]
 
 
 def _entry(name: str, value: Any) -> str:
@@ -179,9 +183,16 @@ def _api() -> Iterator[str]:
         yield from (f"## {module}", *entries, f"Also here: {', '.join(others)}." * bool(others))
 
 
+def _formatted(parts: Iterable[str]) -> str:
+    """A page whose code blocks pass `make lint`."""
+    command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", FOLDER / "page.md", "-"]
+    text = "\n\n".join([_NOTICE, *filter(None, parts)]) + "\n"
+    return subprocess.check_output(command, input=text, encoding="utf-8")
+
+
 def pages() -> dict[Path, str]:
     return {
-        FOLDER / f"{page.__name__[1:]}.md": "\n\n".join([_NOTICE, *filter(None, page())]) + "\n"
+        FOLDER / f"{page.__name__[1:]}.md": _formatted(page())
         for page in (_commands, _options, _columns, _hooks, _api)
     }
 
