@@ -28,6 +28,7 @@ bench: $(READY)
 	$(BIN)/diarena benchmark quick --out out/bench/quick
 	$(BIN)/python benchmarks/scripts/yardstick.py --out out/bench $(BENCH)
 	$(BIN)/python benchmarks/scripts/scaling.py
+	$(BIN)/python benchmarks/scripts/real_decoys.py
 
 clean:
 	rm -rf $(VENV) out diarena-demo
