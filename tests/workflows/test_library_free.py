@@ -66,11 +66,11 @@ def test_adaptation_finds_more_and_no_model_predicts_its_own_examples(simulated,
     assert result.report["Protein.Group"].isin(experiment.truth["Protein"]).mean() > 0.8
 
 
-@pytest.mark.parametrize("adapt", [False, True])
+@pytest.mark.parametrize(("maker", "adapt"), [("diann", False), ("hybrid", True)])
 def test_a_digests_decoys_are_peptides_of_its_masses_with_their_own_spectra(
-    simulated, tmp_path, adapt
+    simulated, tmp_path, maker, adapt
 ):
-    library = search(simulated(), tmp_path, {"search.adapt": adapt}).library
+    library = search(simulated(), tmp_path, {"decoys": maker, "search.adapt": adapt}).library
     rows = np.flatnonzero(library.precursors["decoy"])
     decoys, targets = library.take(rows), library.take(library.pairs[rows])
     assert len(decoys) > 0.49 * len(library)
@@ -87,7 +87,7 @@ def test_a_digests_decoys_are_peptides_of_its_masses_with_their_own_spectra(
 
 
 def test_mutation_decoys_take_their_targets_adapted_intensities(simulated, tmp_path):
-    library = search(simulated(), tmp_path, {"decoys": "diann"}).library
+    library = search(simulated(), tmp_path, {"decoys": "diann", "decoys.predicted": False}).library
     twins = library.take(library.pairs)
     assert np.array_equal(library.fragments.intensity, twins.fragments.intensity)
     assert np.array_equal(library.precursors["rt"], twins.precursors["rt"])

@@ -1,4 +1,7 @@
-"""Decoys by mutation next to the termini, or by reversal between them."""
+"""Decoys by mutation next to the termini, or by reversal between them.
+
+Departure: a digest's decoys are peptides with their own predictions.
+"""
 
 from dataclasses import replace
 from typing import Annotated, Literal
@@ -12,7 +15,7 @@ _RESIDUES = b"GAVLIFMPWSCTYHKRQENDUO"
 
 
 class TerminalDecoys(DecoyGenerator):
-    """One decoy per target, which differs from it only in its fragments' m/z."""
+    """One decoy per target. In a library, it differs from that only in its fragments' m/z."""
 
     method: Literal["mutation", "pseudo-reverse"] = "mutation"
     """Mutate the second and the second-to-last residue, or reverse all between the end ones."""
@@ -20,6 +23,9 @@ class TerminalDecoys(DecoyGenerator):
         "LLLVVLLLLTSSSSLLNDQE"
     )
     """What each of GAVLIFMPWSCTYHKRQEND is mutated to."""
+    predicted: bool = True
+    """Library-free, reverse each peptide and predict it anew. If false, `method` serves there too,
+    as in the original, and q-values are too low."""
 
     def generate(self, targets: Library, seed: int) -> tuple[Library, Ints]:
         peptides = Peptides.parse(targets.precursors["modified_sequence"], targets.modifications)
@@ -28,6 +34,19 @@ class TerminalDecoys(DecoyGenerator):
         else:
             changed, shift = _reverse(peptides, targets)
         return targets.as_decoys(changed.modified_sequences(), changed.sequences(), shift)
+
+    def rearrange(self, peptides: Peptides, seed: int) -> Peptides | None:
+        """All residues but the last in reverse, so that the decoy is as tryptic as its target.
+
+        A false target's strong ions are those that real peptides favour too, and add up to its
+        precursor's mass. Mutation decoys have neither trait, and match spectra less often.
+        """
+        if not self.predicted:
+            return None
+        first = np.repeat(peptides.offsets[:-1], peptides.lengths)
+        last = np.repeat(peptides.offsets[1:] - 1, peptides.lengths)
+        place = np.arange(len(first))
+        return peptides.rearranged(np.where(place < last, first + last - 1 - place, place))
 
 
 def _mutate(peptides: Peptides, targets: Library, mutations: str) -> tuple[Peptides, Floats]:

@@ -40,13 +40,5 @@ class SeveralDecoys(DecoyGenerator):
         decoys.fragments.mz[unmoved] = targets.fragments.mz[position[unmoved]]
         return decoys, rows
 
-    def rearrange(self, peptides: Peptides, seed: int) -> Peptides:
-        """All residues but the last in reverse, so that the decoy is as tryptic as its target.
-
-        A false target's strong ions are those that real peptides favour too, and add up to its
-        precursor's mass. Mutation decoys have neither trait, and match real spectra less often.
-        """
-        first = np.repeat(peptides.offsets[:-1], peptides.lengths)
-        last = np.repeat(peptides.offsets[1:] - 1, peptides.lengths)
-        place = np.arange(len(first))
-        return peptides.rearranged(np.where(place < last, first + last - 1 - place, place))
+    def rearrange(self, peptides: Peptides, seed: int) -> Peptides | None:
+        return implementations("decoys")["diann"]().rearrange(peptides, seed)
