@@ -25,7 +25,7 @@ class TerminalDecoys(DecoyGenerator):
     """What each of GAVLIFMPWSCTYHKRQEND is mutated to."""
     predicted: bool = True
     """Library-free, reverse each peptide and predict it anew. If false, `method` serves there too,
-    as in the original, and q-values are too low."""
+    as in the original, and q-values can be too low."""
 
     def generate(self, targets: Library, seed: int) -> tuple[Library, Ints]:
         peptides = Peptides.parse(targets.precursors["modified_sequence"], targets.modifications)
