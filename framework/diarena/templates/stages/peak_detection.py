@@ -19,6 +19,8 @@ class Example(PeakDetector):
         left, height, right = smooth[:, :-2], smooth[:, 1:-1], smooth[:, 2:]
         inside = np.arange(height.shape[1]) < traces.length[:, None]  # the rest is padding
         height = height * ((height >= left) & (height > right) & inside)
+        # A blip beside a true peak has that peak in its scoring window, and could win in its place.
+        height *= height >= height.max(axis=1, keepdims=True, initial=0) / 2
 
         best = np.argsort(-height, axis=1, kind="stable")[:, : self.candidates]
         row, rank = np.nonzero(np.take_along_axis(height, best, axis=1))
