@@ -131,7 +131,7 @@ CASES = [
         "peak_detection",
         "known answer",
         "clear peaks",
-        detector(lambda p, b: replace(p, evidence=-p.evidence)),
+        detector(lambda p, b: replace(p, apex=p.start)),
     ),
     (
         "peak_detection",
