@@ -41,12 +41,7 @@ class TerminalDecoys(DecoyGenerator):
         A false target's strong ions are those that real peptides favour too, and add up to its
         precursor's mass. Mutation decoys have neither trait, and match spectra less often.
         """
-        if not self.predicted:
-            return None
-        first = np.repeat(peptides.offsets[:-1], peptides.lengths)
-        last = np.repeat(peptides.offsets[1:] - 1, peptides.lengths)
-        place = np.arange(len(first))
-        return peptides.rearranged(np.where(place < last, first + last - 1 - place, place))
+        return _reversed_up_to_last(peptides, start=0) if self.predicted else None
 
 
 def _mutate(peptides: Peptides, targets: Library, mutations: str) -> tuple[Peptides, Floats]:
@@ -69,13 +64,16 @@ def _mutate(peptides: Peptides, targets: Library, mutations: str) -> tuple[Pepti
 
 
 def _reverse(peptides: Peptides, targets: Library) -> tuple[Peptides, Floats]:
-    first, last = (
-        np.repeat(end, peptides.lengths)
-        for end in (peptides.offsets[:-1], peptides.offsets[1:] - 1)
-    )
-    position = np.arange(len(first))
-    inner = (position > first) & (position < last)
-    reversed_ = peptides.rearranged(np.where(inner, first + last - position, position))
+    reversed_ = _reversed_up_to_last(peptides, start=1)
     ions = targets.fragments
     annotation = (targets.owner, ions.series, ions.number, ions.charge, ions.loss)
     return reversed_, reversed_.fragment_mz(*annotation) - peptides.fragment_mz(*annotation)
+
+
+def _reversed_up_to_last(peptides: Peptides, start: int) -> Peptides:
+    """The first `start` residues and the last one stay in place."""
+    first = np.repeat(peptides.offsets[:-1] + start, peptides.lengths)
+    last = np.repeat(peptides.offsets[1:] - 1, peptides.lengths)
+    place = np.arange(len(first))
+    moved = (place >= first) & (place < last)
+    return peptides.rearranged(np.where(moved, first + last - 1 - place, place))
