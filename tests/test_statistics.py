@@ -1,8 +1,11 @@
+import doctest
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from diarena import learning
 from diarena.api import best_per_group, cross_validated_score, decoy_peps, decoy_q_values
 from diarena.pipeline.error_rates import with_carried
 from diarena.threads import using_threads
@@ -103,6 +106,22 @@ def test_a_label_cannot_change_its_own_peptides_score():
     ]
     assert np.array_equal(scores[0][peptide % 5 == 0], scores[1][peptide % 5 == 0])
     assert not np.array_equal(*scores)
+
+
+def test_the_learner_takes_the_decoy_ratio_or_estimates_it():
+    values, decoy, peptide, _ = mixture(0, true=300, false=600)
+    arguments = values, decoy, peptide, values[:, 0] + values[:, 1], 0
+    estimated = cross_validated_score(*arguments)
+    assert np.array_equal(estimated, cross_validated_score(*arguments, 600 / 900))
+    # If each decoy stands for fewer false targets, more of the targets must be true.
+    assert np.median(cross_validated_score(*arguments, 3)) > np.median(estimated) + 1
+    with pytest.raises(ValueError, match="decoy_ratio"):
+        cross_validated_score(*arguments, 0)
+
+
+def test_the_learners_example_runs():
+    failed, attempted = doctest.testmod(learning)
+    assert attempted and not failed
 
 
 def test_the_learner_ignores_the_thread_count():
