@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from diarena.chemistry import unimod
-from diarena.chemistry.masses import HYDROGEN, RESIDUE_MASSES, WATER, formula_mass
+from diarena.chemistry.masses import HYDROGEN, RESIDUE_MASSES, WATER
 from diarena.chemistry.unimod import C_TERM, N_TERM, Modification
 
 EXACT = 0.002  # Da, within which a mass names a modification
 _TOLERANCE_BY_DECIMALS = (0.7, 0.1, 0.01)
 _MASS = re.compile(r"([+-]?)(\d{1,5}(?:[.,](\d*))?)", re.ASCII)
 _AMBIGUOUS = {"tmt": ("TMT6plex", "TMT")}  # Unimod's TMT is the rare reagent without labels
+_PROFORMA = re.compile(r"[:|]|#\w")  # a prefix, alternatives or a group
 _ACETYL = unimod.COMMON[2]
 
 
@@ -46,18 +47,14 @@ def meanings(text: str, sites: str, declared: Mapping[str, float]) -> list[Meani
     for name, mass in declared.items():
         if name.casefold() == text.casefold():
             return [Meaning(re.sub("(?i)^unimod:", "UniMod:", name), mass, unimod.by_name(name))]
-    if re.match(r"(?i)#\w|info:", text):
-        return []
     if titles := _AMBIGUOUS.get(text.lower()):
         return [Meaning(text, candidates=tuple(filter(None, map(unimod.by_name, titles))))]
     for name in _names_in(text):
         if number := _MASS.fullmatch(name):
             return _from_number(number, sites)
-        if name.lower().startswith("formula:") and (shift := formula_mass(name[8:])):
-            return [_from_exact(shift, sites)]
         if entry := unimod.by_name(name):
             return [known(entry)]
-    return [Meaning(text)]
+    return [Meaning(text)] if _alternatives(text) else []
 
 
 def settled(meaning: Meaning, inferred: float, sites: str) -> Meaning:
@@ -80,10 +77,18 @@ def settled(meaning: Meaning, inferred: float, sites: str) -> Meaning:
 def _names_in(text: str) -> Iterator[str]:
     """The text, and what is left of it without ProForma's additions and notes on the site."""
     yield text
-    for part in text.split("|"):
-        part = re.sub(r"(?i)^(u|obs):\s*|#.*|@.*", "", part.strip())
-        yield part
-        yield re.sub(r"\s+\([^()]*\)$", "", part)
+    for name in _alternatives(text):
+        name = name.partition("@")[0]
+        yield name
+        yield re.sub(r"\s+\([^()]*\)$", "", name)
+
+
+def _alternatives(text: str) -> list[str]:
+    if not _PROFORMA.search(text):
+        return [text]
+    from diarena.chemistry.proforma import names_in
+
+    return names_in(text)
 
 
 def _fitting(

@@ -1,7 +1,7 @@
 """The many ways to write a modified sequence, reduced to one syntax. Names are left as they are."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,30 +10,44 @@ _BRACKETS = str.maketrans("[]{}", "()()")
 _TAG = r"\((?:[^()]|\([^()]*\))+\)"
 _SIMPLE = rf"^(?:{_TAG})*(?:[A-Z](?:{_TAG})*)+$"
 
-# ProForma's labile and unplaced modifications, and its ranges, give no fragment masses.
-_UNPLACED = r"^\{|\]\?|\]\^|\([A-Z]+\)\[|//"
+# What only ProForma has: a global, labile or unplaced modification, a name, or a range.
+_PROFORMA = r"^[<{]|^\(>|\][?^]|\(\?[A-Z]|\((?:[A-Z](?:\[[^\]]*\])*)+\)\["
 _FLANKED = re.compile(r"[A-Z_-]\.(.+)\.[A-Z_-]")
 _CHARGE = re.compile(r"/\d+(\(.*\))?$")
-_FIXED = re.compile(r"<(\(.+?\))@([A-Z](?:,[A-Z])*)>")
 _TOKEN = re.compile(rf"([A-Za-z])|({_TAG})|([+-]\d+(?:\.\d+)?|[*#@^~$])|[-._ ]", re.ASCII)
 
 
 def bracketed(spellings: pa.Array) -> pa.Array:
     """Each in the syntax that `Peptides.split` takes; null where it is not a peptide."""
-    text = pc.utf8_trim(spellings, "_ ")
-    unplaced = pc.match_substring_regex(text, _UNPLACED)
+    text = written = pc.utf8_trim(spellings, "_ ")
+    is_proforma = pc.match_substring_regex(written, _PROFORMA)
     for old, new in ("[(", "])"):
         text = pc.replace_substring(text, old, new)
-    unusual = pc.invert(pc.match_substring_regex(text, _SIMPLE))
-    rewritten = [_rewritten(spelling) for spelling in text.filter(unusual).to_pylist()]
-    text = pc.replace_with_mask(text, unusual, pa.array(rewritten, text.type))
-    return pc.if_else(unplaced, None, text)
+    unusual = pc.invert(pc.or_(is_proforma, pc.match_substring_regex(text, _SIMPLE)))
+    for chosen, rewrite in ((unusual, _rewritten), (is_proforma, _from_proforma)):
+        text = pc.replace_with_mask(text, chosen, _mapped(written.filter(chosen), rewrite))
+    return text
+
+
+def _mapped(spellings: pa.Array, rewrite: Callable[[str], str | None]) -> pa.Array:
+    """Python sees each distinct spelling once."""
+    encoded = spellings.dictionary_encode()
+    rewritten = [rewrite(spelling) for spelling in encoded.dictionary.to_pylist()]
+    return pa.array(rewritten, spellings.type).take(encoded.indices)
+
+
+def _from_proforma(spelling: str) -> str | None:
+    from diarena.chemistry.proforma import peptidoform
+
+    if (found := peptidoform(spelling)) is None:
+        return None
+    placed = [(place, tag.translate(_BRACKETS)) for place, tag in found[1]]
+    balanced = all(re.fullmatch(_TAG, f"({tag})") for _, tag in placed)
+    return with_modifications(found[0], placed) if balanced else None
 
 
 def _rewritten(spelling: str) -> str | None:
     text = _CHARGE.sub("", spelling.translate(_BRACKETS))
-    fixed = {site: tag for tag, sites in _FIXED.findall(text) for site in sites.split(",")}
-    text = _FIXED.sub("", text)
     if flanked := _FLANKED.fullmatch(text):
         text = flanked[1]
     if re.sub(_TAG, "", text).islower():
@@ -50,7 +64,7 @@ def _rewritten(spelling: str) -> str | None:
         elif tag:
             n_term, body = (n_term, body + tag) if body else (n_term + tag, body)
         elif letter and letter.isupper() and not ended:
-            body += letter + fixed.get(letter, "")
+            body += letter
         elif letter and letter != ("c" if body else "n"):
             return None
         else:

@@ -22,6 +22,10 @@ ACETYL, CAM, OXIDATION = 42.010565, 57.021464, 15.994915
         "_(ac)SC(cam)M(ox)DEK_",
         "[UNIMOD:1]-SC[U:Carbamidomethyl|INFO:fixed]M[Formula:O]DEK/2",
         "<[Carbamidomethyl]@C>[Acetyl]-SCM[Oxidation#g1]DEK",
+        "<[Acetyl]@N-term><[+57.0]@C><[U:35]@M,W>SCMDEK/2",
+        "<[Acetyl]@N-term:S><[Methyl]@N-term:A,C-term:R>SC[UNIMOD:4]M[Obs:+15.995]DEK",
+        "(>a name)[U:+42.011]-SC[INFO:fixed|Carbamidomethyl]M[MOD:00719]D[INFO:none]E[#g1]K",
+        "[Formula:C2 H2 O]-SC[M:+57.021]M[Oxidation#g1(0.9)]DEK",
         "+42.011SC+57.021M+15.995DEK",
         "(UniMod:1)SC(UniMod:4)M*DEK",
         "(UniMod:1)SCM(UniMod:35)DEK",
@@ -53,6 +57,11 @@ def test_every_spelling_becomes_one(tmp_path, spelling):
         ("AAPDEK", "AAPDEK{+8}", {5: 8.014199}, "AAPDEK(UniMod:259)"),
         ("AKPDER", "AKPDER", {5: 10.008269}, "AKPDER(UniMod:267)"),
         ("AAPDEK", "AAPDEK[Lys8][Acetyl]", {5: 50.024764}, "AAPDEK(UniMod:1)(UniMod:259)"),
+        ("AAPDER", "<[Amidated]@C-term>AAPDER", {5: -0.984016}, "AAPDER.(UniMod:2)"),
+        ("QAPDER", "<[Gln->pyro-Glu]@N-term:Q>QAPDER", {0: -17.026549}, "Q(UniMod:28)APDER"),
+        ("AKPDER", "<[+42]@K>AKPDER", {1: 42.04695}, "AK(UniMod:37)PDER"),
+        ("AAPDEK", "<[Formula:[13C6]C-6]@K>AAPDEK", {5: 6.020129}, "AAPDEK(UniMod:188)"),
+        ("ANPDEK", "AN[Glycan:HexNAc]PDEK", {1: 203.079373}, "AN(UniMod:43)PDEK"),
         ("AAPDEK", "aapdek", {}, "AAPDEK"),
     ],
 )
@@ -115,7 +124,14 @@ def test_labels_and_charges_share_an_elution_group(tmp_path):
     assert loaded(tmp_path, assay(ElutionGroup="7")).precursors["elution_group"][0] == "7"
 
 
-@pytest.mark.parametrize("text", ["PEP[+1", "PEpSK", "[Phospho]?PEPSK", "PE(PS)[+80]K", "C6H12O6"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("PEP[+1", "PEpSK", "[Phospho]?PEPSK", "PE(PS)[+80]K", "C6H12O6", "{Hex}PEPSK"),
+        *("[Phospho]^99999999999?PEPSK", "P(EM[Oxidation]S)[+80]K", "(?PE)PSK", "<13C>PEPSK"),
+        *("PEPK//PEPK", "PEPK/2+PEPR/2", "<[+1]@>PEPK", "<[]@K>PEPK", "<[a(]@K>PEPK", "<[+1]@K>K-"),
+    ],
+)
 def test_what_is_no_placed_peptide_is_dropped_and_counted(tmp_path, caplog, text):
     assert spellings(loaded(tmp_path, assay() + assay(spelling=text))) == ["PEPTIDEK"]
     assert f"1 entries that are not peptides, such as '{text}'" in caplog.text
