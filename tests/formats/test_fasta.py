@@ -24,6 +24,29 @@ def read(folder, content):
         ("P01579ups|IFNG_UPS Gamma", ("P01579ups", "IFNG_UPS", "", "Gamma", False)),
         ("ENSP1 gene_symbol:TP53", ("ENSP1", "", "TP53", "gene_symbol:TP53", False)),
         ("gi|1|ref|NP_1|", ("gi|1|ref|NP_1|", "", "", "", False)),
+        (
+            "tr|Q4|Q4_DROME Dismutase [Mn] OS=Drosophila OX=7227 GN=Su(var) 3 PE=4 SV=1",
+            ("Q4", "Q4_DROME", "Su(var) 3", "Dismutase [Mn]", False),
+        ),
+        (
+            "contam_sp|P3|K_HUMAN Keratin OS=Homo sapiens PE=1 SV=2",
+            ("contam_P3", "K_HUMAN", "", "Keratin", True),
+        ),
+        (
+            "sp|P1|A_HUMAN Alpha OS=Homo sapiens GN=AL PE=1 SV=1 batch=7",
+            ("P1", "A_HUMAN", "AL", "Alpha", True),
+        ),
+        ("sp|P1|A_HUMAN OS=Homo sapiens GN=AL PE=1", ("P1", "A_HUMAN", "AL", "", True)),
+        ("sp|P1|A_HUMAN Dismutase [Mn]", ("P1", "A_HUMAN", "", "Dismutase [Mn]", True)),
+        ("mine Dismutase [Mn]", ("mine", "", "", "Dismutase [Mn]", False)),
+        (
+            "UniRef90_P1 Alpha 1 n=12 Tax=Homo sapiens TaxID=9606 RepID=A_HUMAN",
+            ("UniRef90_P1", "A_HUMAN", "", "Alpha 1", False),
+        ),
+        ("UniRef90_P1 Alpha", ("UniRef90_P1", "", "", "Alpha", False)),
+        ("UPI00000000A5 status=active", ("UPI00000000A5", "", "", "", False)),
+        ("NP_1.2 alpha [NAD] 1 [Homo sapiens]", ("NP_1.2", "", "", "alpha [NAD] 1", False)),
+        ("ref|NP_1.2| alpha 1 [Homo sapiens]", ("NP_1.2", "", "", "alpha 1", False)),
         ("REV_HV1H2", ("REV_HV1H2", "", "", "", False)),
     ],
 )

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from diarena.errors import InputError
+from diarena.formats.fasta_headers import is_uniprot, parse_header
 from diarena.formats.libraries.proteins import DECOY_MARK
 from diarena.formats.text import numbered_lines
 from diarena.log import log
@@ -16,10 +17,6 @@ from diarena.log import log
 MAX_RESIDUES = 1 << 24  # of one protein
 COLUMNS = ("accession", "name", "gene", "description", "reviewed", "sequence")
 
-_UNIPROT = re.compile(r"(\w*?)(sp|tr)\|([^|]+)\|?(.*)")
-_ACCESSION_AND_NAME = re.compile(r"([A-Z]\d\w{4,12})\|(\w{1,30})")  # P01579ups|IFNG_HUMAN_UPS
-_GENE = re.compile(r"(?:\bGN=|\bgene_symbol:|\[gene=)([^\s\]]+)")
-_UNIPROT_FIELDS = re.compile(r"(?:^|\s)(?:OS|OX|GN|PE|SV)=.*")
 _DECOY = re.compile(rf"(?:(?:sp|tr)\|)?{DECOY_MARK}|REV_(?:sp|tr)\|")
 _NOT_RESIDUES = str.maketrans("", "", " \t\xa0-.0123456789")
 _NOT_A_LETTER = re.compile(r"[^A-Za-z*]")
@@ -43,7 +40,7 @@ def read_fasta(paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> pd
         notes: Counter[str] = Counter()
         faults: Counter[str] = Counter()
         for header, text in _entries(path):
-            accession, name, gene, description, reviewed = _header_fields(header)
+            accession, name, gene, description, reviewed = parse_header(header)
             text = text.rstrip("*")
             sequence = text.upper().replace("*", "X")
             if _DECOY.match(header):
@@ -63,7 +60,7 @@ def read_fasta(paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> pd
                 )
                 rows[unique] = (unique, name, gene, description, reviewed, sequence)
                 notes["proteins"] += 1
-                notes["without a UniProt header"] += not _UNIPROT.match(header)
+                notes["without a UniProt header"] += not is_uniprot(header)
                 notes.update(note for pattern, note in _ODDITIES if pattern.search(text))
         if not notes and not faults["repeated entries were dropped"]:
             raise InputError(
@@ -112,16 +109,3 @@ def _entries(path: Path) -> Iterator[tuple[str, str]]:
                 )
     if header:
         yield header, "".join(parts)
-
-
-def _header_fields(header: str) -> tuple[str, str, str, str, bool]:
-    """Accession, name, gene, description, and whether it is reviewed."""
-    word, rest = [*header.split(None, 1), ""][:2]
-    word = word.replace(";", "_")  # which separates accessions in reports
-    gene = found[1] if (found := _GENE.search(rest)) else ""
-    description = _UNIPROT_FIELDS.sub("", rest).strip()
-    if uniprot := _UNIPROT.fullmatch(word):  # a prefix, such as contam_, stays on the accession
-        return uniprot[1] + uniprot[3], uniprot[4], gene, description, uniprot[2] == "sp"
-    if named := _ACCESSION_AND_NAME.fullmatch(word):
-        return named[1], named[2], gene, description, False
-    return word, "", gene, description, False
