@@ -35,6 +35,6 @@ clean:
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,gui,vendor,dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,gui,mzmlb,vendor,dev]'
 	$(BIN)/pip install --quiet --editable examples/openswath
 	touch $@

@@ -117,7 +117,8 @@ def test_what_is_written_is_parsed_wherever_blocks_end(
 
 def test_repeated_shapes_bypass_the_xml_parser(tmp_path):
     (path := tmp_path / "run.mzML").write_text(mzml(dia(cycles=30)))
-    layouts = [record.layout for record in mzml_records.records(path)]
+    with path.open("rb") as xml:
+        layouts = [record.layout for record in mzml_records.records(path, xml)]
     assert len(layouts) == 120
     assert len(set(map(id, layouts))) < 8
 

@@ -1,13 +1,15 @@
 """mzML 1.1 (HUPO-PSI), with spectra or chromatograms."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from diarena.data.run import ChromatogramRun, Run
+from diarena.formats.files import opened
 from diarena.formats.readers import RunReader
 from diarena.formats.runs.assembly import assemble
+from diarena.formats.runs.mzml_layout import Fetch
 from diarena.formats.runs.mzml_records import Record, records
 from diarena.formats.runs.options import RunOptions
 from diarena.formats.runs.spectrum import Damage, Spectrum, Trace
@@ -32,25 +34,33 @@ class MzmlReader(RunReader):
 
 def parse_mzml(path: Path, threads: int = 1) -> Iterator[Spectrum | Trace]:
     """All spectra and chromatograms, in file order."""
+    with opened(path) as xml:
+        yield from built(path, records(path, xml), threads)
+
+
+def built(
+    path: Path, found: Iterable[Record], threads: int = 1, fetch: Fetch | None = None
+) -> Iterator[Spectrum | Trace]:
+    """What the records hold, with their arrays decoded."""
     if threads == 1:
-        for batch in _batches(path):
-            yield from (_built(path, record) for record in batch)
+        for batch in _batches(path, found):
+            yield from (_built(path, record, fetch) for record in batch)
         return
     decoders = min(threads, _MAX_DECODERS)
     with ThreadPoolExecutor(decoders) as pool:
         pending: deque[Future[list[Spectrum | Trace]]] = deque()
-        for batch in _batches(path):
-            pending.append(pool.submit(list, (_built(path, record) for record in batch)))
+        for batch in _batches(path, found):
+            pending.append(pool.submit(list, (_built(path, record, fetch) for record in batch)))
             if len(pending) > 2 * decoders:
                 yield from pending.popleft().result()
         while pending:
             yield from pending.popleft().result()
 
 
-def _batches(path: Path) -> Iterator[list[Record]]:
+def _batches(path: Path, found: Iterable[Record]) -> Iterator[list[Record]]:
     batch: list[Record] = []
     size, warned = 0, False
-    for record in records(path):
+    for record in found:
         if record.layout.per_minute is None and not warned:
             log.warning("%s, %s: times have no unit, and are read as seconds.", path, record.place)
             warned = True
@@ -62,8 +72,8 @@ def _batches(path: Path) -> Iterator[list[Record]]:
     yield batch
 
 
-def _built(path: Path, record: Record) -> Spectrum | Trace:
+def _built(path: Path, record: Record, fetch: Fetch | None) -> Spectrum | Trace:
     try:
-        return record.layout.build(record.values)
+        return record.layout.build(record.values, fetch)
     except Damage as damage:
         raise damage.at(path, record.place) from None

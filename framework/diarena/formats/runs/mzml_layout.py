@@ -5,7 +5,7 @@ then builds thousands of spectra.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from diarena.data.arrays import Floats
 from diarena.formats.runs import numpress
-from diarena.formats.runs.binary import Encoding, decode, from_base64
+from diarena.formats.runs.binary import MAX_VALUES, Encoding, decode, from_base64, too_long
 from diarena.formats.runs.spectrum import (
     Damage,
     Isolation,
@@ -26,7 +26,11 @@ from diarena.formats.safe_xml import Element, local_name
 
 Terms: TypeAlias = dict[str, dict[str, str]]  # accession -> the attributes of its cvParam
 Slot: TypeAlias = int | None  # a position among a record's values; None if it has no such value
+# Gives the values of an mzMLb array, from its dataset, offset, length and kind of prediction.
+Fetch: TypeAlias = Callable[[str, int, int, str], np.ndarray]
 
+DELTA_PREDICTION, LINEAR_PREDICTION = "MS:1003089", "MS:1003090"
+_DATASET, _OFFSET, _EXTERNAL_LENGTH = "MS:1002841", "MS:1002842", "MS:1002843"
 _MZ, _INTENSITY, _TIME = "MS:1000514", "MS:1000515", "MS:1000595"
 _LEVEL, _MS1, _PROFILE, _START_TIME = "MS:1000511", "MS:1000579", "MS:1000128", "MS:1000016"
 _TARGET, _LOWER, _UPPER = "MS:1000827", "MS:1000828", "MS:1000829"
@@ -58,13 +62,23 @@ class _Array(NamedTuple):
     encoding: Encoding
 
 
+class _ExternalArray(NamedTuple):
+    """One of mzMLb, which lies outside the XML."""
+
+    dataset: int
+    offset: Slot
+    length: Slot
+    prediction: str  # an accession, or empty
+    encoding: Encoding
+
+
 @dataclass(slots=True)
 class Layout:
     """Where a record's values are, and what they mean. Its first value is its id."""
 
     kind: str  # "spectrum" or "chromatogram"
-    axis: _Array | None = None  # m/z or time
-    intensity: _Array | None = None
+    axis: _Array | _ExternalArray | None = None  # m/z or time
+    intensity: _Array | _ExternalArray | None = None
     level: Slot = None
     default_level: int = 0
     time: Slot = None
@@ -76,8 +90,9 @@ class Layout:
     profile: bool = False
     mobility: bool = False
 
-    def build(self, values: Sequence[Any]) -> Spectrum | Trace:
-        axis, intensity = _decoded(self.axis, values), _decoded(self.intensity, values)
+    def build(self, values: Sequence[Any], fetch: Fetch | None = None) -> Spectrum | Trace:
+        axis = _decoded(self.axis, values, fetch)
+        intensity = _decoded(self.intensity, values, fetch)
         require_equal_lengths(axis, intensity)
         isolations = tuple(
             Isolation(
@@ -149,8 +164,15 @@ def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, lis
         layout.mobility |= bool(_MOBILITY_ARRAYS & own.keys()) or "mobility" in custom_name.lower()
         if not own.keys() & {_INTENSITY, _MZ if is_spectrum else _TIME}:
             continue
-        length = array.get("arrayLength", record.get("defaultArrayLength", ""))
-        found = _Array(keep(array.findtext("{*}binary") or ""), keep(length), _encoding(own))
+        found: _Array | _ExternalArray
+        if (dataset := slot(own, _DATASET)) is None:
+            length = array.get("arrayLength", record.get("defaultArrayLength", ""))
+            found = _Array(keep(array.findtext("{*}binary") or ""), keep(length), _encoding(own))
+        else:
+            prediction = next((a for a in (DELTA_PREDICTION, LINEAR_PREDICTION) if a in own), "")
+            encoding = _encoding({a: term for a, term in own.items() if a != prediction})
+            span = slot(own, _OFFSET), slot(own, _EXTERNAL_LENGTH)
+            found = _ExternalArray(dataset, *span, prediction, encoding)
         if _INTENSITY in own:
             layout.intensity = found
         else:
@@ -194,8 +216,29 @@ def _optional(values: Sequence[Any], slot: Slot, meaning: str, default: float = 
     return default if slot is None or not values[slot] else number(values[slot], meaning)
 
 
-def _decoded(array: _Array | None, values: Sequence[Any]) -> Floats:
+def _decoded(
+    array: _Array | _ExternalArray | None, values: Sequence[Any], fetch: Fetch | None
+) -> Floats:
     if array is None:
         return np.empty(0)
+    if isinstance(array, _ExternalArray):
+        return _fetched(array, values, fetch)
     expected = int(_optional(values, array.length, "array length"))
     return decode(from_base64(values[array.text]), array.encoding, expected)
+
+
+def _fetched(array: _ExternalArray, values: Sequence[Any], fetch: Fetch | None) -> Floats:
+    if fetch is None:
+        raise Damage("its arrays lie in the mzMLb file that this XML was taken from")
+    offset = int(_optional(values, array.offset, "array offset", -1))
+    length = int(_optional(values, array.length, "array length", -1))
+    if length > MAX_VALUES:
+        raise too_long()
+    if length == 0:
+        return np.empty(0)
+    found = fetch(str(values[array.dataset], "utf-8", "replace"), offset, length, array.prediction)
+    if array.encoding.numpress:  # HDF5 has undone any zlib, and knows the type of other arrays
+        return decode(found.tobytes(), array.encoding._replace(zlib=False))
+    if found.dtype.kind not in "fiu":
+        raise Damage("an array does not hold numbers")
+    return found.astype(np.float32 if found.dtype == np.float32 else np.float64)

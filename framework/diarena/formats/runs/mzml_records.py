@@ -9,9 +9,8 @@ import re
 from collections.abc import Generator, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from diarena.formats.files import opened
 from diarena.formats.runs.mzml_layout import Layout, Terms, label_of, layout_of, terms_of
 from diarena.formats.runs.spectrum import Damage
 from diarena.formats.safe_xml import Element, StreamParser, fragment, local_name
@@ -40,12 +39,10 @@ class Record(NamedTuple):
         return f"{self.layout.kind} '{label_of(self.values)}'"
 
 
-def records(path: Path) -> Iterator[Record]:
-    scanner = _Scanner(path)
-    with opened(path) as stream:
-        rest = b""
-        while block := stream.read(_BLOCK_BYTES):
-            rest = yield from scanner.scan(rest + block)
+def records(path: Path, xml: BinaryIO) -> Iterator[Record]:
+    scanner, rest = _Scanner(path), b""
+    while block := xml.read(_BLOCK_BYTES):
+        rest = yield from scanner.scan(rest + block)
     yield from scanner.finish(rest)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 # In the order in which they are stripped, so that other dots in a name survive.
 _SUFFIXES = (
     *(".gz", ".bz2"),
-    *(".mzml", ".mzxml", ".sqmass", ".raw", ".wiff", ".wiff2", ".d", ".dia", ".diarena"),
+    *(".mzml", ".mzmlb", ".mzxml", ".sqmass", ".raw", ".wiff", ".wiff2", ".d", ".dia", ".diarena"),
 )
 
 

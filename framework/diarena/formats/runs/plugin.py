@@ -5,10 +5,20 @@ from diarena.hookspecs import hookimpl
 
 @hookimpl
 def diarena_run_readers() -> dict[str, type]:
-    from diarena.formats.runs import bruker, fast_form, msconvert, mzml, mzxml, sqmass, thermo
+    from diarena.formats.runs import (
+        bruker,
+        fast_form,
+        msconvert,
+        mzml,
+        mzmlb,
+        mzxml,
+        sqmass,
+        thermo,
+    )
 
     return {
         "mzML": mzml.MzmlReader,
+        "mzMLb": mzmlb.MzmlbReader,
         "mzXML": mzxml.MzxmlReader,
         "sqMass": sqmass.SqmassReader,
         "diarena": fast_form.FastFormReader,
