@@ -13,8 +13,8 @@ from typing import Any
 import surface
 from diarena import hookspecs, registry
 from diarena.cli.plugins import default_of
-from diarena.pipeline.experiment.columns import REPORT, STATS
-from diarena.pipeline.recipe import CHOICES, SECTIONS
+from diarena.formats.output_columns import REPORT, STATS
+from diarena.recipe.recipe import CHOICES, SECTIONS
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 _NOTICE = "<!-- Written by `make docs` from the code. Edit it there. -->"

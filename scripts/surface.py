@@ -13,9 +13,9 @@ import typer
 
 from diarena import hookspecs, registry
 from diarena.cli.main import build_app
+from diarena.formats import output_columns as columns
 from diarena.implementation import Implementation
-from diarena.pipeline.experiment import columns
-from diarena.pipeline.recipe import CHOICES, SECTIONS
+from diarena.recipe.recipe import CHOICES, SECTIONS
 from diarena_diann.command_line.flags import FLAGS
 
 PINNED = Path(__file__).parents[1] / "tests" / "public_surface.txt"
@@ -40,6 +40,7 @@ _HANDED_OVER = {
     *("Background", "Batch", "Benchmark", "ChosenPeaks", "Chromatograms", "Experiment", "Findings"),
     *("GroupEvidence", "GroupQuantities", "Measurements", "Outcome", "Precursors"),
     *("ProteinCandidates", "Recipe", "RunQuantities", "RunResult", "Trials", "Window"),
+    *("DigestSlice", "MeasuredIons", "SearchPass"),
 }
 
 Surface = dict[str, list[str]]

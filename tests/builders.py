@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from diarena import api
-from diarena.pipeline.clock import Clock
-from diarena.pipeline.engine import Engine
-from diarena.pipeline.space import SearchSpace
+from diarena.run.clock import Clock
+from diarena.run.search_space import SearchSpace
+from diarena.run.searcher import Searcher
 
 WITHOUT_NETWORKS = {"classification.networks": 0}
 
@@ -49,9 +49,9 @@ def library_of(sequences, charge=2, fragments=6, rt=0.0, **columns):
     return api.Library.build(pd.DataFrame(table | columns), owner, ions)
 
 
-def engine_of(library, run, recipe="diann", overrides=(), threads=1):
+def searcher_of(library, run, recipe="diann", overrides=(), threads=1):
     recipe = api.Recipe.load(recipe, overrides)
-    return Engine(SearchSpace(library, recipe.seed), run, recipe, threads, Clock())
+    return Searcher(SearchSpace(library, recipe.seed), run, recipe, threads, Clock())
 
 
 def plain_calibration(**changes):
@@ -67,8 +67,8 @@ def batch_with_traces(traces, ms1=None, recipe="diann", **calibration):
     spectra = [(np.r_[100, mz, 3000], np.r_[1, column, 1]) for column in np.transpose(traces)]
     survey = None if ms1 is None else window_of([([precursor], [height]) for height in ms1])
     run = api.Run("run", survey, (window_of(spectra, precursor - 5, precursor + 5),))
-    engine = engine_of(library, run, recipe)
-    return engine.batch(engine.rows, plain_calibration(**calibration))
+    searcher = searcher_of(library, run, recipe)
+    return searcher.batch(searcher.rows, plain_calibration(**calibration))
 
 
 def gaussian(points, centre, sigma=1.3):

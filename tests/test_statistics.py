@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from diarena import learning
 from diarena.api import best_per_group, cross_validated_score, decoy_peps, decoy_q_values
-from diarena.pipeline.error_rates import with_carried
+from diarena.run.error_rates import with_carried
 from diarena.threads import using_threads
 
 peaks = st.lists(st.tuples(st.integers(0, 12), st.booleans()), min_size=1, max_size=60)

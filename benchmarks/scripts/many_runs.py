@@ -20,10 +20,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from diarena.data.library import Fragments, Library
-from diarena.pipeline.clock import peak_memory_mb
-from diarena.pipeline.experiment.summary import summarise
-from diarena.pipeline.recipe import Recipe
-from diarena.pipeline.run_result import RunResult
+from diarena.experiment.tables import write_tables
+from diarena.recipe.recipe import Recipe
+from diarena.run.clock import peak_memory_mb
+from diarena.run.run_result import RunResult
 from diarena.statistics import decoy_q_values
 
 FRAGMENTS = 6
@@ -141,7 +141,7 @@ def main() -> None:
         for number, file in enumerate(files):
             generated.run(number).save(file)
         recipe, wall, cpu = Recipe.load(), time.perf_counter(), time.process_time()
-        summarise(folder, generated.library, files, recipe, [])
+        write_tables(folder, generated.library, files, recipe, None)
         figures = {
             "runs": len(files),
             "seconds": round(time.perf_counter() - wall, 1),

@@ -10,122 +10,162 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pluggy
 
-if TYPE_CHECKING:
-    from diarena.consensus.combiners import Combiner
-    from diarena.formats.readers import LibraryReader, RunReader
-    from diarena.formats.reports.reader import ReportReader
-    from diarena.metrics import Metric
-    from diarena.pipeline import stages
-    from diarena.pipeline.experiment import stages as across_runs
-    from diarena.pipeline.predictors import RtPredictor, SpectrumPredictor
+from diarena import api
 
 API_VERSION = 1
+
+# The base class of what each hook offers, by its name in diarena.api.
+_CONTRACTS = {
+    "decoys": "DecoyGenerator",
+    "calibration": "Calibrator",
+    "extraction": "Extractor",
+    "peak_detection": "PeakDetector",
+    "scoring": "Scorer",
+    "classification": "Classifier",
+    "peak_translation": "PeakTranslator",
+    "conflicts": "ConflictResolver",
+    "fdr": "FdrEstimator",
+    "quantification": "Quantifier",
+    "normalisation": "Normaliser",
+    "protein_inference": "ProteinInference",
+    "protein_fdr": "ProteinFdr",
+    "protein_quantities": "ProteinQuantifier",
+    "combiner": "Combiner",
+    "spectrum_prediction": "SpectrumPredictor",
+    "rt_prediction": "RtPredictor",
+    "screen": "Screen",
+    "refinement": "Refinement",
+    "run_readers": "RunReader",
+    "library_readers": "LibraryReader",
+    "report_readers": "ReportReader",
+    "metrics": "Metric",
+}
+KINDS = (*_CONTRACTS, "recipes", "commands")
 
 hookspec = pluggy.HookspecMarker("diarena")
 hookimpl = pluggy.HookimplMarker("diarena")
 
 
+def base_class(kind: str) -> type | None:
+    """What the offers of a kind derive from; None if they are no classes."""
+    return getattr(api, _CONTRACTS[kind]) if kind in _CONTRACTS else None
+
+
 @hookspec
-def diarena_decoys() -> Mapping[str, type[stages.DecoyGenerator]]:
+def diarena_decoys() -> Mapping[str, type[api.DecoyGenerator]]:
     """Library -> decoys."""
 
 
 @hookspec
-def diarena_calibration() -> Mapping[str, type[stages.Calibrator]]:
+def diarena_calibration() -> Mapping[str, type[api.Calibrator]]:
     """Trial searches -> m/z and RT maps, tolerances and peak width."""
 
 
 @hookspec
-def diarena_extraction() -> Mapping[str, type[stages.Extractor]]:
+def diarena_extraction() -> Mapping[str, type[api.Extractor]]:
     """Spectra and ions -> traces."""
 
 
 @hookspec
-def diarena_peak_detection() -> Mapping[str, type[stages.PeakDetector]]:
+def diarena_peak_detection() -> Mapping[str, type[api.PeakDetector]]:
     """Traces -> candidate peaks."""
 
 
 @hookspec
-def diarena_scoring() -> Mapping[str, type[stages.Scorer]]:
+def diarena_scoring() -> Mapping[str, type[api.Scorer]]:
     """Candidates -> named scores."""
 
 
 @hookspec
-def diarena_classification() -> Mapping[str, type[stages.Classifier]]:
+def diarena_classification() -> Mapping[str, type[api.Classifier]]:
     """Scores and decoy labels -> each precursor's peak, then its final score."""
 
 
 @hookspec
-def diarena_conflicts() -> Mapping[str, type[stages.ConflictResolver]]:
+def diarena_peak_translation() -> Mapping[str, type[api.PeakTranslator]]:
+    """Chosen peaks -> the times at which to search some precursors again."""
+
+
+@hookspec
+def diarena_conflicts() -> Mapping[str, type[api.ConflictResolver]]:
     """Chosen peaks -> those that keep their signal."""
 
 
 @hookspec
-def diarena_fdr() -> Mapping[str, type[stages.FdrEstimator]]:
+def diarena_fdr() -> Mapping[str, type[api.FdrEstimator]]:
     """Final scores -> q-values and posterior error probabilities."""
 
 
 @hookspec
-def diarena_quantification() -> Mapping[str, type[stages.Quantifier]]:
+def diarena_quantification() -> Mapping[str, type[api.Quantifier]]:
     """Chosen peaks -> fragment and precursor quantities."""
 
 
 @hookspec
-def diarena_normalisation() -> Mapping[str, type[across_runs.Normaliser]]:
+def diarena_normalisation() -> Mapping[str, type[api.Normaliser]]:
     """Precursor quantities of all runs -> comparable ones."""
 
 
 @hookspec
-def diarena_protein_inference() -> Mapping[str, type[across_runs.ProteinInference]]:
+def diarena_protein_inference() -> Mapping[str, type[api.ProteinInference]]:
     """Identified precursors -> protein groups."""
 
 
 @hookspec
-def diarena_protein_fdr() -> Mapping[str, type[across_runs.ProteinFdr]]:
+def diarena_protein_fdr() -> Mapping[str, type[api.ProteinFdr]]:
     """Target and decoy precursors -> q-values of proteins and their groups."""
 
 
 @hookspec
-def diarena_protein_quantities() -> Mapping[str, type[across_runs.ProteinQuantifier]]:
+def diarena_protein_quantities() -> Mapping[str, type[api.ProteinQuantifier]]:
     """Precursor quantities -> protein quantities."""
 
 
 @hookspec
-def diarena_combiner() -> Mapping[str, type[Combiner]]:
+def diarena_combiner() -> Mapping[str, type[api.Combiner]]:
     """Several engines' results -> one list."""
 
 
 @hookspec
-def diarena_spectrum_prediction() -> Mapping[str, type[SpectrumPredictor]]:
+def diarena_spectrum_prediction() -> Mapping[str, type[api.SpectrumPredictor]]:
     """Peptides and charges -> fragment intensities."""
 
 
 @hookspec
-def diarena_rt_prediction() -> Mapping[str, type[RtPredictor]]:
+def diarena_rt_prediction() -> Mapping[str, type[api.RtPredictor]]:
     """Peptides -> retention times."""
 
 
 @hookspec
-def diarena_run_readers() -> Mapping[str, type[RunReader]]:
+def diarena_screen() -> Mapping[str, type[api.Screen]]:
+    """A run and a large digest -> evidence for which precursors are worth searching."""
+
+
+@hookspec
+def diarena_refinement() -> Mapping[str, type[api.Refinement]]:
+    """A library and its results in all runs -> the library of the next pass."""
+
+
+@hookspec
+def diarena_run_readers() -> Mapping[str, type[api.RunReader]]:
     """File formats of runs."""
 
 
 @hookspec
-def diarena_library_readers() -> Mapping[str, type[LibraryReader]]:
+def diarena_library_readers() -> Mapping[str, type[api.LibraryReader]]:
     """File formats of spectral libraries."""
 
 
 @hookspec
-def diarena_report_readers() -> Mapping[str, type[ReportReader]]:
+def diarena_report_readers() -> Mapping[str, type[api.ReportReader]]:
     """Reports of other programs."""
 
 
 @hookspec
-def diarena_metrics() -> Mapping[str, type[Metric]]:
+def diarena_metrics() -> Mapping[str, type[api.Metric]]:
     """What a benchmark measures."""
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ import pluggy
 
 from diarena import hookspecs
 from diarena.errors import InputError, suggestion
+from diarena.hookspecs import KINDS, base_class
 from diarena.log import log
+from diarena.unpackaged import offering, plugin_in_file
 
-KINDS = tuple(name.removeprefix("diarena_") for name in vars(hookspecs) if "diarena_" in name)
 FILES_VARIABLE = "DIARENA_PLUGINS"  # single-file plugins; child processes inherit it
 
 _manager = pluggy.PluginManager("diarena")
@@ -52,8 +54,6 @@ def _load_installed() -> None:
 
 
 def _load_files() -> None:
-    from diarena.unpackaged import plugin_in_file
-
     for path in plugin_files():
         try:
             add(plugin_in_file(path), str(path))
@@ -99,6 +99,40 @@ def plugin_files() -> list[Path]:
     return [Path(path).expanduser().absolute() for path in paths if path]
 
 
+def use_plugin(source: str | PathLike[str] | type) -> dict[str, list[str]]:
+    """Offer a class, or all that a .py file defines, until this process ends.
+
+    A class is named in lower case, as `peak_shape` for PeakShape; a file with `@hookimpl`
+    functions chooses its own names. A second call replaces the first, so edit and call again.
+    Returns the new names by stage.
+    """
+    load()  # first, or a file that the environment names too would run after this
+    if isinstance(source, type):
+        label, plugin = source.__name__, offering([source])
+    else:
+        label = str(path := Path(source).expanduser().absolute())
+        plugin = plugin_in_file(path)
+    try:
+        add(plugin, label)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    offered = {
+        kind: [name for name, by in providers(kind).items() if by == label]
+        for kind in KINDS
+        if hasattr(plugin, f"diarena_{kind}")
+    }
+    if not offered or not all(offered.values()):
+        fault = fault_of(label) or (
+            "it offers nothing. Derive a class from one in diarena.api, such as Scorer."
+        )
+        remove(label)
+        raise InputError(f"{label}: {fault}")
+    if not isinstance(source, type):
+        files = dict.fromkeys([*map(str, plugin_files()), label])
+        os.environ[FILES_VARIABLE] = os.pathsep.join(files)
+    return offered
+
+
 def add(plugin: object, name: str) -> None:
     """Register a plugin that is not installed, in place of an earlier one of that name."""
     remove(name)
@@ -118,15 +152,6 @@ def registered(plugin: object) -> Iterator[None]:
         yield
     finally:
         remove(name)
-
-
-def base_class(kind: str) -> type | None:
-    """What the offers of a kind derive from, as its hook's annotation says; None if no classes."""
-    from diarena import api
-
-    annotation = getattr(hookspecs, f"diarena_{kind}").__annotations__["return"]
-    match = re.search(r"type\[(?:\w+\.)?(\w+)\]", annotation)
-    return getattr(api, match[1]) if match else None
 
 
 def fault_in(kind: str, name: Any, offer: Any) -> str | None:

@@ -4,6 +4,9 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
 
+CONFIDENT = 0.01
+"""The q-value up to which a precursor is evidence for quantities and for inference."""
+
 
 def decoy_q_values(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
     """q = (D + 1) / (decoy_ratio * T) at or above each score, made monotone and at most 1.

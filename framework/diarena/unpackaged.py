@@ -10,48 +10,12 @@ import re
 import sys
 import traceback
 from collections.abc import Iterable
-from os import PathLike
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from diarena import registry
 from diarena.errors import InputError
-from diarena.hookspecs import hookimpl
-
-
-def use_plugin(source: str | PathLike[str] | type) -> dict[str, list[str]]:
-    """Offer a class, or all that a .py file defines, until this process ends.
-
-    A class is named in lower case, as `peak_shape` for PeakShape; a file with `@hookimpl`
-    functions chooses its own names. A second call replaces the first, so edit and call again.
-    Returns the new names by stage.
-    """
-    registry.load()  # first, or a file that the environment names too would run after this
-    if isinstance(source, type):
-        label, plugin = source.__name__, _offering([source])
-    else:
-        label = str(path := Path(source).expanduser().absolute())
-        plugin = plugin_in_file(path)
-    try:
-        registry.add(plugin, label)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
-    offered = {
-        kind: [name for name, by in registry.providers(kind).items() if by == label]
-        for kind in registry.KINDS
-        if hasattr(plugin, f"diarena_{kind}")
-    }
-    if not offered or not all(offered.values()):
-        fault = registry.fault_of(label) or (
-            "it offers nothing. Derive a class from one in diarena.api, such as Scorer."
-        )
-        registry.remove(label)
-        raise InputError(f"{label}: {fault}")
-    if not isinstance(source, type):
-        files = dict.fromkeys([*map(str, registry.plugin_files()), label])
-        os.environ[registry.FILES_VARIABLE] = os.pathsep.join(files)
-    return offered
+from diarena.hookspecs import KINDS, base_class, hookimpl
 
 
 def name_of(kind: type) -> str:
@@ -67,7 +31,7 @@ def plugin_in_file(path: Path) -> object:
         for name, value in vars(module).items()
         if isinstance(value, type) and value.__module__ == module.__name__ and name[0] != "_"
     ]
-    plugin = _offering(
+    plugin = offering(
         kind for kind in own if not (inspect.isabstract(kind) and kind.__subclasses__())
     )
     plugin.DIARENA_API = getattr(module, "DIARENA_API", 1)
@@ -95,11 +59,11 @@ def _run(path: Path) -> ModuleType:
     return module
 
 
-def _offering(classes: Iterable[type]) -> Any:
+def offering(classes: Iterable[type]) -> Any:
     """A plugin whose hooks offer each class at the stage whose base class it has."""
     plugin, classes = SimpleNamespace(), list(classes)
-    for kind in registry.KINDS:
-        base = registry.base_class(kind)
+    for kind in KINDS:
+        base = base_class(kind)
         if offers := {name_of(c): c for c in classes if base and issubclass(c, base)}:
             setattr(plugin, f"diarena_{kind}", hookimpl(lambda offers=offers: offers))
     return plugin

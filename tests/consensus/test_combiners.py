@@ -11,7 +11,7 @@ from diarena.consensus.combiners import Intersection, Union
 from diarena.consensus.findings import Findings
 from diarena.consensus.joint import Joint
 from diarena.data.scores import Score
-from diarena.pipeline.run_result import RunResult
+from diarena.run.run_result import RunResult
 from diarena.statistics import decoy_q_values
 
 

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 
 from diarena import registry
 from diarena.cli.combine import combine as command
-from diarena.consensus.combiners import Combiner, Verdict
 from diarena.errors import InputError, PluginError
 from diarena.hookspecs import hookimpl
+from diarena.stages.combiner import Combiner, Verdict
 from diarena.workflows.combine import combine
 
 FIELDS = ["run", "peptide", "rt", "q", "quantity"]

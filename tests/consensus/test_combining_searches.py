@@ -8,7 +8,7 @@ from diarena import registry, search
 from diarena.data.scores import Score
 from diarena.errors import InputError
 from diarena.hookspecs import hookimpl
-from diarena.pipeline.stages import Scorer
+from diarena.stages.scoring import Scorer
 from diarena.workflows.combine import combine
 from diarena_benchmarks.simulation import Design, simulate
 

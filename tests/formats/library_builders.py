@@ -5,7 +5,7 @@ import pandas as pd
 from pyteomics import mass
 
 from diarena.formats.libraries.options import LibraryOptions
-from diarena.pipeline.inputs import read_library
+from diarena.run.inputs import read_library
 
 
 def ion_mz(sequence, series, number, charge=1, shifts=None, loss=0.0):

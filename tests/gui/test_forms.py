@@ -12,8 +12,8 @@ from diarena.gui import shell
 from diarena.gui.commands import Command
 from diarena.gui.editor import form_of, plan_of, save_pipeline
 from diarena.gui.fields import Form
-from diarena.pipeline.recipe import CHOICES, SECTIONS, Recipe
-from diarena.workflows.pipelines import Step, read_pipeline
+from diarena.jobs.pipelines import Step, read_pipeline
+from diarena.recipe.recipe import CHOICES, SECTIONS, Recipe
 
 FILES = {"runs": ["a b.mzML", "-c.mzML"], "library": "l.tsv", "out": "out", "recipe": "diann"}
 
@@ -77,7 +77,7 @@ def test_the_command_gives_the_recipe_that_the_form_shows(searched):
     assert not recipe.report.matrices and recipe.library.headers == {"mz": "Parent"}
 
 
-def test_each_engine_of_a_consensus_has_its_own_fields(searched):
+def test_each_searcher_of_a_consensus_has_its_own_fields(searched):
     plan = plan_of(search({"engines.diann.classification.networks": "0"}, recipe="consensus"))
     given = searched(plan.commands[0])
     recipe = Recipe.load(given["recipe"], given["overrides"])

@@ -10,7 +10,7 @@ import pytest
 
 from diarena.cli import gui
 from diarena.errors import InputError
-from diarena.pipeline.folder import locked
+from diarena.store.folder import locked
 
 
 def ask(link, method, path, body=None, **headers):

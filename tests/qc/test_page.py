@@ -14,8 +14,7 @@ from hypothesis import strategies as st
 from lxml import html
 from matplotlib.image import imread
 
-from diarena.pipeline.experiment.summary import summarise
-from diarena.pipeline.recipe import Recipe
+from diarena.experiment.tables import write_tables
 from diarena.qc import charts
 from diarena.qc.across_runs import across_runs
 from diarena.qc.axes import Axis
@@ -24,6 +23,7 @@ from diarena.qc.page import write_qc
 from diarena.qc.shapes import HEIGHT, WIDTH, Box, Image, Plot
 from diarena.qc.svg import svg_of
 from diarena.qc.within_runs import Q_VALUES, summary_of
+from diarena.recipe.recipe import Recipe
 
 Generated = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/scripts/many_runs.py"))[
     "Generated"
@@ -41,7 +41,7 @@ def written(folder, generated, runs, *overrides, warnings=()):
     files = [folder / f"{number}.parquet" for number in range(len(runs))]
     for run, file in zip(runs, files, strict=True):
         run.save(file)
-    summarise(folder, generated.library, files, recipe, [])
+    write_tables(folder, generated.library, files, recipe, None)
     write_qc(folder, files, recipe, warnings)
     return html.parse(folder / "qc.html").getroot() if recipe.qc.html else None
 

@@ -2,7 +2,7 @@ import pytest
 
 import diarena
 from diarena import PluginError, registry
-from diarena.pipeline.stages import STAGES
+from diarena.recipe.recipe import STAGES
 from diarena.testing import check_implementation, check_plugin
 from testing import broken
 

@@ -7,7 +7,7 @@ import pytest
 import diarena
 from builders import assert_honest
 from diarena import api, registry
-from diarena.pipeline.library_free import building, predicted, screen
+from diarena.study.library_free import building, digest, screening
 from diarena_hybrid.prediction import DeepRt
 
 SMALL_DIGEST = {
@@ -102,12 +102,12 @@ def test_label_variants_of_a_digest_share_an_elution_group(tmp_path):
 
 @pytest.mark.parametrize("decoys", ["hybrid", "diana"])
 def test_the_screen_keeps_the_hits_and_favours_no_label(simulated, tmp_path, monkeypatch, decoys):
-    monkeypatch.setattr(predicted, "_SLICE", 2000)
+    monkeypatch.setattr(digest, "_SLICE", 2000)
     for module, name, value in (
         (building, "SURVIVORS", 0),
-        (screen, "SURVIVORS", 1500),
-        (screen, "_LEAST_PER_RUN", 0),
-        (screen, "_PER_HIT", 1),
+        (screening, "SURVIVORS", 1500),
+        (screening, "_LEAST_PER_RUN", 0),
+        (screening, "_PER_HIT", 1),
     ):
         monkeypatch.setattr(module, name, value)
     experiment = simulated(entrapment=5)

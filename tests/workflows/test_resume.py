@@ -9,7 +9,7 @@ import pytest
 
 import diarena
 from builders import WITHOUT_NETWORKS
-from diarena.pipeline.folder import locked
+from diarena.store.folder import locked
 
 QUICK = {"recipe": "diann", "overrides": WITHOUT_NETWORKS}
 

@@ -10,10 +10,10 @@ import pytest
 import diarena
 from builders import WITHOUT_NETWORKS, against_truth, assert_honest
 from diarena import api
-from diarena.pipeline.decoys import with_decoys
-from diarena.pipeline.experiment.columns import REPORT
-from diarena.pipeline.run_search import search_run
-from diarena.pipeline.space import SearchSpace
+from diarena.formats.output_columns import REPORT
+from diarena.run.search import search_run
+from diarena.run.search_space import SearchSpace
+from diarena.study.decoys import with_decoys
 
 RECIPES = ["diann", "hybrid"]
 

@@ -6,7 +6,7 @@ import pytest
 
 import diarena
 from diarena import InputError, api
-from diarena.pipeline.stages import STAGES
+from diarena.recipe.recipe import STAGES
 
 
 @pytest.fixture(scope="module")

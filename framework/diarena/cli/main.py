@@ -14,7 +14,7 @@ from diarena import registry
 from diarena.cli.console import showing_progress
 from diarena.errors import InputError, PluginError
 from diarena.log import log
-from diarena.unpackaged import use_plugin
+from diarena.registry import use_plugin
 
 _GROUPS = {
     "library": "Convert, predict and make spectral libraries.",

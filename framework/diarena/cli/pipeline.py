@@ -13,7 +13,7 @@ def pipeline(
     restart: Annotated[bool, typer.Option("--restart", help="Run finished steps too.")] = False,
 ) -> None:
     """Run commands in order, and skip those that are finished and unchanged."""
-    from diarena.workflows.pipelines import run_pipeline
+    from diarena.jobs.pipelines import run_pipeline
 
     # As an exception, the signal also ends the step that is running.
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))

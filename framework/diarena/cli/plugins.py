@@ -15,7 +15,7 @@ def plugins(context: typer.Context) -> None:
     """List the implementations of each stage, and their options."""
     if context.invoked_subcommand:
         return
-    from diarena.pipeline.recipe import CHOICES, SECTIONS
+    from diarena.recipe.recipe import CHOICES, SECTIONS
 
     for stage in CHOICES:
         print(stage)

@@ -8,7 +8,7 @@ import typer
 from diarena.cli import flags
 
 if TYPE_CHECKING:
-    from diarena.pipeline.result import Result
+    from diarena.store.result import Result
 
 
 def search(

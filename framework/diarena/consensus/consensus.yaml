@@ -1,4 +1,8 @@
 # DIA-NN and DIANA on one set of decoys, combined into one list.
+format_version: 2
 decoys: diann
 engines: [diann, diana]
 combiner: auto
+spectrum_prediction: deep
+rt_prediction: deep
+peak_translation: diann

@@ -11,7 +11,6 @@ import pandas as pd
 
 from diarena.consensus.bounds import UnionBounds
 from diarena.consensus.classes import Entrapment, over_runs, tally, with_rates
-from diarena.consensus.combiners import Combiner, Verdict
 from diarena.consensus.findings import CALLED, Findings
 from diarena.consensus.joint import Auto
 from diarena.consensus.matching import HOW_TO_SHARE, CommonLibrary, common_runs
@@ -21,29 +20,31 @@ from diarena.consensus.sources import Source
 from diarena.data.arrays import Floats
 from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.experiment.scratch import scratch_in
+from diarena.experiment.selection import widest_cut
 from diarena.formats.files import content_hash
 from diarena.formats.tables import write_table
 from diarena.log import log, muted
-from diarena.pipeline import contracts
-from diarena.pipeline.experiment.scratch import scratch_in
-from diarena.pipeline.experiment.selection import widest_cut
-from diarena.pipeline.folder import ResultFolder
-from diarena.pipeline.recipe import Recipe
-from diarena.pipeline.run_result import RunResult
-from diarena.pipeline.stamps import hash_of, settings_stamp
 from diarena.progress import tracked
+from diarena.recipe.recipe import Recipe
+from diarena.recipe.stamps import hash_of, settings_stamp
+from diarena.run.run_result import RunResult
+from diarena.stages import checks
+from diarena.stages.combiner import Combiner, Verdict
+from diarena.store.folder import ResultFolder
 from diarena.threads import allowed_threads, using_threads
 
 
 def combine_engines(
-    folder: ResultFolder, library: Library, by_engine: Mapping[str, Sequence[Path]], recipe: Recipe
-) -> tuple[list[Path], dict[str, Any]]:
-    """For the engines of one search: the combined run files, and what to record of them."""
+    folder: ResultFolder, library: Library, by_run: Mapping[str, Sequence[Path]], recipe: Recipe
+) -> tuple[dict[str, Path], dict[str, Any]]:
+    """From each run's file of each engine: the combined run files, and what to record of them."""
     sources = [
-        Source(name, library, {RunResult.load(f, []).name: f for f in files}, recipe.engines[name])
-        for name, files in sorted(by_engine.items())
+        Source(name, library, {run: files[e] for run, files in by_run.items()}, engine)
+        for e, (name, engine) in enumerate(recipe.engines.items())
     ]
-    return Consensus(sources, recipe).write(folder)
+    files, about = Consensus(sorted(sources, key=lambda s: s.name), recipe).write(folder)
+    return {RunResult.load(file, []).name: file for file in files}, {"consensus": about}
 
 
 class Consensus:
@@ -116,7 +117,7 @@ class Consensus:
         if len(distinct) == 1:
             own = (findings.values(0, name) for name in ("score", "q_value", "pep"))
             return Verdict(np.zeros(len(findings), int), *own)
-        with contracts.blamed("combiner", self._name), using_threads(allowed_threads()):
+        with checks.blamed("combiner", self._name), using_threads(allowed_threads()):
             compared = findings if len(distinct) == len(findings.engines) else findings.of(distinct)
             verdict = self._combiner.combine(compared, self._recipe.seed)
             _check(verdict, compared)
@@ -197,16 +198,16 @@ def _combiner(recipe: Recipe, obstacle: str) -> tuple[str, Combiner]:
 
 
 def _check(verdict: Verdict, findings: Findings) -> None:
-    contracts.require_type(verdict, Verdict)
+    checks.require_type(verdict, Verdict)
     for name, array in verdict.arrays().items():
-        contracts.shaped(array, (len(findings),), name)
+        checks.shaped(array, (len(findings),), name)
     engine, q_value, pep = verdict.engine, verdict.q_value, verdict.pep
-    contracts.require(engine.dtype.kind in "iu", "give each engine as its whole number.")
-    contracts.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
-    contracts.require(not ((pep < 0) | (pep > 1)).any(), "give PEPs in [0, 1], or NaN.")
-    contracts.checked_final_score(verdict.score, len(findings))
+    checks.require(engine.dtype.kind in "iu", "give each engine as its whole number.")
+    checks.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
+    checks.require(not ((pep < 0) | (pep > 1)).any(), "give PEPs in [0, 1], or NaN.")
+    checks.checked_final_score(verdict.score, len(findings))
     named = (engine[:, None] == np.arange(len(findings.engines))) & (findings.row >= 0)
-    contracts.require(named.any(axis=1).all(), "choose an engine that has a peak.")
+    checks.require(named.any(axis=1).all(), "choose an engine that has a peak.")
 
 
 def _calls(findings: Findings, verdict: Verdict, quantities: Floats, ids: Any) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.log import log
-from diarena.pipeline.run_result import RunResult
+from diarena.run.run_result import RunResult
 
 CALLED = 0.01
 """The q-value up to which an engine counts as calling a precursor, for classes and conflicts."""

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from diarena.consensus.combiners import Combiner, Union, Verdict
+from diarena.consensus.combiners import Union
 from diarena.consensus.findings import Findings
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.learning import cross_validated_score
-from diarena.pipeline.run_result import SCORE_PREFIX
+from diarena.run.run_result import SCORE_PREFIX
+from diarena.stages.combiner import Combiner, Verdict
 from diarena.statistics import best_per_group, decoy_peps, decoy_q_values
 
 _CONFIDENT = 0.1

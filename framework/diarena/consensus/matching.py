@@ -17,7 +17,7 @@ from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.reports.names import short_name
 from diarena.log import log
-from diarena.pipeline.run_result import RunResult
+from diarena.run.run_result import RunResult
 
 HOW_TO_SHARE = (
     "Search with --recipe consensus, or give the folders of searches that have the same library, "

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from diarena.consensus.classes import callers_of, classes_of
-from diarena.consensus.combiners import Verdict
 from diarena.consensus.findings import Findings
 from diarena.data.arrays import Floats, Ints, offsets_of
-from diarena.pipeline.experiment.columns import EXTRA_PREFIX, IMPORTED_PREFIX
-from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
+from diarena.formats.output_columns import EXTRA_PREFIX, IMPORTED_PREFIX
+from diarena.run.run_result import SCORE_PREFIX, RunResult
+from diarena.stages.combiner import Verdict
 
 _FRAGMENT_LISTS = ("fragment_raw", "fragment_corrected", "fragment_quality")
 _OF_ONE_ENGINE = (SCORE_PREFIX, IMPORTED_PREFIX, EXTRA_PREFIX, "engine.", "own_precursor")

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from diarena.consensus.combiners import Verdict
 from diarena.consensus.findings import CALLED, Findings
 from diarena.consensus.sources import Source
 from diarena.data.arrays import Floats, Ints
-from diarena.pipeline.experiment.precursor_quantities import MEASURED_COLUMNS, PrecursorQuantities
-from diarena.pipeline.experiment.scratch import Block, Scratch
+from diarena.experiment.quantities.precursors import MEASURED_COLUMNS, PrecursorQuantities
+from diarena.experiment.scratch import Block, Scratch
+from diarena.stages.combiner import Verdict
 
 
 class EngineQuantities:

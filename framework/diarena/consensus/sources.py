@@ -10,10 +10,10 @@ import pandas as pd
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.reports.reading import read_report
-from diarena.pipeline.imported import import_report
-from diarena.pipeline.recipe import Recipe
-from diarena.pipeline.result import Result
-from diarena.pipeline.run_result import RunResult
+from diarena.recipe.recipe import Recipe
+from diarena.run.run_result import RunResult
+from diarena.store.imported import import_report
+from diarena.store.result import Result
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ PRECURSOR_COLUMNS: dict[str, tuple[Any, Any]] = {
     "genes": ("str", ""),
     "proteotypic": (np.int8, -1),  # 1, 0, or -1 if the library does not say
     "q_value": (np.float32, np.nan),  # in the search that made the library
+    "carried": (np.bool_, False),  # a decoy that passed the search that made the library
     "elution_group": ("str", ""),
     "predicted": (np.bool_, False),  # from a digest; beside measured ones, it has its own q-values
 }
@@ -150,10 +151,9 @@ class Library:
         decoy = np.arange(len(both)) >= len(self)
         table = both.precursors.assign(
             decoy=decoy,
+            carried=np.False_,
             partner=np.concatenate([np.full(len(self), -1), partner]).astype(np.int32),
         )
-        # A q-value on a decoy without a partner marks it as carried into a second pass.
-        table.loc[decoy & (table["partner"] < 0), "q_value"] = np.nan
         return replace(both, precursors=table)
 
     def as_decoys(
@@ -169,3 +169,7 @@ class Library:
         decoys = replace(self, precursors=table, fragments=fragments)
         rows = np.delete(np.arange(len(self)), self.owner[np.isnan(shift)])
         return (decoys if len(rows) == len(self) else decoys.take(rows)), rows
+
+
+def without_fragments(precursors: pd.DataFrame, modifications: Mapping[str, float]) -> Library:
+    return Library.build(precursors, np.zeros(0, np.int32), Fragments.build([], []), modifications)

@@ -51,7 +51,7 @@ def write_arrays(
 
 
 def read_header(path: Path, kind: str, version: int) -> tuple[dict[str, Any], int]:
-    """The header of a file that has the right version and size, and where its arrays start."""
+    """The header of a whole file of at most this version, and where its arrays start."""
     with opened(path), path.open("rb") as stream:
         size = path.stat().st_size
         found, length, checksum = _PREFIX.unpack(stream.read(_PREFIX.size).ljust(_PREFIX.size))
@@ -68,10 +68,10 @@ def read_header(path: Path, kind: str, version: int) -> tuple[dict[str, Any], in
         expected = start + header["size"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise damaged(path, "its header is unreadable") from None
-    if found_version != version:
+    if found_version not in range(1, version + 1):
         raise InputError(
             f"{path}: it has format version {found_version}, and this Diarena reads "
-            f"version {version}. {_REMEDY}"
+            f"up to version {version}. {_REMEDY}"
         )
     if size < expected:
         raise InputError(f"{path}: the file is cut off at byte {size} of {expected}. {_REMEDY}")

@@ -9,7 +9,6 @@ from diarena.errors import InputError
 from diarena.formats.files import write_text
 from diarena.formats.text import read_text
 
-FORMAT_VERSION = 1
 MAX_CHARACTERS = 10_000_000
 MAX_NODES = 1_000_000  # after aliases are expanded
 MAX_DEPTH = 50
@@ -19,6 +18,7 @@ class YamlMapping(dict[str, Any]):
     """A mapping that remembers the line of each key."""
 
     lines: dict[str, int]
+    version: int = 1  # of the file's format
 
 
 def place_in_yaml(path: Path, mapping: Any, key: str) -> str:
@@ -87,17 +87,18 @@ def parse_yaml(text: str, source: object) -> Any:
         raise InputError(f"{source}: this is not valid YAML ({reason}). Correct it.") from None
 
 
-def read_yaml(path: Path, what: str) -> YamlMapping:
+def read_yaml(path: Path, what: str, newest: int = 1) -> YamlMapping:
     """The top mapping of a stored file, less its optional `format_version`, which is checked."""
     content = parse_yaml(read_text(path), path)
     if not isinstance(content, YamlMapping):
         raise InputError(f"{path}: this is no {what}. Write lines of the form 'key: value'.")
     version = content.pop("format_version", 1)
-    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
+    if str(version) not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{place_in_yaml(path, content, 'format_version')}: this {what} has format version "
-            f"{version}, and the newest known is {FORMAT_VERSION}. Upgrade Diarena."
+            f"{version}, and the newest known is {newest}. Upgrade Diarena."
         )
+    content.version = int(version)
     return content
 
 
@@ -108,6 +109,6 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(YamlMapping, _Dumper.represent_dict)
 
 
-def write_yaml(path: Path, content: dict[str, Any]) -> None:
-    content = {"format_version": FORMAT_VERSION, **content}
+def write_yaml(path: Path, content: dict[str, Any], version: int = 1) -> None:
+    content = {"format_version": version, **content}
     write_text(path, yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True))

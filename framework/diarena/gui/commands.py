@@ -12,7 +12,7 @@ from diarena.errors import InputError
 from diarena.gui import shell
 from diarena.gui.fields import Field, Form, Plan, kind_of, label_of
 from diarena.gui.paths import absolute, exists
-from diarena.workflows.command_lines import UsageError, check_arguments, command_name, parser_of
+from diarena.jobs.command_lines import UsageError, check_arguments, command_name, parser_of
 
 _LABELS = {"out": "Output", "sets": "Changes, one KEY=VALUE per line", "qvalue": "FDR (q-value)"}
 _DEFAULT = re.compile(r"\s*\[default: (.*)\]")

@@ -9,7 +9,7 @@ from diarena.gui.commands import Command
 from diarena.gui.fields import Form, Plan
 from diarena.gui.paths import absolute
 from diarena.gui.search_form import plan_search, search_form
-from diarena.workflows.pipelines import Step, read_pipeline, write_pipeline
+from diarena.jobs.pipelines import Step, read_pipeline, write_pipeline
 
 
 def plan_of(form: Form, folder: Path | None = None) -> Plan:

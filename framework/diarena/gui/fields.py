@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from diarena.pipeline.options import alternatives
+from diarena.recipe.options import alternatives
 
 Kind = Literal["text", "number", "bool", "choice", "several", "range", "lines", "path", "paths"]
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from diarena.errors import InputError
 from diarena.gui.shell import command_line
-from diarena.workflows.command_lines import PROGRAM
+from diarena.jobs.command_lines import PROGRAM
 
 _PROGRESS = re.compile(r"progress: (.*) (\d+)/(\d+)")
 _SECONDS_TO_STOP = 15

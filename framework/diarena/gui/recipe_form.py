@@ -16,8 +16,8 @@ from diarena.errors import InputError
 from diarena.gui.fields import Field, Group, kind_of, label_of
 from diarena.gui.paths import absolute
 from diarena.implementation import Implementation
-from diarena.pipeline.options import alternatives, build_options
-from diarena.pipeline.recipe import SECTIONS, Recipe, parse_overrides
+from diarena.recipe.options import alternatives, build_options
+from diarena.recipe.recipe import SECTIONS, Recipe, parse_overrides
 
 
 class RecipeForm:

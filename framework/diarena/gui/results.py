@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from diarena.errors import InputError
+from diarena.formats.output_columns import REPORT, STATS
 from diarena.gui.paths import absolute, exists
 from diarena.gui.report_table import PAGE_ROWS, ReportTable
-from diarena.pipeline.experiment.columns import REPORT, STATS
-from diarena.pipeline.result import Result
+from diarena.store.result import Result
 from diarena.workflows.peak_reading import PeakReader
 
 _PAGES = {"qc.html": "Quality control", "consensus.html": "Consensus", "report.html": "Benchmark"}

@@ -22,9 +22,9 @@ from diarena.gui.jobs import Jobs
 from diarena.gui.paths import absolute
 from diarena.gui.search_form import PANELS, own_fields
 from diarena.gui.shell import command_line
+from diarena.jobs.pipelines import Step, read_pipeline
 from diarena.log import log
 from diarena.version import __version__
-from diarena.workflows.pipelines import Step, read_pipeline
 
 _STATIC = Path(__file__).with_name("static")
 # Named here, since on Windows the registry decides what a guess would give.

@@ -12,7 +12,7 @@ from diarena.gui import shell
 from diarena.gui.commands import Command
 from diarena.gui.fields import Field, Form, Group, Plan
 from diarena.gui.recipe_form import RecipeForm
-from diarena.pipeline.recipe import DEFAULT_RECIPE, Recipe, parse_overrides
+from diarena.recipe.recipe import DEFAULT_RECIPE, Recipe, parse_overrides
 
 PANELS = {
     "Input": ["runs", "library", "fasta", "proteins", "input"],

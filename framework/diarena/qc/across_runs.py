@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from diarena.data.arrays import Floats, Ints
-from diarena.pipeline.experiment.stages import CONFIDENT
 from diarena.qc.within_runs import quartiles
+from diarena.statistics import CONFIDENT
 
 _CORRELATED = 4000  # precursors; the sample bounds time and memory
 _FEWEST_SHARED = 10

@@ -7,9 +7,9 @@ from pathlib import Path
 from jinja2 import Environment
 
 from diarena.formats.files import write_text
-from diarena.pipeline.recipe import Recipe
 from diarena.qc.content import content_of
 from diarena.qc.svg import svg_of
+from diarena.recipe.recipe import Recipe
 
 
 def write_qc(out: Path, run_files: Sequence[Path], recipe: Recipe, warnings: Sequence[str]) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from diarena.data.arrays import Floats
-from diarena.pipeline.experiment.stages import CONFIDENT
-from diarena.pipeline.run_result import RunResult
+from diarena.run.run_result import RunResult
+from diarena.statistics import CONFIDENT
 
 Q_VALUES = np.array([0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 60, 80, 100]) / 1000
 _MASS_ERRORS = ("ms2_ppm", "ms2_ppm_corrected", "ms1_ppm", "ms1_ppm_corrected")

@@ -12,9 +12,9 @@ from diarena import registry
 from diarena.errors import InputError, PluginError, suggestion
 from diarena.implementation import Implementation
 from diarena.log import muted
-from diarena.pipeline.contracts import blamed, require
-from diarena.pipeline.recipe import Recipe
 from diarena.progress import listening
+from diarena.recipe.recipe import Recipe
+from diarena.stages.checks import blamed, require
 from diarena.testing import examples, label_stages, trace_stages
 from diarena.testing.subject import Subject, arrays_in, same
 from diarena.threads import using_threads

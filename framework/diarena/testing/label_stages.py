@@ -9,12 +9,12 @@ from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
 from diarena.data.peaks import Labels
 from diarena.data.scores import ErrorRates, Scores
-from diarena.pipeline import contracts
-from diarena.pipeline.batch import ChosenPeaks
-from diarena.pipeline.contracts import require
-from diarena.pipeline.engine import by_main_score
-from diarena.pipeline.run_search import calibrate
-from diarena.pipeline.stages import Model
+from diarena.run.search import calibrate
+from diarena.run.searcher import by_main_score
+from diarena.stages import checks
+from diarena.stages.batch import ChosenPeaks
+from diarena.stages.checks import require
+from diarena.stages.classification import Model
 from diarena.statistics import decoy_q_values
 from diarena.testing import examples
 from diarena.testing.subject import (
@@ -30,7 +30,7 @@ from diarena.testing.subject import (
 class Decoys(Subject):
     def call(self, targets: Library) -> tuple[Library, Ints]:
         decoys, partner = self.recipe.decoys.generate(targets, 0)
-        contracts.check_decoys(targets, decoys, partner)
+        checks.check_decoys(targets, decoys, partner)
         return decoys, partner
 
     def usual(self) -> Arguments:
@@ -51,19 +51,19 @@ class Decoys(Subject):
 
     def entrapment(self) -> None:
         example = examples.sample(1500, present=0.3)
-        engine = self.engine(example)
-        found = engine.candidates(engine.rows, examples.CALIBRATION, "")
-        chosen = engine.choose(found, by_main_score)
-        decoy = engine.space.decoy[chosen.row]
-        is_true = ~decoy & (example.amount[engine.space.library.pairs[chosen.row]] > 0)
-        q_value = decoy_q_values(chosen.score, decoy, engine.decoy_ratio(engine.rows))
+        searcher = self.searcher(example)
+        found = searcher.candidates(searcher.rows, examples.CALIBRATION, "")
+        chosen = searcher.choose(found, by_main_score)
+        decoy = searcher.space.decoy[chosen.row]
+        is_true = ~decoy & (example.amount[searcher.space.library.pairs[chosen.row]] > 0)
+        q_value = decoy_q_values(chosen.score, decoy, searcher.decoy_ratio(searcher.rows))
         require_honest(q_value, decoy, is_true)
         require_sensitive(q_value, decoy, is_true)
 
 
 class Calibration(Subject):
     def call(self, example: examples.Sample) -> calibration.Calibration:
-        return calibrate(self.engine(example))
+        return calibrate(self.searcher(example))
 
     def usual(self) -> Arguments:
         return (examples.sample(),)
@@ -91,13 +91,13 @@ class Classification(Subject):
     def call(self, scores: Scores, labels: Labels) -> Floats:
         score = self._scored(self._model(scores, labels), scores, labels.peptide)
         final = self.recipe.classification.rescore(scores, labels, score, 0)
-        return contracts.checked_final_score(final, len(scores))
+        return checks.checked_final_score(final, len(scores))
 
     def _model(self, scores: Scores, labels: Labels) -> Model:
-        return contracts.checked_model(self.recipe.classification.select(scores, labels, 0))
+        return checks.checked_model(self.recipe.classification.select(scores, labels, 0))
 
     def _scored(self, model: Model, scores: Scores, peptide: Ints) -> Floats:
-        return contracts.finite(model(scores, peptide), (len(scores),), "the model's scores")
+        return checks.finite(model(scores, peptide), (len(scores),), "the model's scores")
 
     def usual(self) -> Arguments:
         return examples.scored_peaks(0, 600, 2500)[:2]
@@ -142,13 +142,13 @@ class Classification(Subject):
 class Conflicts(Subject):
     def call(self, chosen: ChosenPeaks) -> Bools:
         keep = self.recipe.conflicts.resolve(chosen)
-        return contracts.shaped(keep, (len(chosen),), "the answer", np.bool_)
+        return checks.shaped(keep, (len(chosen),), "the answer", np.bool_)
 
     def _chosen(self, example: examples.Sample) -> ChosenPeaks:
-        engine = self.engine(example)
-        found = engine.candidates(engine.rows, examples.CALIBRATION, "")
-        best = engine.choose(found, by_main_score)
-        return engine.chosen_peaks(best, examples.CALIBRATION, engine.rows)
+        searcher = self.searcher(example)
+        found = searcher.candidates(searcher.rows, examples.CALIBRATION, "")
+        best = searcher.choose(found, by_main_score)
+        return searcher.chosen_peaks(best, examples.CALIBRATION, searcher.rows)
 
     def usual(self) -> Arguments:
         return (self._chosen(examples.sample()),)
@@ -179,7 +179,7 @@ class Conflicts(Subject):
 class Fdr(Subject):
     def call(self, score: Floats, decoy: Bools, ratio: float = 1.0) -> ErrorRates:
         rates = self.recipe.fdr.estimate(score, decoy, ratio)
-        contracts.check_error_rates(rates, len(score))
+        checks.check_error_rates(rates, len(score))
         return ErrorRates(rates.q_value, rates.pep)
 
     def _mixture(self) -> tuple[Floats, Labels, Bools]:

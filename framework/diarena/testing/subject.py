@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from diarena.data.arrays import Bools, Floats
-from diarena.pipeline.batch import Batch
-from diarena.pipeline.clock import Clock
-from diarena.pipeline.contracts import require
-from diarena.pipeline.decoys import with_new_decoys
-from diarena.pipeline.engine import Engine
-from diarena.pipeline.recipe import Recipe
-from diarena.pipeline.space import SearchSpace
+from diarena.recipe.recipe import Recipe
+from diarena.run.clock import Clock
+from diarena.run.search_space import SearchSpace
+from diarena.run.searcher import Searcher
+from diarena.stages.batch import Batch
+from diarena.stages.checks import require
+from diarena.study.decoys import with_new_decoys
 from diarena.testing import examples
 
 Arguments: TypeAlias = tuple[Any, ...]
@@ -46,9 +46,9 @@ class Subject(ABC):
         require(not has_nan, "it returned NaN. Use 0 where there is no signal.")
         return result
 
-    def engine(self, example: examples.Sample) -> Engine:
+    def searcher(self, example: examples.Sample) -> Searcher:
         space = SearchSpace(with_new_decoys(example.library, self.recipe), self.recipe.seed)
-        return Engine(space, example.run, self.recipe, 1, Clock())
+        return Searcher(space, example.run, self.recipe, 1, Clock())
 
 
 def arrays_in(value: Any) -> list[np.ndarray]:

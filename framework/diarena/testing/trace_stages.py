@@ -11,10 +11,10 @@ from diarena.data.peaks import Peaks
 from diarena.data.quantities import Quantities
 from diarena.data.scores import Scores
 from diarena.data.window import Window
-from diarena.pipeline import contracts
-from diarena.pipeline.batch import Batch
-from diarena.pipeline.contracts import require
-from diarena.pipeline.engine import Engine
+from diarena.run.searcher import Searcher
+from diarena.stages import checks
+from diarena.stages.batch import Batch
+from diarena.stages.checks import require
 from diarena.statistics import best_per_group
 from diarena.testing import examples
 from diarena.testing.subject import BATCH_FAULT, Arguments, Subject, require_blind, same
@@ -25,8 +25,8 @@ class _OnBatches(Subject):
         return batch, _any_peaks(batch)
 
     def batch(self, example: examples.Sample) -> Batch:
-        engine = self.engine(example)
-        return engine.batch(engine.rows, examples.CALIBRATION)
+        searcher = self.searcher(example)
+        return searcher.batch(searcher.rows, examples.CALIBRATION)
 
     def usual(self) -> Arguments:
         return self.arguments(self.batch(examples.sample()))
@@ -59,7 +59,7 @@ class _OnBatches(Subject):
     def true_peaks(self) -> tuple[Batch, Peaks, Floats]:
         """The true peak of each target, and its amount: 0 for an absent one."""
         example = examples.sample()
-        batch = self.engine(example).batch(np.arange(len(example.library)), examples.CALIBRATION)
+        batch = self.searcher(example).batch(np.arange(len(example.library)), examples.CALIBRATION)
         apex = np.round(example.rt / examples.CYCLE)
         peaks = Peaks.build(np.arange(len(apex)), apex, apex - 3, apex + 4, 0 * apex + 1)
         return batch, peaks, example.amount
@@ -81,22 +81,22 @@ def _alone(batch: Batch, peaks: Peaks, row: int) -> tuple[Batch, Peaks, Bools]:
     return batch.take(np.array([row])), own_peaks, own
 
 
-def _entrapments(subject: Subject) -> tuple[Engine, Ints]:
+def _entrapments(subject: Subject) -> tuple[Searcher, Ints]:
     """The absent targets of a crowded run, and their decoys."""
     example = examples.sample(1500, present=0.3)
-    engine = subject.engine(example)
-    return engine, engine.rows[example.amount[engine.space.library.pairs[engine.rows]] == 0]
+    searcher = subject.searcher(example)
+    return searcher, searcher.rows[example.amount[searcher.space.library.pairs[searcher.rows]] == 0]
 
 
 def _require_blind_detection(subject: Subject, what: str) -> None:
-    engine, rows = _entrapments(subject)
-    evidence = engine.best_evidence(examples.CALIBRATION)[np.isin(engine.rows, rows)]
-    require_blind(evidence, engine.space.decoy[rows], what)
+    searcher, rows = _entrapments(subject)
+    evidence = searcher.best_evidence(examples.CALIBRATION)[np.isin(searcher.rows, rows)]
+    require_blind(evidence, searcher.space.decoy[rows], what)
 
 
 class Extraction(Subject):
     def call(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
-        return contracts.checked_traces(request, self.recipe.extraction.extract(window, request))
+        return checks.checked_traces(request, self.recipe.extraction.extract(window, request))
 
     def usual(self) -> Arguments:
         example = examples.sample()
@@ -148,7 +148,7 @@ class Extraction(Subject):
 
 class PeakDetection(_OnBatches):
     def call(self, batch: Batch) -> Peaks:
-        return contracts.checked_peaks(batch, self.recipe.peak_detection.detect(batch))
+        return checks.checked_peaks(batch, self.recipe.peak_detection.detect(batch))
 
     def arguments(self, batch: Batch) -> Arguments:
         return (batch,)
@@ -181,8 +181,8 @@ class PeakDetection(_OnBatches):
 class Scoring(_OnBatches):
     def call(self, batch: Batch, peaks: Peaks) -> Floats:
         (scorer,) = self.recipe.scoring
-        shape = (len(peaks), len(contracts.checked_columns(scorer)))
-        return contracts.finite(scorer.score(batch, peaks), shape, "the scores")
+        shape = (len(peaks), len(checks.checked_columns(scorer)))
+        return checks.finite(scorer.score(batch, peaks), shape, "the scores")
 
     def known_answer(self) -> None:
         batch, peaks, amount = self.true_peaks()
@@ -194,19 +194,19 @@ class Scoring(_OnBatches):
         )
 
     def entrapment(self) -> None:
-        engine, rows = _entrapments(self)
-        batch = engine.batch(rows, examples.CALIBRATION)
+        searcher, rows = _entrapments(self)
+        batch = searcher.batch(rows, examples.CALIBRATION)
         apex = batch.points // 2
         peaks = Peaks.build(np.arange(len(batch)), apex, apex - 3, apex + 4, 0 * apex + 1)
         columns = self.recipe.scoring[0].columns
         for column, values in zip(columns, self.call(batch, peaks).T, strict=True):
-            require_blind(values, engine.space.decoy[rows], f"the score '{column.name}'")
+            require_blind(values, searcher.space.decoy[rows], f"the score '{column.name}'")
 
 
 class Quantification(_OnBatches):
     def call(self, batch: Batch, peaks: Peaks) -> Quantities:
         found = self.recipe.quantification.quantify(batch, peaks)
-        contracts.check_quantities(batch, peaks, found)
+        checks.check_quantities(batch, peaks, found)
         return found
 
     def comparable(self, result: Quantities) -> Floats:

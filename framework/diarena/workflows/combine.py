@@ -5,16 +5,17 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from diarena.consensus.classes import Entrapment
 from diarena.consensus.engines import Consensus
 from diarena.consensus.sources import Source, open_source, source_names
 from diarena.errors import InputError
-from diarena.pipeline.folder import writing
-from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
-from diarena.pipeline.result import Result
-from diarena.pipeline.stamps import hash_of, input_hash
+from diarena.experiment.proteins.index import read_database
+from diarena.experiment.tables import write_tables
+from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
+from diarena.recipe.stamps import hash_of, input_hash
+from diarena.store.folder import writing
+from diarena.store.result import Result
 from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
@@ -53,12 +54,13 @@ def combine(
                 sources = [open_source(name, path, Path(scratch)) for name, path in paths.items()]
                 inputs = {str(path): _hash(path) for path in [*paths.values(), *fastas]}
             recipe = Recipe.load(recipe or _recipe_of(sources), overrides)
-            consensus = Consensus(sources, recipe)
+            database, consensus = read_database(fastas, recipe), Consensus(sources, recipe)
             files, about = consensus.write(folder, _entrapments(entrapment, consensus, sources))
         stamp = hash_of([*paths, *inputs.values()])
         folder.keep_library(consensus.library, stamp)
-        provenance: dict[str, Any] = {"inputs": inputs, "consensus": about}
-        return publish(folder, consensus.library, stamp, files, recipe, fastas, {}, **provenance)
+        with folder.clock.stage("experiment"):
+            write_tables(folder.staging, consensus.library, files, recipe, database)
+        return publish(folder, stamp, files, recipe, {}, inputs=inputs, consensus=about)
 
 
 def _checked(results: Iterable[Result | File], out: Path) -> dict[str, Path]:

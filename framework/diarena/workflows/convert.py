@@ -10,11 +10,11 @@ from diarena.errors import InputError
 from diarena.formats.runs.fast_form import SUFFIX, write_run
 from diarena.formats.runs.options import RunOptions
 from diarena.log import collected_warnings, log
-from diarena.pipeline.executors import threads_for
-from diarena.pipeline.inputs import check_run, read_run
-from diarena.pipeline.options import build_options
-from diarena.pipeline.recipe import Overrides, parse_overrides
-from diarena.pipeline.study import checked_runs
+from diarena.recipe.options import build_options
+from diarena.recipe.recipe import Overrides, parse_overrides
+from diarena.run.inputs import check_run, read_run
+from diarena.study.executors import threads_for
+from diarena.study.study import checked_runs
 from diarena.workflows.search import File, as_paths
 
 

@@ -6,17 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.experiment.quantities.precursors import chosen_fragments
 from diarena.formats.libraries.writers import writer_for
 from diarena.log import log
-from diarena.pipeline.executors import executor_for, threads_for
-from diarena.pipeline.experiment.precursor_quantities import chosen_fragments
-from diarena.pipeline.folder import ResultFolder
-from diarena.pipeline.refinement.second_pass import refined
-from diarena.pipeline.refinement.sightings import best_sightings
-from diarena.pipeline.result import Result
-from diarena.pipeline.study import Study
+from diarena.store.folder import ResultFolder
+from diarena.store.result import Result
+from diarena.study.executors import InProcess, threads_for
+from diarena.study.refinement.second_pass import at_peaks
+from diarena.study.refinement.spectra import with_measured_spectra
+from diarena.study.run_loader import RunLoader
+from diarena.study.search_pass import SearchPass
+from diarena.study.study import Study
 from diarena.workflows.search import File
 from diarena.workflows.searched_runs import searched_file
 
@@ -44,33 +45,36 @@ def library_from_results(
         raise InputError(
             f"{result.folder} comes from a report, which has no spectra. Name a search's result."
         )
-    sightings = best_sightings(library, files, qvalue)
-    sightings = sightings[~library.precursors["decoy"].to_numpy()[sightings.index]]
-    if not len(sightings):
+    loader = RunLoader(result.recipe.input, threads_for(threads))
+    runs = {} if restrict_fragments else _files_of(result)
+    study = Study(runs, ResultFolder(result.folder, []), InProcess(), loader)
+    by_run = dict(zip(result.runs, files, strict=True))
+    done = SearchPass(library, result.recipe, study.threads, study, by_run)
+    peaks = done.best_peaks(qvalue)
+    peaks = peaks[~library.precursors["decoy"].to_numpy()[peaks.index]]
+    if not len(peaks):
         raise InputError(
             f"{result.folder}: no precursor has a global q-value within {qvalue}. Raise --qvalue."
         )
     if measured_rt:
-        sightings = sightings.assign(reference_rt=sightings["rt"])
+        peaks = peaks.assign(reference_rt=peaks["rt"])
     if restrict_fragments:
         used = chosen_fragments(library, files, result.recipe)
         library = replace(library, fragments=replace(library.fragments, excluded=~used))
-        made = refined(None, library, sightings, files, result.recipe)
+        made = at_peaks(library, peaks)
     else:
-        made = _with_spectra(result, sightings, threads_for(threads))
+        made = with_measured_spectra(at_peaks(library, peaks), done.measure(peaks))
     made = replace(made, precursors=made.precursors.assign(predicted=np.False_))
     write(made, Path(out))
     log.info("Wrote %s precursors to %s", f"{len(made):,}", out)
     return made.precursors
 
 
-def _with_spectra(result: Result, sightings: pd.DataFrame, threads: int) -> Library:
+def _files_of(result: Result) -> dict[str, Path]:
     runs = {}
     for name in result.runs:
         try:
             runs[name] = searched_file(result, name)
         except InputError as error:
             log.warning("Precursors seen best in %s keep the library's spectra. %s", name, error)
-    with executor_for(None) as executor:
-        study = Study(runs, ResultFolder(result.folder, []), executor, threads)
-        return refined(study, result.library, sightings, result.run_files, result.recipe)
+    return runs

@@ -14,9 +14,9 @@ from diarena.errors import InputError
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.libraries.writers import writer_for
 from diarena.log import log
-from diarena.pipeline.inputs import read_library
-from diarena.pipeline.options import build_options
-from diarena.pipeline.recipe import Overrides, parse_overrides
+from diarena.recipe.options import build_options
+from diarena.recipe.recipe import Overrides, parse_overrides
+from diarena.run.inputs import read_library
 
 
 def convert_library(

@@ -12,7 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
 from diarena.data.arrays import Floats
-from diarena.pipeline.result import Result
+from diarena.store.result import Result
 from diarena.workflows.peak_reading import Choice, Peak, PeakReader, Traces
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shapes differ too.

@@ -17,13 +17,13 @@ from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
 from diarena.formats.runs.options import RunOptions
 from diarena.log import muted
-from diarena.pipeline.batch import Batch
-from diarena.pipeline.clock import Clock
-from diarena.pipeline.engine import Engine
-from diarena.pipeline.inputs import read_run
-from diarena.pipeline.result import Result
-from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
-from diarena.pipeline.space import SearchSpace
+from diarena.run.clock import Clock
+from diarena.run.inputs import read_run
+from diarena.run.run_result import SCORE_PREFIX, RunResult
+from diarena.run.search_space import SearchSpace
+from diarena.run.searcher import Searcher
+from diarena.stages.batch import Batch
+from diarena.store.result import Result
 from diarena.workflows.searched_runs import searched_file
 
 _ISOTOPES = 3
@@ -138,8 +138,8 @@ class PeakReader:
     def _batch(self, peak: Peak, file: Path, calibration: Calibration) -> Batch:
         recipe = self._result.recipe
         run = _read(file, file.stat().st_mtime_ns, recipe.input)
-        engine = Engine(SearchSpace(peak.library, recipe.seed), run, recipe, 1, Clock())
-        return engine.batch(np.array([0]), calibration)
+        searcher = Searcher(SearchSpace(peak.library, recipe.seed), run, recipe, 1, Clock())
+        return searcher.batch(np.array([0]), calibration)
 
 
 @lru_cache(maxsize=1)  # runs are large, and the next peak is usually in the same one

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from diarena.errors import InputError
+from diarena.formats.fasta import read_fasta
 from diarena.formats.files import atomic, head
 from diarena.formats.libraries.writers import writer_for
 from diarena.formats.text import preview
 from diarena.log import log
-from diarena.pipeline.executors import threads_for
-from diarena.pipeline.inputs import read_library
-from diarena.pipeline.library_free.predicted import Predictors, digest_files
-from diarena.pipeline.recipe import Overrides, Recipe
+from diarena.recipe.recipe import Overrides, Recipe
+from diarena.run.inputs import read_library
+from diarena.study.executors import threads_for
+from diarena.study.library_free.digest import Predictors, digested_precursors
 from diarena.workflows.search import File, as_paths
 
 _PROSIT_ENERGY = 30
@@ -38,7 +39,7 @@ def predict_library(
         raise InputError(f"{out}: this is also the input. Name another file to write.")
     write = None if prosit else writer_for(out)
     if all(preview(head(path)).lstrip().startswith((">", ";")) for path in paths):
-        digested = digest_files(paths, recipe)
+        digested = digested_precursors(read_fasta(paths), recipe.digest)
         precursors, modifications = digested.table(), digested.modifications
     elif len(paths) == 1:
         library = read_library(paths[0], recipe.library)

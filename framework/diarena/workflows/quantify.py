@@ -7,14 +7,15 @@ from pathlib import Path
 import pandas as pd
 
 from diarena.errors import InputError
+from diarena.experiment.proteins.index import read_database
+from diarena.experiment.tables import write_tables
 from diarena.formats.reports.reading import read_report
 from diarena.log import log
-from diarena.pipeline.experiment.catalogue import check_fasta_given
-from diarena.pipeline.folder import writing
-from diarena.pipeline.imported import import_report
-from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
-from diarena.pipeline.result import Result
-from diarena.pipeline.stamps import input_hash
+from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
+from diarena.recipe.stamps import input_hash
+from diarena.store.folder import writing
+from diarena.store.imported import import_report
+from diarena.store.result import Result
 from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
@@ -36,12 +37,12 @@ def quantify(
     path, out, fastas = Path(report), Path(out), as_paths(fasta)
     given = parse_overrides(overrides) | ({} if qvalue is None else {"report.qvalue": qvalue})
     chosen = Recipe.load(recipe, given)
-    check_fasta_given(fastas, chosen)
     inputs = {str(file): input_hash(file) for file in [path, *fastas]}
     if path.resolve().parent == out.resolve() and path.name.startswith("report."):
         raise InputError(f"{path}: the results would replace it. Choose another --out.")
 
     with writing(out) as folder:
+        database = read_database(fastas, chosen)
         with folder.clock.stage("read_report"):
             table = read_report(path)
             _check_quantities(table, path)
@@ -57,7 +58,9 @@ def quantify(
                 name = re.sub(r"[^\w .-]", "_", run.name)[:60]
                 files.append(folder.run_file(name, stamp, f".{number}.parquet"))
                 run.save(files[-1])
-        return publish(folder, library, stamp, files, chosen, fastas, {}, inputs=inputs)
+        with folder.clock.stage("experiment"):
+            write_tables(folder.staging, library, files, chosen, database)
+        return publish(folder, stamp, files, chosen, {}, inputs=inputs)
 
 
 def _has(table: pd.DataFrame, *names: str) -> bool:

@@ -16,8 +16,8 @@ from diarena.formats.files import content_hash, write_text
 from diarena.formats.peak_groups import PeakGroups, read_peak_groups
 from diarena.formats.tables import write_table
 from diarena.log import collected_warnings, log
-from diarena.pipeline import contracts
-from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
+from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
+from diarena.stages import checks
 from diarena.statistics import best_per_group
 from diarena.version import __version__
 
@@ -86,16 +86,16 @@ def _scored(groups: PeakGroups, recipe: Recipe) -> pd.DataFrame:
     scores, labels, seed = groups.scores, groups.labels, recipe.seed
     sample = _training_rows(labels, seed)
     classifier = recipe.classification
-    with contracts.blamed("classification", recipe.names["classification"][0]):
+    with checks.blamed("classification", recipe.names["classification"][0]):
         model = classifier.select(scores.take(sample), labels.take(sample), seed)
-        first = contracts.finite(model(scores, labels.peptide), (len(scores),), "scores", float)
+        first = checks.finite(model(scores, labels.peptide), (len(scores),), "scores", float)
         best = best_per_group(labels.precursor, first)
         final = classifier.rescore(scores.take(best), labels.take(best), first[best], seed)
-        final = contracts.checked_final_score(final, len(best))
+        final = checks.checked_final_score(final, len(best))
     decoy = labels.decoy[best]
-    with contracts.blamed("fdr", recipe.names["fdr"][0]):
+    with checks.blamed("fdr", recipe.names["fdr"][0]):
         rates = recipe.fdr.estimate(final, decoy, float(decoy.sum() / (~decoy).sum()))
-        contracts.check_error_rates(rates, len(best))
+        checks.check_error_rates(rates, len(best))
     null = final[decoy & np.isfinite(final)]
     p_value = rates.p_value
     if p_value is None:

@@ -1,23 +1,24 @@
 """A search: runs and a library or FASTA files in, a result folder out."""
 
-from collections.abc import Iterable, Sequence
+import shutil
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from diarena.data.library import Library
+from diarena.consensus.engines import combine_engines
 from diarena.errors import InputError, suggestion
+from diarena.experiment.proteins.index import read_database
 from diarena.log import muted
-from diarena.pipeline.decoys import with_decoys
-from diarena.pipeline.executors import executor_for, threads_for
-from diarena.pipeline.experiment.catalogue import check_fasta_given
-from diarena.pipeline.folder import writing
-from diarena.pipeline.inputs import read_library
-from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
-from diarena.pipeline.result import Result
-from diarena.pipeline.stamps import input_hash, settings_stamp
-from diarena.pipeline.study import Stamped, Study, checked_runs
 from diarena.qc.conditions import conditions_of
+from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
+from diarena.recipe.stamps import input_hash
+from diarena.store.folder import writing
+from diarena.store.result import Result
+from diarena.study.executors import executor_for, threads_for
+from diarena.study.passes import refinements, search_study
+from diarena.study.run_loader import RunLoader
+from diarena.study.study import Study, checked_runs
 from diarena.threads import using_threads
 from diarena.workflows.publishing import publish
 
@@ -59,23 +60,21 @@ def search(
     inputs = {str(path): input_hash(path) for path in [*libraries, *fastas]}
 
     with writing(Path(out)) as folder, executor_for(cluster) as executor, using_threads(threads):
-        study = Study(paths, folder, executor, threads)
-        if libraries and not recipe.search.join_digest:
-            study.read_ahead(recipe)
-        searched = _library(study, libraries, fastas, inputs, recipe)
-        files, provenance = _search(study, searched, recipe)
-        if recipe.search.rt_profiling or recipe.search.second_pass:
-            searched, files, provenance = _search_again(study, searched, files, recipe)
+        proteins = read_database(fastas, recipe)
+        reads_once = libraries and not (recipe.search.join_digest or refinements(recipe, False))
+        scratch = None if reads_once else (folder.staging / "indexed").absolute()
+        study = Study(paths, folder, executor, RunLoader(recipe.input, threads, scratch))
+        # The first run is read while the library loads, unless its result may be stored.
+        if libraries and threads > 1 and not (cluster or (folder.path / "runs").exists()):
+            first = next(iter(study.runs.values()))
+            study.loader.start(study.runs.get(recipe.search.settings_from or "", first))
+        file = (libraries[0], inputs[str(libraries[0])]) if libraries else None
+        searched, (files, provenance) = search_study(study, file, proteins, recipe, combine_engines)
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
         provenance |= {"inputs": inputs, "threads": threads}
         return publish(
-            folder,
-            searched.library,
-            searched.stamp,
-            files,
-            recipe,
-            fastas,
-            study.failed,
-            **provenance,
+            folder, searched.stamp, [*files.values()], recipe, study.failed, **provenance
         )
 
 
@@ -98,71 +97,5 @@ def _check_call(
         raise InputError(
             f"search.settings_from: there is no run '{reference}'. " + suggestion(reference, runs)
         )
-    check_fasta_given(fastas, recipe)
     with muted():
         conditions_of(list(runs), recipe.qc.conditions)
-    if libraries and fastas:  # it is needed only after the search, which is too late to refuse it
-        from diarena.formats.fasta import read_fasta
-
-        with muted():
-            read_fasta(fastas)
-
-
-def _library(
-    study: Study, libraries: list[Path], fastas: list[Path], hashes: dict[str, str], recipe: Recipe
-) -> Stamped:
-    def read() -> Library:
-        with study.folder.clock.stage("read_library"):
-            library = read_library(libraries[0], recipe.library)
-        if library.precursors["decoy"].all():
-            raise InputError(f"{libraries[0]}: it holds only decoys. Give a library with targets.")
-        with study.folder.clock.stage("decoys"):
-            return with_decoys(library, recipe)
-
-    measured = None
-    if libraries:
-        name = str(libraries[0])
-        measured = study.library(
-            [hashes[name], settings_stamp(recipe, ["library", "decoys"])], name, read
-        )
-        if not recipe.search.join_digest:
-            return measured
-    from diarena.pipeline.library_free.building import library_from_fasta
-
-    return library_from_fasta(study, fastas, recipe, measured)
-
-
-def _search(
-    study: Study, searched: Stamped, recipe: Recipe
-) -> tuple[Sequence[Path], dict[str, Any]]:
-    by_engine = study.search(searched, recipe)
-    if not recipe.engines:
-        return by_engine[""], {}
-    from diarena.consensus.engines import combine_engines
-
-    files, about = combine_engines(study.folder, searched.library, by_engine, recipe)
-    return files, {"consensus": about}
-
-
-def _search_again(
-    study: Study, searched: Stamped, files: Sequence[Path], recipe: Recipe
-) -> tuple[Stamped, Sequence[Path], dict[str, Any]]:
-    from diarena.pipeline.refinement.second_pass import rt_profiled, second_pass_library
-
-    def improved(step: Any, make: Any) -> Stamped:
-        with study.folder.clock.stage("refinement"):
-            return study.library(
-                [step, [file.name for file in files]], "the library from the first pass", make
-            )
-
-    provenance: dict[str, Any] = {}
-    if recipe.search.rt_profiling:
-        searched = improved("RT profiling", lambda: rt_profiled(searched.library, files))
-        files, provenance = _search(study, searched, recipe)
-    if recipe.search.second_pass:
-        step = ["second pass", recipe.search.second_pass_qvalue]
-        searched = improved(
-            step, lambda: second_pass_library(study, searched.library, files, recipe)
-        )
-        files, provenance = _search(study, searched, recipe)
-    return searched, files, provenance

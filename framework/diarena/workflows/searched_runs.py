@@ -4,8 +4,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from diarena.errors import InputError
-from diarena.pipeline.result import Result
-from diarena.pipeline.stamps import input_hash
+from diarena.recipe.stamps import input_hash
+from diarena.store.result import Result
 
 _REMEDY = "Put the searched file back, or repeat the search with its new path."
 

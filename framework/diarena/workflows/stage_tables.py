@@ -9,8 +9,8 @@ from diarena.data.arrays import Bools, Ints
 from diarena.data.calibration import Calibration
 from diarena.data.library import Library
 from diarena.errors import InputError
-from diarena.pipeline.engine import Candidates, Engine
-from diarena.pipeline.run_result import SCORE_PREFIX, RunResult
+from diarena.run.run_result import SCORE_PREFIX, RunResult
+from diarena.run.searcher import Candidates, Searcher
 
 _MOST_POINTS = 20_000_000
 
@@ -39,20 +39,20 @@ def library_table(library: Library, wanted: Bools) -> pd.DataFrame:
     return pd.concat([_whose(library, rows), rest], axis=1)
 
 
-def trace_table(engine: Engine, calibration: Calibration, wanted: Bools) -> pd.DataFrame:
+def trace_table(searcher: Searcher, calibration: Calibration, wanted: Bools) -> pd.DataFrame:
     """A row for each library fragment and point of the RT window."""
-    rows = engine.rows[wanted[engine.rows]]
-    batch = engine.batch(rows, calibration)
+    rows = searcher.rows[wanted[searcher.rows]]
+    batch = searcher.batch(rows, calibration)
     mz = batch.precursors.fragment_mz
     if (size := mz.size * int((batch.stop - batch.first).max(initial=0))) > _MOST_POINTS:
         raise InputError(
             f"These traces have {size:,} points, too many for a table. Name a few precursors, as "
-            f"in precursors=['{engine.space.library.ids.iloc[rows[0]]}']."
+            f"in precursors=['{searcher.space.library.ids.iloc[rows[0]]}']."
         )
     traces = batch.traces(mz, batch.first, batch.stop, observed=True)
     inside = np.arange(traces.intensity.shape[2]) < traces.length[:, None]
     row, ion, column = place = np.nonzero((mz > 0)[:, :, None] & inside[:, None])
-    return _whose(engine.space.library, rows[row]).assign(
+    return _whose(searcher.space.library, rows[row]).assign(
         fragment=batch.precursors.fragment_rank[row, ion],
         mz=mz[row, ion],
         rt=batch.rt_at(traces.first[row] + column, row),
@@ -62,7 +62,7 @@ def trace_table(engine: Engine, calibration: Calibration, wanted: Bools) -> pd.D
 
 
 def peak_table(
-    engine: Engine,
+    searcher: Searcher,
     calibration: Calibration,
     peaks: Candidates,
     more: Mapping[str, np.ndarray],
@@ -71,13 +71,13 @@ def peak_table(
     own = wanted[peaks.row]
     peaks = peaks.take(own)
     rows, owner = np.unique(peaks.row, return_inverse=True)
-    batch = engine.batch(rows, calibration)
+    batch = searcher.batch(rows, calibration)
     points = {"rt": peaks.apex, "rt_start": peaks.start, "rt_stop": peaks.stop - 1}
     columns = {name: batch.rt_at(point, owner) for name, point in points.items()}
     columns |= {"evidence": peaks.evidence, **{name: values[own] for name, values in more.items()}}
-    names = [SCORE_PREFIX + column.name for column in engine.columns]
+    names = [SCORE_PREFIX + column.name for column in searcher.columns]
     columns |= dict(zip(names, peaks.values.T, strict=False))  # none before scoring
-    return pd.concat([_whose(engine.space.library, peaks.row), pd.DataFrame(columns)], axis=1)
+    return pd.concat([_whose(searcher.space.library, peaks.row), pd.DataFrame(columns)], axis=1)
 
 
 def result_table(library: Library, result: RunResult, wanted: Bools) -> pd.DataFrame:

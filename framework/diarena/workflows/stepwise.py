@@ -16,21 +16,22 @@ from diarena.data.library import Library
 from diarena.data.run import ChromatogramRun, Run
 from diarena.data.scores import ErrorRates
 from diarena.errors import InputError, suggestion
+from diarena.experiment.proteins.index import read_database
+from diarena.experiment.tables import write_tables
 from diarena.log import collected_warnings
-from diarena.pipeline import run_search
-from diarena.pipeline.clock import Clock
-from diarena.pipeline.decoys import with_decoys
-from diarena.pipeline.engine import Candidates, Engine
-from diarena.pipeline.error_rates import error_rates
-from diarena.pipeline.executors import threads_for
-from diarena.pipeline.folder import writing
-from diarena.pipeline.inputs import read_library, read_run
-from diarena.pipeline.recipe import Overrides, Recipe, parse_overrides
-from diarena.pipeline.result import Result
-from diarena.pipeline.run_result import RunResult
-from diarena.pipeline.space import SearchSpace
-from diarena.pipeline.stages import STAGES
-from diarena.pipeline.stamps import hash_of, input_hash
+from diarena.recipe.recipe import STAGES, Overrides, Recipe, parse_overrides
+from diarena.recipe.stamps import hash_of, input_hash
+from diarena.run import search as run_search
+from diarena.run.clock import Clock
+from diarena.run.error_rates import error_rates
+from diarena.run.inputs import read_library, read_run
+from diarena.run.run_result import RunResult
+from diarena.run.search_space import SearchSpace
+from diarena.run.searcher import Candidates, Searcher
+from diarena.store.folder import writing
+from diarena.store.result import Result
+from diarena.study.decoys import with_decoys
+from diarena.study.executors import threads_for
 from diarena.threads import using_threads
 from diarena.workflows import stage_tables
 from diarena.workflows.publishing import publish
@@ -44,7 +45,7 @@ _STEPS = {
     "_calibration": ("calibration",),
     "_detected": ("extraction", "peak_detection"),
     "_scored": ("scoring",),
-    "_chosen": ("classification",),
+    "_chosen": ("classification", "peak_translation"),
     "_kept": ("conflicts",),
     "_score": (),
     "_rates": ("fdr",),
@@ -96,7 +97,7 @@ class StepwiseSearch:
             stale |= not named.isdisjoint(keys)
             if stale:
                 vars(new).pop(step, None)
-        vars(new).pop("_engine", None)
+        vars(new).pop("_searcher", None)
         new._holds_calibration = "_calibration" in vars(new) and (stale or self._holds_calibration)
         return new
 
@@ -105,6 +106,7 @@ class StepwiseSearch:
         recipe, fastas = self._recipe, as_paths(fasta)
         inputs = {str(path): input_hash(path) for path in [self._library_file, *fastas]}
         with writing(Path(out)) as folder, using_threads(self._threads):
+            database = read_database(fastas, recipe)
             self.after("quantification", precursors=())
             if self._holds_calibration:  # so that recipe.yaml gives the same report again
                 stored = Path(out, "runs", f"{self._run.name}.calibration.json")
@@ -119,7 +121,9 @@ class StepwiseSearch:
             )
             result.save(file := folder.run_file(result.name, hash_of(result.stamp)))
             folder.keep_library(self._library, stamp)
-            return publish(folder, self._library, stamp, [file], recipe, fastas, {}, inputs=inputs)
+            with folder.clock.stage("experiment"):
+                write_tables(folder.staging, self._library, [file], recipe, database)
+            return publish(folder, stamp, [file], recipe, {}, inputs=inputs)
 
     def _table(self, stage: str, wanted: Bools) -> pd.DataFrame:
         if stage == "decoys":
@@ -127,7 +131,7 @@ class StepwiseSearch:
         if stage == "calibration":
             return pd.json_normalize(self._calibration.model_dump(exclude={"format_version"}))
         if stage == "extraction":
-            return stage_tables.trace_table(self._engine, self._calibration, wanted)
+            return stage_tables.trace_table(self._searcher, self._calibration, wanted)
         if stage == "quantification":
             return stage_tables.result_table(self._library, self._result, wanted)
         more: dict[str, np.ndarray] = {}
@@ -139,7 +143,7 @@ class StepwiseSearch:
             more["score"] = self._score
         if stage == "fdr":
             more |= {"q_value": self._rates.q_value, "pep": self._rates.pep}
-        return stage_tables.peak_table(self._engine, self._calibration, peaks, more, wanted)
+        return stage_tables.peak_table(self._searcher, self._calibration, peaks, more, wanted)
 
     @cached_property
     def _run(self) -> Run | ChromatogramRun:
@@ -154,48 +158,48 @@ class StepwiseSearch:
         return SearchSpace(self._library, self._recipe.seed)
 
     @cached_property
-    def _engine(self) -> Engine:
-        engine = Engine(self._space, self._run, self._recipe, self._threads, Clock())
+    def _searcher(self) -> Searcher:
+        searcher = Searcher(self._space, self._run, self._recipe, self._threads, Clock())
         try:
-            run_search.check_overlap(engine)
+            run_search.check_overlap(searcher)
         except run_search.NothingToSearch as error:
             raise InputError(f"{self._library_file} and {self._run_file} {error}") from None
-        return engine
+        return searcher
 
     @cached_property
     def _calibration(self) -> Calibration:
-        return run_search.calibrate(self._engine)
+        return run_search.calibrate(self._searcher)
 
     @cached_property
     def _detected(self) -> Candidates:
-        return self._engine.detected(self._calibration)
+        return self._searcher.detected(self._calibration)
 
     @cached_property
     def _scored(self) -> Candidates:
-        return self._engine.scored(self._detected, self._calibration)
+        return self._searcher.scored(self._detected, self._calibration)
 
     @cached_property
     def _chosen(self) -> Candidates:
-        engine, scored = self._engine, self._scored
-        model = engine.learn(scored.take(np.isin(scored.row, run_search.training_rows(engine))))
-        return run_search.placed(engine, engine.choose(scored, model), self._calibration, model)
+        searcher, scored = self._searcher, self._scored
+        model = searcher.learn(scored.take(np.isin(scored.row, run_search.training_rows(searcher))))
+        return run_search.placed(searcher, searcher.choose(scored, model), self._calibration, model)
 
     @cached_property
     def _kept(self) -> Bools:
-        return run_search.without_conflicts(self._engine, self._chosen, self._calibration)
+        return run_search.without_conflicts(self._searcher, self._chosen, self._calibration)
 
     @cached_property
     def _score(self) -> Floats:
-        return run_search.final_scores(self._engine, self._chosen, self._kept)
+        return run_search.final_scores(self._searcher, self._chosen, self._kept)
 
     @cached_property
     def _rates(self) -> ErrorRates:
-        return error_rates(self._engine, self._chosen.row, self._score)
+        return error_rates(self._searcher, self._chosen.row, self._score)
 
     @cached_property
     def _result(self) -> RunResult:
         return run_search.quantified(
-            self._engine, self._chosen, self._calibration, self._score, self._rates
+            self._searcher, self._chosen, self._calibration, self._score, self._rates
         )
 
 

@@ -1,4 +1,5 @@
 # DIANA with PyProphet, as their paper describes them.
+format_version: 2
 decoys: diana
 calibration: diana
 extraction: diana
@@ -8,3 +9,6 @@ classification: {use: pyprophet, learner: rbf-svm, cross_validation: traditional
 conflicts: none
 fdr: {use: pyprophet, null_model: empirical}
 quantification: diana
+spectrum_prediction: deep
+rt_prediction: deep
+peak_translation: diann

@@ -49,6 +49,13 @@ def diarena_classification() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_peak_translation() -> dict[str, type]:
+    from diarena_diann.peak_translation import FollowBestMember
+
+    return {"diann": FollowBestMember}
+
+
+@hookimpl
 def diarena_conflicts() -> dict[str, type]:
     from diarena_diann.conflicts import SharedFragments
 

@@ -1,4 +1,5 @@
 # DIA-NN, as its paper describes it.
+format_version: 2
 decoys: diann
 calibration: diann
 extraction: diann
@@ -8,3 +9,6 @@ classification: diann
 conflicts: diann
 fdr: diann
 quantification: diann
+spectrum_prediction: deep
+rt_prediction: deep
+peak_translation: diann

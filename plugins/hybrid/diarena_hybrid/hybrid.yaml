@@ -1,4 +1,5 @@
 # The best that we can build.
+format_version: 2
 extends: diann
 decoys: hybrid
 calibration: hybrid
@@ -7,3 +8,5 @@ scoring: hybrid
 classification: hybrid
 conflicts: hybrid
 quantification: hybrid
+spectrum_prediction: deep
+rt_prediction: deep

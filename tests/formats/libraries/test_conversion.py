@@ -17,7 +17,7 @@ from diarena.chemistry.peptides import Peptides
 from diarena.cli.library_convert import convert
 from diarena.errors import InputError
 from diarena.formats.libraries.writers import write_library
-from diarena.pipeline.inputs import read_library
+from diarena.run.inputs import read_library
 from diarena.workflows.library_conversion import convert_library
 from formats.library_builders import assay, assert_same, ions, loaded, saved
 

@@ -11,7 +11,7 @@ import pytest
 
 from diarena.errors import InputError
 from diarena.formats.libraries.options import LibraryOptions
-from diarena.pipeline.inputs import read_library
+from diarena.run.inputs import read_library
 from formats.library_builders import ion_mz, ions, spellings
 
 SHIFTS = {0: 42.010565, 1: 57.021464}

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from diarena.errors import InputError
 from diarena.formats.libraries.columns import FIELDS
 from diarena.formats.libraries.options import LibraryOptions
-from diarena.pipeline.inputs import read_library
+from diarena.run.inputs import read_library
 from formats.library_builders import assay, assert_same, ion_mz, ions, loaded, saved, spellings
 
 OURS = list(assay()[0])

@@ -2,7 +2,7 @@ import pytest
 
 from diarena.errors import InputError
 from diarena.formats.runs.options import RunOptions
-from diarena.pipeline.inputs import read_run
+from diarena.run.inputs import read_run
 
 
 @pytest.fixture

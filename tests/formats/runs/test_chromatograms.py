@@ -6,7 +6,7 @@ import pytest
 
 from diarena.errors import InputError
 from diarena.formats.sqlite import read_only
-from diarena.pipeline.inputs import read_run
+from diarena.run.inputs import read_run
 from formats.runs.run_files import assert_holds, dia, mzml, write_sqmass
 
 TRACES = [

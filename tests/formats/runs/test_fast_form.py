@@ -7,7 +7,7 @@ from diarena.cli.convert import convert as convert_command
 from diarena.errors import InputError
 from diarena.formats import array_store
 from diarena.formats.runs import fast_form
-from diarena.pipeline.inputs import read_run
+from diarena.run.inputs import read_run
 from diarena.workflows.convert import convert
 from formats.runs.run_files import Scan, assert_holds, cv, dia, mzml
 

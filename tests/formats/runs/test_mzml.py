@@ -13,7 +13,7 @@ from diarena.errors import InputError
 from diarena.formats import safe_xml
 from diarena.formats.runs import binary, mzml_records
 from diarena.formats.runs.mzml import parse_mzml
-from diarena.pipeline.inputs import check_run
+from diarena.run.inputs import check_run
 from formats.runs.run_files import Scan, assert_holds, cv, dia, mzml
 
 SCANS = dia()

@@ -11,7 +11,7 @@ from diarena.formats.runs.mzml import parse_mzml
 from diarena.formats.runs.mzxml import parse_mzxml
 from diarena.formats.runs.spectrum import Spectrum
 from diarena.formats.runs.thermo import parse_thermo
-from diarena.pipeline.inputs import check_run, read_run
+from diarena.run.inputs import check_run, read_run
 
 OUTCOMES = {  # the number of windows, or the cause of the refusal
     "formats/MzMLFile_6_uncompressed.mzML.bz2": "no MS2",

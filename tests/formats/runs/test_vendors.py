@@ -6,7 +6,7 @@ import pytest
 
 from diarena.errors import InputError
 from diarena.formats.runs import thermo
-from diarena.pipeline.inputs import check_run, read_run
+from diarena.run.inputs import check_run, read_run
 from formats.runs.run_files import assert_holds, dia, mzml, write_bruker
 
 RAW = b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(5000)

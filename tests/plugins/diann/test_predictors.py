@@ -9,8 +9,8 @@ from pyteomics import mass
 
 from diarena.api import InputError, Peptides, SpectrumPredictor
 from diarena.errors import PluginError
-from diarena.pipeline import predictors
-from diarena.pipeline.predictors import predict_library, with_all_ions
+from diarena.study.library_free import prediction as predictors
+from diarena.study.library_free.prediction import predict_library, with_all_ions
 from diarena_diann.predictors import LinearRt, LinearSpectra
 
 LETTERS = "ADEFGHKLMPRS"

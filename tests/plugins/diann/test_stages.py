@@ -3,7 +3,7 @@ import pytest
 import torch
 from pyteomics import mass
 
-from builders import engine_of, gaussian, library_of, plain_calibration, window_of
+from builders import gaussian, library_of, plain_calibration, searcher_of, window_of
 from diarena import api
 from diarena_diann.classification import LinearThenNetworks
 from diarena_diann.conflicts import SharedFragments
@@ -148,7 +148,9 @@ def test_a_target_that_lives_on_shared_fragments_is_removed(other, is_decoy, kep
     )
     mz, centre = np.unique(library.fragments.mz), library.precursors["mz"][0]
     spectra = [(mz, np.full(len(mz), height)) for height in gaussian(21, 10)]
-    engine = engine_of(library, api.Run("run", None, (window_of(spectra, centre - 5, centre + 5),)))
+    engine = searcher_of(
+        library, api.Run("run", None, (window_of(spectra, centre - 5, centre + 5),))
+    )
     rows = np.arange(3)
     peaks = api.Peaks.build(rows, [10] * 3, [7] * 3, [14] * 3, [5] * 3)
     chosen = api.ChosenPeaks(

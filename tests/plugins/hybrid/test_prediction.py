@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from diarena.api import InputError, Peptides, SpectrumPredictor
-from diarena.pipeline.predictors import predict_library, with_all_ions
+from diarena.study.library_free.prediction import predict_library, with_all_ions
 from diarena_hybrid.prediction import DeepRt, DeepSpectra
 from diarena_hybrid.prediction.predictors import WEIGHTS
 

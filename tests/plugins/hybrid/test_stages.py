@@ -4,10 +4,10 @@ from scipy import stats
 
 from builders import (
     batch_with_traces,
-    engine_of,
     gaussian,
     library_of,
     plain_calibration,
+    searcher_of,
     window_of,
 )
 from diarena import api
@@ -116,7 +116,7 @@ def test_a_peak_that_another_explains_is_removed(other, charge, apex, kept, is_d
     mz = np.unique(library.fragments.mz)
     spectra = [(mz, np.full(len(mz), height)) for height in gaussian(21, 10) + gaussian(21, 18)]
     engine, rows = (
-        engine_of(library, api.Run("run", None, (window_of(spectra, 300, 700),))),
+        searcher_of(library, api.Run("run", None, (window_of(spectra, 300, 700),))),
         np.arange(2),
     )
     peaks = api.Peaks.build(rows, [10, apex], [7, 7], [20, 20], [5, 5])

@@ -13,9 +13,9 @@ from diarena.data.library import PRECURSOR_COLUMNS, Fragments, Library
 from diarena.formats import array_store
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.readers import LibraryReader
-from diarena.log import log
+from diarena.log import log, muted
 
-KIND, VERSION = "library", 1
+KIND, VERSION = "library", 2
 
 
 def write_fast_form(library: Library, path: Path) -> None:
@@ -49,8 +49,16 @@ class FastFormReader(LibraryReader):
         return library
 
 
+def load_stored_library(path: Path) -> Library:
+    """One that a result folder keeps, with its decoys as they were searched."""
+    with muted():
+        return FastFormReader().read(path, LibraryOptions())
+
+
 def _library(meta: Any, arrays: dict[str, Any]) -> Library:
     columns = {}
+    if "carried" not in arrays:  # version 1 marked such a decoy by a q-value and no partner
+        arrays["carried"] = arrays["decoy"] & (arrays["partner"] < 0) & ~np.isnan(arrays["q_value"])
     for name, (dtype, _) in PRECURSOR_COLUMNS.items():
         if dtype == "str":
             texts = arrow_strings(arrays[f"{name}.offsets"], arrays[name])

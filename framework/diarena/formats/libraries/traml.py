@@ -23,7 +23,7 @@ from diarena.formats.text import preview
 CHARGE, MZ, INTENSITY = "MS:1000041", "MS:1000827", "MS:1001226"
 NORMALISED_RT, ORDINAL, LOSS = "MS:1000896", "MS:1000903", "MS:1001524"
 TARGET, DECOY = "MS:1002007", "MS:1002008"
-SERIES = {
+SERIES: dict[str, str] = {
     "MS:1001229": "a",
     "MS:1001224": "b",
     "MS:1001231": "c",

@@ -1,0 +1,1 @@
+"""From precursors to protein groups and their q-values."""

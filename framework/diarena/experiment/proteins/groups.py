@@ -1,0 +1,172 @@
+"""Protein groups and their q-values, in each run and over all runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Bools, Floats, Ints, offsets_of
+from diarena.experiment.proteins.index import ProteinIndex
+from diarena.experiment.ranking import GlobalRanking, Ranking
+from diarena.experiment.scratch import Columns
+from diarena.recipe.recipe import Recipe
+from diarena.stages import checks
+from diarena.stages.protein_fdr import GroupEvidence
+from diarena.stages.protein_inference import Members, ProteinCandidates
+from diarena.statistics import CONFIDENT
+
+GROUP_TEXTS = ["Protein.Group", "Protein.Names", "Genes", "First.Protein.Description"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Grouping:
+    """[entries, 2]: for targets 2k and for decoys 2k + 1, where k numbers groups; < 0 for none."""
+
+    protein_group: Ints
+    gene_group: Ints
+
+
+class _Evidence:
+    """A ranking, as the protein stages need it."""
+
+    def __init__(self, ranking: Ranking, protein_index: ProteinIndex) -> None:
+        self.place = 2 * protein_index.entry[ranking.precursor] + ranking.decoy
+        self.peptide = protein_index.peptide[ranking.precursor]
+        self.p_value = ranking.p_values()
+        self.decoy_ratio = ranking.decoy_ratio
+
+
+class Proteins:
+    def __init__(self, protein_index: ProteinIndex, overall: GlobalRanking, recipe: Recipe) -> None:
+        self.protein_index, self._recipe = protein_index, recipe
+        self._numbers: dict[Members, int] = {}
+        self._texts: list[tuple[str, str, str, str]] = []
+        self._gene_numbers: dict[str, int] = {}
+        self._gene_of_group: list[int] = []
+        self._library_texts = {} if protein_index.has_database else _library_texts(protein_index)
+        self._units = _mirrored(np.repeat(protein_index.entry_unit[:, None], 2, axis=1))
+        self._offsets = offsets_of(np.array([*map(len, protein_index.listed)], np.int64))
+        self._members = np.array([p for listed in protein_index.listed for p in listed], np.int64)
+
+        ranking = overall.ranking()
+        self.global_q_value = overall.q_values()
+        evidence = _Evidence(ranking, protein_index) if ranking else None
+        # Over many runs, false hits pile up; they must not split groups.
+        rows = np.flatnonzero((overall.confident_runs > 0) & ~(self.global_q_value > CONFIDENT))
+        identifications = protein_index.per_entry(rows, overall.confident_runs[rows])
+        self._grouping = self._infer(identifications, self._protein_q_values(evidence)[0])
+        self._global_group_q = self._q_values(evidence, self._grouping.protein_group)
+
+    def of_run(self, ranking: Ranking | None, confident: Ints, rows: Ints) -> tuple[Columns, float]:
+        """Groups and q-values of the precursors `rows`; and how many proteins are identified."""
+        protein_index = self.protein_index
+        evidence = _Evidence(ranking, protein_index) if ranking else None
+        protein_q, identified = self._protein_q_values(evidence)
+        grouping = self._grouping
+        if self._recipe.protein_inference.per_run:
+            grouping = self._infer(protein_index.per_entry(confident), protein_q)
+        place = protein_index.entry[rows], protein_index.decoy[rows].astype(np.intp)
+        group, genes = grouping.protein_group[place], grouping.gene_group[place]
+        columns: Columns = {"protein_group": group, "gene_group": genes}
+        columns["proteotypic"] = np.where(protein_index.entry_unit[place[0]] < 0, -1, genes)
+        q_values = {
+            "Protein.Q.Value": self._best_of_listed(protein_q)[place],
+            "PG.Q.Value": _looked_up(self._q_values(evidence, grouping.protein_group), group),
+            "GG.Q.Value": _looked_up(self._q_values(evidence, grouping.gene_group), genes),
+            "Global.Q.Value": self.global_q_value[rows],
+            "Global.PG.Q.Value": _looked_up(self._global_group_q, group),
+        }
+        if ranking is None:
+            return columns | dict.fromkeys(q_values, np.full(len(rows), np.nan)), np.nan
+        return columns | q_values, identified
+
+    def group_of(self, rows: Ints) -> Ints:
+        """The protein group of targets in the experiment as a whole."""
+        return self._grouping.protein_group[self.protein_index.entry[rows], 0]
+
+    def group_texts(self) -> pd.DataFrame:
+        """GROUP_TEXTS of group 2k or 2k + 1 in row k; the last row is for no group."""
+        return pd.DataFrame([*self._texts, ("",) * 4], columns=GROUP_TEXTS, dtype="str")
+
+    def _protein_q_values(self, evidence: _Evidence | None) -> tuple[Floats, int]:
+        """[proteins, 2] from proteotypic precursors, and the number of target units that pass."""
+        q_value = self._q_values(evidence, self._units)
+        units = _mirrored(np.repeat(self.protein_index.unit[:, None], 2, axis=1))
+        return _looked_up(q_value, units), int((q_value[::2] <= CONFIDENT).sum())
+
+    def _best_of_listed(self, protein_q: Floats) -> Floats:
+        best = np.ones((len(self._offsets) - 1, 2))
+        if (filled := np.diff(self._offsets) > 0).any():
+            best[filled] = np.minimum.reduceat(protein_q[self._members], self._offsets[:-1][filled])
+        return best
+
+    def _q_values(self, evidence: _Evidence | None, group_of: Ints) -> Floats:
+        if evidence is None or not (count := (group_of.max(initial=-1) // 2 + 1) * 2):
+            return np.zeros(0)
+        group, grouped = group_of.ravel()[evidence.place], group_of >= 0
+        sizes = np.broadcast_to(self.protein_index.size[:, None], group_of.shape)
+        size = np.bincount(group_of[grouped], sizes[grouped], count).astype(np.int64)
+        rows = group >= 0
+        given = GroupEvidence(
+            group[rows], evidence.peptide[rows], evidence.p_value[rows], size, evidence.decoy_ratio
+        )
+        with checks.blamed("protein_fdr", self._recipe.names["protein_fdr"][0]):
+            q_value = self._recipe.protein_fdr.estimate(given)
+            q_value = checks.shaped(q_value, (int(count),), "the q-values", np.float64)
+            checks.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
+        return q_value
+
+    def _infer(self, identifications: Ints, protein_q: Floats) -> _Grouping:
+        group = np.empty(identifications.shape, np.int32)
+        for side in (0, 1):
+            identified = protein_q[:, side] <= CONFIDENT
+            group[:, side] = self._groups_of_side(identifications[:, side], identified)
+        genes = np.array([*self._gene_of_group, -1], np.int32)[group]
+        return _Grouping(_mirrored(group), _mirrored(genes))
+
+    def _groups_of_side(self, identifications: Ints, identified: Bools) -> list[int]:
+        protein_index = self.protein_index
+        candidates = ProteinCandidates(
+            protein_index.listed,
+            protein_index.library_group,
+            identifications,
+            identified,
+            protein_index.swissprot,
+        )
+        with checks.blamed("protein_inference", self._recipe.names["protein_inference"][0]):
+            groups = self._recipe.protein_inference.infer(candidates)
+            checks.require(len(groups) == len(protein_index.listed), "give each list one group.")
+            known = range(len(protein_index.proteins))
+            checks.require(
+                all(protein in known for members in groups for protein in members),
+                "make groups of the candidates' own protein numbers.",
+            )
+            return [self._number(members) if members else -1 for members in groups]
+
+    def _number(self, members: Members) -> int:
+        if (number := self._numbers.get(members)) is None:
+            number = self._numbers[members] = len(self._texts)
+            texts = self._library_texts.get(members) or self.protein_index.annotation(members)
+            self._texts.append(texts)
+            genes = self._gene_numbers
+            self._gene_of_group.append(genes.setdefault(texts[2], len(genes)) if texts[2] else -1)
+        return number
+
+
+def _library_texts(protein_index: ProteinIndex) -> dict[Members, tuple[str, str, str, str]]:
+    """A group that the library names keeps its spelling."""
+    entries = protein_index.entries
+    columns = (entries[name].to_list() for name in ("protein_group", "protein_names", "genes"))
+    return {
+        members: (group, names, genes, "")
+        for members, group, names, genes in zip(protein_index.library_group, *columns, strict=True)
+        if group
+    }
+
+
+def _mirrored(numbers: Ints) -> Ints:
+    return (2 * numbers + [0, 1]).astype(np.int32)
+
+
+def _looked_up(q_value: Floats, group: Ints) -> Floats:
+    return np.append(q_value, 1.0)[np.where((group >= 0) & (group < len(q_value)), group, -1)]

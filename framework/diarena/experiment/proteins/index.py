@@ -1,0 +1,202 @@
+"""Which proteins and genes the precursors of a library belong to.
+
+A decoy stands in for a target: it has the same proteins, in a world of decoy proteins that mirrors
+that of the targets. So all that is done with proteins can be done with decoys in the same way.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from diarena.chemistry.protein_sets import ProteinSets
+from diarena.data.arrays import Bools, Ints
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.formats.fasta import read_fasta
+from diarena.formats.libraries.proteins import DECOY_MARK, united
+from diarena.log import log
+from diarena.recipe.recipe import Recipe
+from diarena.stages.protein_inference import Members
+
+_TEXTS = ["protein_ids", "protein_group", "protein_names", "genes"]
+_ISOFORM = re.compile(r"^([A-Z][0-9][A-Z0-9]{4,8})-\d+$")  # of UniProt
+_MOST_CROWDED = 5  # times the precursors per protein of targets; beyond, decoy names mean nothing
+
+
+class Protein(NamedTuple):
+    accession: str
+    name: str = ""
+    gene: str = ""
+    description: str = ""
+    swissprot: bool = False
+
+
+class ProteinIndex:
+    """The proteins of each precursor. Precursors with the same annotation share one entry."""
+
+    def __init__(self, library: Library, database: pd.DataFrame | None, recipe: Recipe) -> None:
+        table = library.precursors
+        self.decoy: Bools = table["decoy"].to_numpy()
+        partner = table["partner"].to_numpy()
+        originals = np.flatnonzero(partner < 0)
+        own = table[[*_TEXTS, "sequence", "decoy", "proteotypic"]].iloc[originals]
+        if database is not None:
+            own = _reannotated(own, database, recipe)
+        own = _with_decoy_proteins(own)
+        original = (np.cumsum(partner < 0) - 1)[library.pairs]
+        keys = [*_TEXTS, "proteotypic"]
+        entry = own.groupby(keys).ngroup().to_numpy(np.int32)
+        self.entry: Ints = entry[original]
+        self.peptide: Ints = pd.factorize(own["sequence"])[0].astype(np.int32)[original]
+        self.entries = own[keys].iloc[np.unique(entry, return_index=True)[1]].reset_index(drop=True)
+        # The larger count, so that it says nothing about the label.
+        self.size: Ints = self.per_entry(np.arange(len(table))).max(axis=1)
+
+        accessions, lists = _numbered(pd.concat([self.entries[name] for name in _TEXTS[:2]]))
+        self.listed, groups = lists[: len(self.entries)], lists[len(self.entries) :]
+        self.library_group = [group or ids for group, ids in zip(groups, self.listed, strict=True)]
+        self.has_database = database is not None
+        self.proteins = self._described(accessions, database)
+        self.swissprot = np.array([protein.swissprot for protein in self.proteins], bool)
+        level = recipe.proteins.proteotypicity
+        names = pd.Series([_unit_name(protein, level) for protein in self.proteins], dtype="str")
+        self.unit: Ints = pd.factorize(names)[0]
+        """Per protein: what a proteotypic peptide is unique to."""
+        self.entry_unit = self._entry_units(trust_library=database is None and level == "gene")
+        """Per entry: the same, or -1 if it is not proteotypic."""
+
+    def per_entry(self, rows: Ints, weights: Ints | None = None) -> Ints:
+        """[entries, 2]: how many of these precursors are targets, and how many decoys."""
+        places = 2 * self.entry[rows] + self.decoy[rows]
+        return np.bincount(places, weights, 2 * len(self.entries)).astype(np.int64).reshape(-1, 2)
+
+    def annotation(self, members: Members) -> tuple[str, str, str, str]:
+        """Accessions, names, genes and the first description."""
+        if len(members) == 1:
+            return self.proteins[members[0]][:4]
+        accessions, names, genes, descriptions, _ = zip(
+            *map(self.proteins.__getitem__, members), strict=True
+        )
+        return ";".join(accessions), united(names), united(genes), descriptions[0]
+
+    def _described(self, accessions: list[str], database: pd.DataFrame | None) -> list[Protein]:
+        # Lists of names need not be in step with accessions, so the smallest group has the say.
+        sizes = np.array([*map(len, self.library_group)], np.int64)
+        pairs = self.entries[_TEXTS[2:]].iloc[np.repeat(np.arange(len(sizes)), sizes)]
+        pairs = pairs.replace("", None).set_axis([*chain.from_iterable(self.library_group)])
+        pairs = pairs.iloc[np.argsort(np.repeat(sizes, sizes), kind="stable")]
+        texts = []
+        for name in _TEXTS[2:]:
+            given = pairs[name].dropna()
+            given = given[~given.index.duplicated()]
+            texts.append(given.reindex(range(len(accessions)), fill_value="").to_list())
+        reviewed = [accession.startswith("sp|") for accession in accessions]
+        proteins = list(map(Protein, accessions, *texts, [""] * len(accessions), reviewed))
+        if database is None:
+            return proteins
+        fields = ["accession", "name", "gene", "description", "reviewed"]
+        known = list(map(Protein, *(database[field].to_list() for field in fields)))
+        index = {p.name: p for p in reversed(known) if p.name} | {p.accession: p for p in known}
+        missing = 0
+        for place, (accession, name, gene, *_) in enumerate(proteins):
+            words = [accession, *accession.split("|")[1:], _ISOFORM.sub(r"\1", accession)]
+            if found := next((index[word] for word in words if word in index), None):
+                proteins[place] = Protein(
+                    accession, found.name or name, found.gene or gene, *found[3:]
+                )
+            missing += not found
+        if missing:
+            log.warning(
+                f"{missing:,} of the library's {len(proteins):,} proteins are in no FASTA file, "
+                "and keep the library's names. --set proteins.reannotate=true finds proteins by "
+                "sequence instead."
+            )
+        return proteins
+
+    def _entry_units(self, trust_library: bool) -> Ints:
+        unit, units = self.unit.tolist(), []
+        flags = self.entries["proteotypic"].to_list()
+        for listed, group, flag in zip(self.listed, self.library_group, flags, strict=True):
+            if trust_library and flag >= 0:
+                units.append(unit[group[0]] if flag and group else -1)
+            elif len(listed) == 1 or len({unit[protein] for protein in listed}) == 1:
+                units.append(unit[listed[0]])
+            else:
+                units.append(-1)
+        return np.array(units, np.int64)
+
+
+def _numbered(texts: pd.Series) -> tuple[list[str], list[Members]]:
+    """The names in lists that are joined with ";", sorted; and each list as their numbers."""
+    code, distinct = pd.factorize(texts)
+    lists = pc.split_pattern(pa.array(distinct.to_list(), pa.string()), ";")
+    names = pc.utf8_trim_whitespace(lists.flatten()).to_pandas()
+    named = (names != "").to_numpy()
+    number, accessions = pd.factorize(names[named], sort=True)
+    owner = lists.value_parent_indices().to_numpy()[named]
+    sets = ProteinSets.build(pd.DataFrame(), owner, number, len(distinct))
+    members = sets.members.tolist()
+    tuples = [tuple(members[start:stop]) for start, stop in pairwise(sets.offsets.tolist())]
+    return accessions.to_list(), [tuples[place] for place in code.tolist()]
+
+
+def _unit_name(protein: Protein, level: str) -> str:
+    if level == "gene" and protein.gene:
+        return f"gene {protein.gene}"
+    if level == "isoform":
+        return protein.accession
+    return f"name {protein.name}" if protein.name else _ISOFORM.sub(r"\1", protein.accession)
+
+
+def read_database(fasta: Sequence[Path], recipe: Recipe) -> pd.DataFrame | None:
+    """The proteins of a job's FASTA files, if it has any."""
+    if recipe.proteins.reannotate and not fasta:
+        raise InputError("proteins.reannotate needs protein sequences. Give --fasta FILE.")
+    return read_fasta(fasta) if fasta else None
+
+
+def _reannotated(table: pd.DataFrame, database: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
+    """Targets without proteins get them by digest; all do if the recipe says so."""
+    wanted = ~table["decoy"] & ((table["protein_ids"] == "") | recipe.proteins.reannotate)
+    if not wanted.any():
+        return table
+    from diarena.chemistry.digestion import proteins_of
+
+    sets = proteins_of(table["sequence"][wanted], database, recipe.digest)
+    found = sets.annotations().set_axis(table.index[wanted])[sets.sizes > 0]
+    if missing := len(sets) - len(found):
+        log.warning(
+            f"{missing:,} of {len(sets):,} precursors come from no protein of the FASTA files, and "
+            "keep what the library says. Check the files and the protease."
+        )
+    table = table.copy()
+    table.loc[found.index, _TEXTS] = found.assign(protein_group=found["protein_ids"])[_TEXTS]
+    return table
+
+
+def _with_decoy_proteins(table: pd.DataFrame) -> pd.DataFrame:
+    """Decoys of no known target keep their proteins, unmarked, or else borrow those of targets."""
+    decoy = table["decoy"].to_numpy()
+    if not decoy.any() or decoy.all():
+        return table
+    table = table.copy()
+    for name in _TEXTS:
+        table.loc[decoy, name] = table[name][decoy].str.replace(
+            f"(^|;){DECOY_MARK}", r"\1", regex=True
+        )
+    targets, decoys = table[~decoy], table[decoy]
+    crowding = [len(part) / part["protein_ids"].nunique() for part in (targets, decoys)]
+    # Decoys that all share one protein would count as one, and hide the errors of proteins.
+    nameless = (decoys["protein_ids"] == "") | (crowding[1] > _MOST_CROWDED * crowding[0])
+    if count := int(nameless.sum()):
+        lenders = targets.iloc[np.arange(count) * len(targets) // count]
+        for name in [*_TEXTS, "proteotypic"]:
+            table.loc[decoys.index[nameless], name] = lenders[name].array
+    return table

@@ -1,0 +1,1 @@
+"""Final quantities of precursors and proteins."""

@@ -1,0 +1,98 @@
+"""Quantities as tables of precursors, protein groups or gene groups by runs."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Ints
+from diarena.experiment.proteins.groups import Proteins
+from diarena.experiment.report.rows import Annotations
+from diarena.experiment.scratch import Columns, Scratch, Transposer
+from diarena.formats.tables import write_table
+from diarena.log import log
+
+# name: its rows, its values, and the q-value of the group
+MATRICES = {
+    "pr_matrix": ("precursor", "normalised", "PG.Q.Value"),
+    "pg_matrix": ("protein_group", "PG.Normalised", "PG.Q.Value"),
+    "gg_matrix": ("gene_group", "Genes.MaxLFQ", "GG.Q.Value"),
+    "unique_genes_matrix": ("proteotypic", "Genes.MaxLFQ.Unique", "GG.Q.Value"),
+}
+GROUP_HEADERS = (
+    "Protein.Group",
+    "Protein.Ids",
+    "Protein.Names",
+    "Genes",
+    "First.Protein.Description",
+)
+PRECURSOR_HEADERS = (
+    *GROUP_HEADERS,
+    "Proteotypic",
+    "Stripped.Sequence",
+    "Modified.Sequence",
+    "Precursor.Charge",
+    "Precursor.Id",
+)
+
+
+class Matrices:
+    def __init__(
+        self, proteins: Proteins, annotations: Annotations, q_value: float, scratch: Scratch
+    ) -> None:
+        self._proteins, self._annotations, self._q_value = proteins, annotations, q_value
+        self._cells = {name: Transposer(scratch) for name in MATRICES}
+        self._held_back = self._shown = 0
+
+    def add(self, rows: Columns) -> None:
+        """The next run. A q-value that is not known holds nothing back."""
+        passed = ~self._proteins.protein_index.decoy[rows["precursor"]]
+        passed &= ~(rows["q_value"] > self._q_value)
+        for name, (level, values, group_q) in MATRICES.items():
+            value = rows.get(values, np.full(len(passed), np.nan, np.float32))
+            usable = passed & (rows[level] >= 0) & (value > 0)
+            kept = usable & (~(rows[group_q] > self._q_value) | (rows["protein_group"] < 0))
+            if level == "precursor":
+                self._held_back += int((usable & ~kept).sum())
+                self._shown += int(kept.sum())
+            key, first = np.unique(rows[level][kept], return_index=True)
+            first = np.flatnonzero(kept)[first]
+            self._cells[name].add(
+                key,
+                value=value[first],
+                precursor=rows["precursor"][first],
+                protein_group=rows["protein_group"][first],
+            )
+
+    def write(self, out: Path, headers: list[str]) -> None:
+        if self._held_back > self._shown:
+            log.warning(
+                f"The matrices leave out most precursors, as their protein groups do not reach "
+                f"q = {self._q_value:g}; counting decoys needs {1 / self._q_value:.0f} groups for "
+                "that. --set report.matrix_qvalue=Q admits more."
+            )
+        for name, cells in self._cells.items():
+            describe = self._of_precursors if name == "pr_matrix" else self._of_groups
+            write_table(_parts(cells, describe, headers), out / f"report.{name}.tsv")
+
+    def _of_precursors(self, rows: Ints, _: Ints) -> dict[str, Any]:
+        columns = self._annotations.of_precursors(rows)
+        columns |= self._annotations.of_groups(self._proteins.group_of(rows))
+        return {name: columns[name] for name in PRECURSOR_HEADERS}
+
+    def _of_groups(self, rows: Ints, group: Ints) -> dict[str, Any]:
+        columns = self._annotations.of_precursors(rows) | self._annotations.of_groups(group)
+        return {name: columns[name] for name in GROUP_HEADERS}
+
+
+def _parts(
+    cells: Transposer, describe: Callable[[Ints, Ints], dict[str, Any]], headers: list[str]
+) -> Iterator[pd.DataFrame]:
+    for chunk in cells.chunks(dense=True):
+        _, first, row = np.unique(chunk["key"], return_index=True, return_inverse=True)
+        values = np.full((len(headers), len(first)), np.nan, np.float32)
+        values[chunk["run"], row] = chunk["value"]
+        names = pd.DataFrame(describe(chunk["precursor"][first], chunk["protein_group"][first]))
+        yield pd.concat([names, pd.DataFrame(values.T, columns=headers)], axis=1)

@@ -1,0 +1,129 @@
+"""The peaks of each run that go on, with their groups, q-values and normalised quantities."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from diarena.data.library import Library
+from diarena.experiment.proteins.groups import Proteins
+from diarena.experiment.quantities.precursors import MEASURED_COLUMNS, PrecursorQuantities
+from diarena.experiment.quantities.proteins import protein_quantities
+from diarena.experiment.ranking import RANKED_COLUMNS, Ranking
+from diarena.experiment.scratch import Block, Columns, PerRun, Scratch
+from diarena.formats.output_columns import IMPORTED_PREFIX
+from diarena.progress import tracked
+from diarena.recipe.recipe import Recipe
+from diarena.run.run_result import RunResult
+from diarena.stages import checks
+from diarena.stages.normalisation import RunQuantities
+from diarena.statistics import CONFIDENT
+
+_OWN_Q_VALUES = {  # of an imported report, with the annotation that each is about
+    "Global.Q.Value": None,
+    "Protein.Q.Value": "protein_ids",
+    "PG.Q.Value": "protein_group",
+    "Global.PG.Q.Value": "protein_group",
+    "Lib.PG.Q.Value": "protein_group",
+    "GG.Q.Value": "genes",
+}
+
+
+def load_run(file: Path, names: Iterable[str], extra: Iterable[str] = ()) -> RunResult:
+    return RunResult.load(file, [*dict.fromkeys([*names, *extra])])
+
+
+def widest_cut(recipe: Recipe) -> float:
+    """The highest q-value of a peak that any table or quantity uses."""
+    report = recipe.report
+    return max(CONFIDENT, report.qvalue, report.matrix_qvalue, recipe.normalisation.qvalue)
+
+
+class Selection:
+    """All peaks that the report, the matrices or any quantity needs."""
+
+    def __init__(
+        self, library: Library, proteins: Proteins, recipe: Recipe, scratch: Scratch
+    ) -> None:
+        self._library, self._proteins, self._recipe = library, proteins, recipe
+        self._scratch = scratch
+        self._quantities = PrecursorQuantities(library, recipe, scratch)
+        self._runs: list[Block] = []
+        self._cut = widest_cut(recipe)
+        self.listed = np.zeros(len(library), bool)
+        self.identified_proteins: list[float] = []
+
+    def add(self, file: Path, imported: Sequence[str]) -> None:
+        run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt"], imported)
+        precursor, decoy, _, q_value = (run.peaks[name].to_numpy() for name in RANKED_COLUMNS)
+        peak = np.flatnonzero(~(q_value > self._cut) & (~decoy | self._recipe.report.decoys))
+        peaks, ranking = run.peaks.take(peak), Ranking.of_run(run)
+        self._quantities.add(peaks, final=bool(run.facts.get("final_quantities")))
+        self.listed[precursor[peak]] = True
+        confident = precursor[~(q_value > CONFIDENT)]
+        rows, proteins = self._proteins.of_run(ranking, confident, precursor[peak])
+        rows |= {name: peaks[name].to_numpy() for name in ("precursor", "q_value", "rt", *imported)}
+        if ranking is None and imported:
+            proteins = self._keep_own_q_values(rows)
+        self.identified_proteins.append(proteins)
+        self._runs.append(self._scratch.store(rows | {"peak": peak.astype(np.int32)}))
+
+    def quantified(self) -> Sequence[Columns]:
+        """Per run, all columns that need the other runs."""
+        count, combined = len(self._runs), self._quantities.combined()
+        quantities = [self._scratch.store(columns) for columns in combined]
+        slim = [
+            self._scratch.store(self._to_normalise(*pair))
+            for pair in zip(self._runs, quantities, strict=True)
+        ]
+        runs = PerRun(count, lambda run: RunQuantities(**slim[run].columns()))
+        normalised = []
+        with checks.blamed("normalisation", self._recipe.names["normalisation"][0]):
+            factors = self._recipe.normalisation.factors(runs)
+            for run, factor in zip(runs, tracked(factors, count, "normalising"), strict=True):
+                factor = checks.finite(factor, (len(run),), "the factors", np.float64)
+                checks.require((factor > 0).all(), "factors must be positive.")
+                values = (run.quantity * factor).astype(np.float32)
+                normalised.append(self._scratch.store({"normalised": values}))
+        precursors = PerRun(
+            count,
+            lambda run: (
+                self._runs[run].columns() | quantities[run].columns() | normalised[run].columns()
+            ),
+        )
+        groups = protein_quantities(precursors, self._recipe, self._scratch)
+        return PerRun(count, lambda run: precursors[run] | groups[run])
+
+    def _to_normalise(self, selected: Block, quantities: Block) -> Columns:
+        rows = selected.columns()
+        decoy = self._proteins.protein_index.decoy[rows["precursor"]]
+        return {
+            "precursor": rows["precursor"],
+            "quantity": quantities.columns()["quantity"],
+            "rt": rows["rt"],
+            "q_value": np.where(decoy, np.inf, rows["q_value"]),
+            "reported": rows.get(
+                IMPORTED_PREFIX + "Precursor.Normalised", np.full(len(decoy), np.nan, np.float32)
+            ),
+        }
+
+    def _keep_own_q_values(self, rows: Columns) -> float:
+        """They hold only for the groups that they were computed for. Counts the proteins."""
+        protein_index, precursor = self._proteins.protein_index, rows["precursor"]
+        entry, groups = protein_index.entry[precursor], self._proteins.group_texts()
+        now = {
+            "protein_ids": protein_index.entries["protein_ids"].array.take(entry),
+            "protein_group": groups["Protein.Group"].array.take(rows["protein_group"] // 2),
+            "genes": groups["Genes"].array.take(rows["protein_group"] // 2),
+        }
+        given = self._library.precursors
+        same = {name: now[name] == given[name].array.take(precursor) for name in now}
+        for name, about in _OWN_Q_VALUES.items():
+            if (own := IMPORTED_PREFIX + name) in rows:
+                rows[own] = np.where(same[about], rows[own], np.nan) if about else rows[own]
+                if name in rows:
+                    rows[name] = rows[own]
+        if np.isnan(rows["Protein.Q.Value"]).all():
+            return np.nan
+        passed = (rows["Protein.Q.Value"] <= CONFIDENT) & ~protein_index.decoy[precursor]
+        return len(set(protein_index.entry_unit[entry[passed]].tolist()) - {-1})

@@ -1,1 +1,0 @@
-"""Recipes, one run through the stages, and many runs into a result folder."""

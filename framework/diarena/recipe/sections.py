@@ -1,0 +1,85 @@
+"""The sections of a recipe that belong to no stage."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from diarena.errors import suggestion
+from diarena.formats.output_columns import REPORT
+from diarena.implementation import Implementation
+
+QValue = Annotated[float, Field(gt=0, le=1)]
+
+
+class SearchOptions(Implementation):
+    """What holds for the whole search."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """Fixes all that is random."""
+    second_pass: bool = False
+    """Let `refinement` make a library from the results, and search all runs again with it."""
+    second_pass_qvalue: Annotated[float, Field(gt=0, le=0.5)] = 0.01
+    """The highest global q-value of a precursor in that library."""
+    rt_profiling: bool = False
+    """Search all runs again, with each confident precursor's RT taken from its best run."""
+    peak_translation: bool = False
+    """Run `peak_translation`: look for each member of an elution group where the best elutes."""
+    settings_from: str | None = None
+    """The name of a run whose tolerances and peak width all runs take; by default each its own."""
+    adapt: bool = True
+    """Library-free: tune the predictors on a first search, and predict again."""
+    join_digest: bool = False
+    """With a library and a FASTA file: also search the digest, with q-values of its own."""
+
+
+class ReportOptions(Implementation):
+    """What the report holds."""
+
+    qvalue: QValue = 0.01
+    """The highest precursor q-value to report."""
+    protein_qvalue: QValue | None = None
+    """The highest PG.Q.Value to report; by default any."""
+    decoys: bool = False
+    """Report decoys too."""
+    compact: bool = False
+    """Only the main columns in report.tsv; report.parquet keeps all."""
+    headers: dict[str, str] = Field(default_factory=dict)
+    """Other headers in report.tsv, as in {Q.Value: q}; report.parquet keeps its own."""
+    matrices: bool = True
+    """Write the four matrices."""
+    matrix_qvalue: QValue = 0.01
+    """The highest q-value of a precursor, and of its group, in the matrices."""
+    skyline: bool = False
+    """Write peak boundaries for Skyline."""
+
+    @model_validator(mode="after")
+    def _check_headers(self) -> Self:
+        for name in self.headers:
+            if name not in REPORT:
+                raise ValueError(f"headers: '{name}' is no column. " + suggestion(name, REPORT))
+        renamed = [self.headers.get(name, name) for name in REPORT]
+        for header in self.headers.values():
+            if not header.strip() or renamed.count(header) > 1:
+                raise ValueError(f"headers: '{header}' is empty or taken. Choose another")
+        return self
+
+
+class ProteinOptions(Implementation):
+    """How precursors get their proteins."""
+
+    proteotypicity: Literal["gene", "protein", "isoform"] = "gene"
+    """A peptide is proteotypic if all its accessions share this."""
+    reannotate: bool = False
+    """Find each peptide's proteins by digesting the FASTA files, whatever the library says."""
+
+
+class QcOptions(Implementation):
+    """The quality control report."""
+
+    html: bool = True
+    """Write qc.html."""
+    pdf: bool = False
+    """Write the same as qc.pdf."""
+    conditions: Path | None = None
+    """A table with the columns Run and Condition; by default conditions come from run names."""

@@ -1,0 +1,53 @@
+"""Reading runs and libraries with whichever installed reader knows the format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from diarena import registry
+from diarena.data.library import Library
+from diarena.data.run import ChromatogramRun, Run
+from diarena.errors import InputError
+from diarena.formats.libraries.options import LibraryOptions
+from diarena.formats.readers import reader_for
+from diarena.formats.runs.options import RunOptions
+from diarena.stages.checks import blamed, require, require_type
+
+
+@contextmanager
+def _reader(path: Path, kind: str) -> Iterator[Any]:
+    """A stranger's reader is named if it fails."""
+    hook = f"{kind}_readers"
+    if not (found := reader_for(path, kind)):
+        raise InputError(
+            f"{path}: this is not a {kind} in a known format. Convert it to one of: "
+            f"{', '.join(registry.implementations(hook))}."
+        )
+    name, reader = found
+    with nullcontext() if name in registry.built_in(hook) else blamed(f"{kind} reader", name):
+        yield reader
+
+
+def check_run(path: Path) -> None:
+    with _reader(path, "run") as reader:
+        reader.check(path)
+
+
+def read_run(
+    path: str | PathLike[str], options: RunOptions | None = None, threads: int = 1
+) -> Run | ChromatogramRun:
+    """A run in any known format: spectra indexed by window, or finished traces."""
+    with _reader(Path(path), "run") as reader:
+        run = reader.read(Path(path), options or RunOptions(), threads)
+        require(isinstance(run, Run | ChromatogramRun), "return a Run or a ChromatogramRun.")
+    return run
+
+
+def read_library(path: str | PathLike[str], options: LibraryOptions | None = None) -> Library:
+    """A spectral library in any known format, with its own decoys if it has any."""
+    with _reader(Path(path), "library") as reader:
+        library = reader.read(Path(path), options or LibraryOptions())
+        require_type(library, Library)
+    return library

@@ -1,0 +1,51 @@
+"""Stages that belong to no engine."""
+
+from pathlib import Path
+
+import numpy as np
+from pydantic import ValidationError
+
+from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.calibration import Calibration
+from diarena.data.peaks import Labels
+from diarena.errors import InputError
+from diarena.formats.text import read_text
+from diarena.run.trials import Trials
+from diarena.stages.batch import ChosenPeaks
+from diarena.stages.calibration import Calibrator
+from diarena.stages.conflicts import ConflictResolver
+from diarena.stages.peak_translation import PeakTranslator
+
+
+class NoConflicts(ConflictResolver):
+    """Every peak keeps its signal."""
+
+    def resolve(self, chosen: ChosenPeaks) -> Bools:
+        return np.ones(len(chosen), bool)
+
+
+class NoTranslation(PeakTranslator):
+    """Every precursor keeps its peak."""
+
+    def translate(self, chosen: ChosenPeaks, searched: Labels, elution_group: Ints) -> Floats:
+        return np.full(len(searched), np.nan)
+
+
+class StoredCalibration(Calibrator):
+    """The calibration of an earlier search."""
+
+    path: Path
+    """A result folder, for each run's own calibration there; or one of its calibration files."""
+
+    def calibrate(self, trials: Trials) -> Calibration:
+        path = self.path
+        if path.is_dir():
+            path = path / "runs" / f"{trials.run_name}.calibration.json"
+        try:
+            return Calibration.model_validate_json(read_text(path))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(
+                f"{path}: this is no calibration ({'.'.join(map(str, fault['loc']))}: "
+                f"{fault['msg']}). Name a runs/*.calibration.json of a result folder."
+            ) from None

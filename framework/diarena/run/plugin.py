@@ -1,0 +1,24 @@
+"""Registers the stages that belong to no engine."""
+
+from diarena.hookspecs import hookimpl
+
+
+@hookimpl
+def diarena_calibration() -> dict[str, type]:
+    from diarena.run.neutral import StoredCalibration
+
+    return {"stored": StoredCalibration}
+
+
+@hookimpl
+def diarena_conflicts() -> dict[str, type]:
+    from diarena.run.neutral import NoConflicts
+
+    return {"none": NoConflicts}
+
+
+@hookimpl
+def diarena_peak_translation() -> dict[str, type]:
+    from diarena.run.neutral import NoTranslation
+
+    return {"none": NoTranslation}

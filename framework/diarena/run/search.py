@@ -1,0 +1,178 @@
+"""One run through the stages."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.calibration import Calibration
+from diarena.data.run import ChromatogramRun, Run
+from diarena.data.scores import ErrorRates
+from diarena.errors import InputError
+from diarena.log import collected_warnings, log
+from diarena.recipe.recipe import Recipe
+from diarena.run.clock import Clock
+from diarena.run.error_rates import error_rates
+from diarena.run.peak_table import peak_table
+from diarena.run.run_result import RunResult
+from diarena.run.search_space import SearchSpace
+from diarena.run.searcher import Candidates, Searcher
+from diarena.run.trials import Trials
+from diarena.stages import checks
+from diarena.stages.classification import Model
+from diarena.threads import using_threads
+
+_TRAINING_TARGETS = (30_000, 100_000)  # between these, a tenth of the library
+
+
+class NothingToSearch(InputError):
+    """Its message goes on from the names of the library and the run."""
+
+
+def search_run(
+    space: SearchSpace,
+    run: Run | ChromatogramRun,
+    recipe: Recipe,
+    threads: int,
+    clock: Clock | None = None,
+    shared: Calibration | None = None,
+) -> RunResult:
+    """Every precursor's chosen peak, with its scores, error rates and quantities.
+
+    Tolerances and peak width are those of `shared`, if it is given.
+    """
+    clock = clock or Clock()
+    with using_threads(threads), collected_warnings() as warnings:
+        searcher = Searcher(space, run, recipe, threads, clock)
+        check_overlap(searcher)
+        calibration = calibrate(searcher)
+        if shared:
+            names = ("ms2_tolerance", "ms1_tolerance", "ms2_scatter", "ms1_scatter", "peak_width")
+            calibration = calibration.replace(**{name: getattr(shared, name) for name in names})
+        chosen = choose_peaks(searcher, calibration)
+        score = final_scores(searcher, chosen, without_conflicts(searcher, chosen, calibration))
+        rates = error_rates(searcher, chosen.row, score)
+        result = quantified(searcher, chosen, calibration, score, rates)
+    return replace(result, warnings=tuple(warnings))
+
+
+def calibrate(searcher: Searcher) -> Calibration:
+    name = searcher.recipe.names["calibration"][0]
+    with searcher.clock.whole_stage("calibration"), checks.blamed("calibration", name):
+        calibration = searcher.recipe.calibration.calibrate(Trials(searcher))
+        checks.require_type(calibration, Calibration)
+    log.info("%s: %s", searcher.run.name, calibration.summary())
+    return calibration
+
+
+def training_rows(searcher: Searcher) -> Ints:
+    return searcher.sample(int(np.clip(searcher.targets // 10, *_TRAINING_TARGETS)))
+
+
+def choose_peaks(searcher: Searcher, calibration: Calibration) -> Candidates:
+    """The model is learnt on a bounded sample; of the rest, only the best peaks are ever held."""
+    sample = training_rows(searcher)
+    training = searcher.candidates(sample, calibration, "searching")
+    model = searcher.learn(training)
+    parts = [searcher.choose(training, model)]
+    del training
+    if len(rest := searcher.rows[~np.isin(searcher.rows, sample)]):
+        parts.append(searcher.candidates(rest, calibration, "searching", model))
+    chosen = Candidates.concat(parts)
+    del parts
+    return placed(searcher, chosen, calibration, model)
+
+
+def placed(
+    searcher: Searcher, chosen: Candidates, calibration: Calibration, model: Model
+) -> Candidates:
+    """In order of m/z, and moved to their partners' peaks if the recipe says so."""
+    if not len(chosen):
+        log.warning(
+            "Peak detection found no candidate at %s. If the sample is no blank, check the library "
+            "and the tolerance: an ion trap needs about --set calibration.ms2_tolerance=0.4Da.",
+            calibration.ms2_tolerance,
+        )
+    chosen = searcher.in_mz_order(chosen)
+    if not (searcher.recipe.search.peak_translation and len(chosen)):
+        return chosen
+    rows, space = searcher.rows, searcher.space
+    with searcher.stage("peak_translation"):
+        peaks = searcher.chosen_peaks(chosen, calibration, rows)
+        translator = searcher.recipe.peak_translation
+        minutes = translator.translate(peaks, space.labels(rows), space.elution_group[rows])
+        again = np.isfinite(checks.shaped(minutes, rows.shape, "the minutes", np.float64))
+    found = searcher.candidates(rows[again], calibration, "translating", model, minutes[again])
+    unmoved = chosen.take(~np.isin(chosen.row, found.row))
+    return searcher.in_mz_order(Candidates.concat([unmoved, found]))
+
+
+def _has_both_labels(searcher: Searcher, chosen: Candidates) -> bool:
+    decoy = searcher.space.decoy[chosen.row]
+    return bool(decoy.any() and not decoy.all())
+
+
+def without_conflicts(searcher: Searcher, chosen: Candidates, calibration: Calibration) -> Bools:
+    if not _has_both_labels(searcher, chosen):
+        return np.ones(len(chosen), bool)
+    with searcher.stage("conflicts"):
+        peaks = searcher.chosen_peaks(chosen, calibration, searcher.rows)
+        keep = searcher.recipe.conflicts.resolve(peaks)
+        return checks.shaped(keep, (len(chosen),), "the answer", np.bool_)
+
+
+def final_scores(searcher: Searcher, chosen: Candidates, keep: Bools) -> Floats:
+    """By the classifier's second step; -inf for a rejected peak."""
+    recipe, kept = searcher.recipe, chosen if keep.all() else chosen.take(keep)
+    score = np.where(keep, chosen.score.astype(np.float64), -np.inf)
+    if _has_both_labels(searcher, chosen):
+        with searcher.stage("classification"):
+            scores, labels = searcher.scores(kept), searcher.space.labels(kept.row)
+            final = recipe.classification.rescore(scores, labels, kept.score, recipe.seed)
+            score[keep] = checks.checked_final_score(final, len(kept))
+    return score
+
+
+def quantified(
+    searcher: Searcher,
+    chosen: Candidates,
+    calibration: Calibration,
+    score: Floats,
+    rates: ErrorRates,
+) -> RunResult:
+    decoys = int((searcher.space.decoy & ~searcher.space.carried)[searcher.rows].sum())
+    return RunResult(
+        name=searcher.run.name,
+        peaks=peak_table(searcher, chosen, calibration, score, rates),
+        calibration=calibration,
+        scores=searcher.all_columns,
+        facts={"targets": searcher.targets, "decoys": decoys, **_run_facts(searcher)},
+        stages=searcher.clock.stages,
+    )
+
+
+def check_overlap(searcher: Searcher) -> None:
+    if searcher.targets:
+        return
+    mz, windows = searcher.space.library.precursors["mz"], searcher.source.axes.isolation
+    seen = f"{windows.min():.1f} to {windows.max():.1f}" if len(windows) else "nothing"
+    raise NothingToSearch(
+        f"share no m/z range: the library's precursors span {mz.min():.1f} "
+        f"to {mz.max():.1f}, the run isolates {seen}, and no precursor there has three fragments "
+        "that the run can show. Use a library for this kind of sample and method."
+    )
+
+
+def _run_facts(searcher: Searcher) -> dict[str, Any]:
+    run, axes = searcher.run, searcher.source.axes
+    facts: dict[str, Any] = {
+        "rt_range": list(axes.rt_range),
+        "spacing": float(np.median(axes.spacing)),
+    }
+    if isinstance(run, Run):
+        facts["spectra"] = run.spectra
+        facts["windows"] = [[window.low, window.high] for window in run.windows]
+        facts["ms1_signal"] = float(run.ms1.intensity.sum(dtype=np.float64)) if run.ms1 else 0.0
+        facts["ms2_signal"] = float(sum(w.intensity.sum(dtype=np.float64) for w in run.windows))
+    return facts

@@ -1,0 +1,292 @@
+"""A recipe's stages on batches of one run's precursors, on several threads."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from diarena.data.arrays import Floats, Ints, Table
+from diarena.data.calibration import Calibration
+from diarena.data.chromatograms import Request
+from diarena.data.peaks import Peaks
+from diarena.data.run import ChromatogramRun, Run
+from diarena.data.scores import Score, Scores
+from diarena.data.window import Window
+from diarena.progress import listening, tracked
+from diarena.recipe.recipe import Recipe
+from diarena.run.chromatogram_source import ChromatogramSource
+from diarena.run.clock import Clock
+from diarena.run.search_space import MIN_FRAGMENTS, SearchSpace
+from diarena.run.spectra_source import SpectraSource
+from diarena.stages import checks
+from diarena.stages.batch import Batch, ChosenPeaks, TraceSource
+from diarena.stages.classification import Model
+from diarena.statistics import best_per_group
+
+T = TypeVar("T")
+
+_POINTS_PER_BATCH = 120_000  # so that a batch's traces stay in the processor's cache
+_MOST_PER_BATCH = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates(Table):
+    """Peaks with their scores, across batches. Rows of one precursor are adjacent."""
+
+    row: Ints  # in the search space
+    apex: Ints
+    start: Ints
+    stop: Ints
+    evidence: Floats
+    values: Floats  # [candidates, Searcher.columns]
+    score: Floats  # by the classifier's model, once there is one
+
+    def peaks(self) -> Peaks:
+        """As the peaks of a batch with one precursor for each."""
+        return Peaks.build(np.arange(len(self)), self.apex, self.start, self.stop, self.evidence)
+
+
+class Searcher:
+    """One run and one library, with the means to take its precursors through the stages."""
+
+    def __init__(
+        self,
+        space: SearchSpace,
+        run: Run | ChromatogramRun,
+        recipe: Recipe,
+        threads: int,
+        clock: Clock,
+    ) -> None:
+        self.space, self.run, self.recipe = space, run, recipe
+        self.threads, self.clock = threads, clock
+        self.source: TraceSource = (
+            SpectraSource(run, partial(_extract, recipe, clock, threads))
+            if isinstance(run, Run)
+            else ChromatogramSource(run)
+        )
+        self._axis, self._visible = self.source.locate(space.library)
+        searchable = (self._axis >= 0) & (space.usable_fragments(self._visible) >= MIN_FRAGMENTS)
+        self.rows: Ints = space.order[searchable[space.order]]
+        """The precursors that the run can show, by m/z."""
+        self._target_pairs = np.sort(space.pair[searchable & ~space.decoy])
+
+        self.all_columns = tuple(_score_columns(recipe))
+        self._available = np.array([c.needs in self.source.provides for c in self.all_columns])
+        self.columns = tuple(c for c in self.all_columns if c.needs in self.source.provides)
+
+    @property
+    def targets(self) -> int:
+        return len(self._target_pairs)
+
+    def decoy_ratio(self, rows: Ints) -> float:
+        decoy = self.space.decoy[rows]
+        return int((decoy & ~self.space.carried[rows]).sum()) / max(int((~decoy).sum()), 1)
+
+    def sample(self, targets: int) -> Ints:
+        """The rows of that many random targets and their decoys. Larger samples hold smaller."""
+        if targets >= self.targets:
+            return self.rows
+        return self.rows[self.space.pair[self.rows] < self._target_pairs[targets]]
+
+    def batch(self, rows: Ints, calibration: Calibration) -> Batch:
+        precursors = self.space.precursors(rows, self._visible)
+        return Batch(precursors, calibration, self.source, self._axis[rows])
+
+    def scores(self, candidates: Candidates) -> Scores:
+        return Scores(self.columns, candidates.values)
+
+    def chosen_peaks(
+        self, chosen: Candidates, calibration: Calibration, searched: Ints
+    ) -> ChosenPeaks:
+        batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row)
+        return ChosenPeaks(
+            batch,
+            chosen.peaks(),
+            labels,
+            chosen.score,
+            self.decoy_ratio(searched),
+            self.space.elution_group[chosen.row],
+        )
+
+    @contextmanager
+    def stage(self, stage: str, index: int = 0, threaded: bool = False) -> Iterator[None]:
+        with (
+            self.clock.stage(stage, self.threads if threaded else 1),
+            checks.blamed(stage, self.recipe.names[stage][index]),
+        ):
+            yield
+
+    def map_batches(self, work: Callable[[slice], T], count: int, size: int, step: str) -> list[T]:
+        """At least one batch. Their bounds never depend on the number of threads."""
+        size = min(size, max(-(-count // 4), 64))  # enough batches to share out a small job
+        parts = [slice(start, start + size) for start in range(0, max(count, 1), size)]
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            return list(tracked(pool.map(work, parts), len(parts), step))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def candidates(
+        self,
+        rows: Ints,
+        calibration: Calibration,
+        step: str,
+        model: Model | None = None,
+        around: Floats | None = None,
+    ) -> Candidates:
+        """Detect and score. With a model, only each precursor's best peak is kept.
+
+        `around` narrows each precursor's span to a peak width about these minutes.
+        """
+
+        def work(part: slice) -> Candidates:
+            found = self._search_batch(
+                rows[part], calibration, None if around is None else around[part]
+            )
+            return self.choose(found, model, threaded=True) if model else found
+
+        return Candidates.concat(
+            self.map_batches(work, len(rows), self._batch_size(calibration), step)
+        )
+
+    def detected(self, calibration: Calibration) -> Candidates:
+        """The candidates of all of `rows`, without scores."""
+
+        def work(part: slice) -> Candidates:
+            inside, _, peaks = self._detect(self.rows[part], calibration)
+            return _candidates(
+                self.rows[part][inside], peaks, np.zeros((len(peaks), 0), np.float32)
+            )
+
+        size = self._batch_size(calibration)
+        return Candidates.concat(self.map_batches(work, len(self.rows), size, "detecting"))
+
+    def scored(self, found: Candidates, calibration: Calibration) -> Candidates:
+        opens = np.diff(found.row, prepend=-1) != 0
+        owner, rows = np.cumsum(opens) - 1, found.row[opens]
+
+        def work(part: slice) -> Floats:
+            own = slice(*np.searchsorted(owner, [part.start, part.stop]))
+            peaks = replace(
+                found.take(own).peaks(), precursor=(owner[own] - part.start).astype(np.int32)
+            )
+            return self._score(self.batch(rows[part], calibration), peaks)
+
+        parts = self.map_batches(work, len(rows), self._batch_size(calibration), "scoring")
+        return replace(found, values=np.concatenate(parts))
+
+    def best_evidence(self, calibration: Calibration) -> Floats:
+        """Of each of `rows`, by peak detection alone; -inf without a candidate."""
+        best = np.full(len(self.rows), -np.inf, np.float32)
+
+        def work(part: slice) -> None:
+            inside, _, peaks = self._detect(self.rows[part], calibration)
+            np.maximum.at(best[part], inside[peaks.precursor], peaks.evidence)
+
+        with listening(None):
+            self.map_batches(work, len(best), self._batch_size(calibration), "")
+        return best
+
+    def _batch_size(self, calibration: Calibration) -> int:
+        axes = self.source.axes
+        points = float(np.median(np.diff(axes.offsets)))
+        if calibration.rt_map and calibration.rt_window:
+            points = min(points, 2 * calibration.rt_window / float(np.median(axes.spacing)))
+        return int(np.clip(_POINTS_PER_BATCH / (points + 30), 16, _MOST_PER_BATCH))
+
+    def learn(self, candidates: Candidates) -> Model:
+        """The classifier's model; the main score if there is nothing to learn from."""
+        labels = self.space.labels(candidates.row)
+        if labels.decoy.all() or not labels.decoy.any():
+            return by_main_score
+        with self.stage("classification"):
+            model = self.recipe.classification.select(
+                self.scores(candidates), labels, self.recipe.seed
+            )
+            return checks.checked_model(model)
+
+    def choose(self, candidates: Candidates, model: Model, threaded: bool = False) -> Candidates:
+        if not len(candidates):
+            return candidates
+        with self.stage("classification", threaded=threaded):
+            score = model(self.scores(candidates), self.space.labels(candidates.row).peptide)
+            score = checks.finite(score, (len(candidates),), "the model's scores")
+        return replace(candidates, score=score).take(best_per_group(candidates.row, score))
+
+    def in_mz_order(self, candidates: Candidates) -> Candidates:
+        position = np.empty(len(self.space), np.int64)
+        position[self.rows] = np.arange(len(self.rows))
+        return candidates.take(np.argsort(position[candidates.row], kind="stable"))
+
+    def _detect(
+        self, rows: Ints, calibration: Calibration, around: Floats | None = None
+    ) -> tuple[Ints, Batch, Peaks]:
+        """Which of the rows have a span inside the run, their batch, and its candidates."""
+        with self.clock.stage("extraction", self.threads):
+            batch = self.batch(rows, calibration)
+            if around is not None:
+                batch.first, batch.stop = (
+                    batch.point_at(around + side * calibration.peak_width) for side in (-1, 1)
+                )
+            inside = np.flatnonzero(batch.first < batch.stop)
+            if len(inside) < len(batch):
+                batch = batch.take(inside)
+        if not len(batch):
+            return inside, batch, Peaks.build([], [], [], [], [])
+        with self.stage("peak_detection", threaded=True):
+            return (
+                inside,
+                batch,
+                checks.checked_peaks(batch, self.recipe.peak_detection.detect(batch)),
+            )
+
+    def _search_batch(
+        self, rows: Ints, calibration: Calibration, around: Floats | None
+    ) -> Candidates:
+        inside, batch, peaks = self._detect(rows, calibration, around)
+        return _candidates(rows[inside], peaks, self._score(batch, peaks))
+
+    def _score(self, batch: Batch, peaks: Peaks) -> Floats:
+        if not len(peaks):
+            return np.zeros((0, len(self.columns)), np.float32)
+        parts = []
+        for index, scorer in enumerate(self.recipe.scoring):
+            with self.stage("scoring", index, threaded=True):
+                shape = (len(peaks), len(scorer.columns))
+                parts.append(checks.finite(scorer.score(batch, peaks), shape, "the scores"))
+        values = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return values if self._available.all() else np.ascontiguousarray(values[:, self._available])
+
+
+def _candidates(rows: Ints, peaks: Peaks, values: Floats) -> Candidates:
+    unscored = np.zeros(len(peaks), np.float32)
+    return Candidates(
+        rows[peaks.precursor], peaks.apex, peaks.start, peaks.stop, peaks.evidence, values, unscored
+    )
+
+
+def _score_columns(recipe: Recipe) -> Iterator[Score]:
+    for name, scorer in zip(recipe.names["scoring"], recipe.scoring, strict=True):
+        with checks.blamed("scoring", name):
+            columns = checks.checked_columns(scorer)
+        prefix = f"{name}." if len(recipe.scoring) > 1 else ""
+        yield from (replace(column, name=prefix + column.name) for column in columns)
+
+
+def _extract(
+    recipe: Recipe, clock: Clock, threads: int, window: Window, request: Request
+) -> tuple[Floats, Floats | None]:
+    """As a method, this would put the searcher in a reference cycle, which keeps its run alive."""
+    with (
+        clock.stage("extraction", threads),
+        checks.blamed("extraction", recipe.names["extraction"][0]),
+    ):
+        return checks.checked_traces(request, recipe.extraction.extract(window, request))
+
+
+def by_main_score(scores: Scores, peptide: Ints) -> Floats:
+    return scores.main

@@ -1,0 +1,85 @@
+"""Trial searches: the recipe's own stages on a sample, for a calibrator."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from diarena.data.arrays import Ints
+from diarena.data.calibration import Calibration
+from diarena.data.library import Library
+from diarena.log import muted
+from diarena.run.search_space import SearchSpace
+from diarena.run.searcher import Candidates, Searcher, by_main_score
+from diarena.stages.batch import ChosenPeaks
+
+_MOST_POINTS = 60_000_000  # targets x points of one trial, so that a blank cannot stall a study
+
+
+class Trials:
+    """The recipe's own stages on samples of the library, for a calibrator to try settings."""
+
+    def __init__(self, searcher: Searcher) -> None:
+        self._searcher = searcher
+        self._last: tuple[Calibration, Ints, Candidates] | None = None
+        self.run_name = searcher.run.name
+        axes = searcher.source.axes
+        self.points = int(np.median(np.diff(axes.offsets)))
+        """The length of a typical time axis."""
+        self.spacing = float(np.median(axes.spacing))
+        """Minutes between two of its points."""
+        self.rt_range = axes.rt_range
+        self.targets = min(searcher.targets, _MOST_POINTS // (self.points + 30))
+        """The largest sample."""
+
+    def has(self, need: str) -> bool:
+        """Whether the run has "ms1" signal, or "spectra" and not only finished traces."""
+        return need in self._searcher.source.provides
+
+    def search(
+        self,
+        calibration: Calibration,
+        targets: int,
+        *,
+        learn: bool = True,
+        library: Library | None = None,
+    ) -> ChosenPeaks:
+        """The best peaks of a random sample of that many targets, and of their decoys.
+
+        A larger sample holds the smaller ones; with the same calibration, only the new part is
+        searched. Without `learn`, the main score ranks the peaks. With a `library`, such as a
+        list of RT peptides, its targets take the place of the sample's.
+        """
+        searcher = self._searcher
+        rows = searcher.sample(min(targets, self.targets))
+        with muted():
+            if library is None:
+                candidates = self._candidates(rows, calibration)
+            else:
+                searcher = self._with_targets(library, rows)
+                rows = searcher.rows
+                candidates = searcher.candidates(rows, calibration, "calibrating")
+            chosen = searcher.choose(
+                candidates, searcher.learn(candidates) if learn else by_main_score
+            )
+        return searcher.chosen_peaks(chosen, calibration, rows)
+
+    def _candidates(self, rows: Ints, calibration: Calibration) -> Candidates:
+        searcher = self._searcher
+        if self._last and self._last[0] == calibration and len(self._last[1]) <= len(rows):
+            added = searcher.candidates(
+                rows[~np.isin(rows, self._last[1])], calibration, "calibrating"
+            )
+            candidates = searcher.in_mz_order(Candidates.concat([self._last[2], added]))
+        else:
+            candidates = searcher.candidates(rows, calibration, "calibrating")
+        self._last = calibration, rows, candidates
+        return candidates
+
+    def _with_targets(self, library: Library, rows: Ints) -> Searcher:
+        searcher = self._searcher
+        targets = library.take(~library.precursors["decoy"].to_numpy())
+        decoys = searcher.space.library.take(np.sort(rows[searcher.space.decoy[rows]]))
+        both = Library.concat([targets, decoys])
+        unpaired = both.precursors.assign(partner=np.int32(-1), carried=np.False_)
+        space = SearchSpace(replace(both, precursors=unpaired), searcher.recipe.seed)
+        return Searcher(space, searcher.run, searcher.recipe, searcher.threads, searcher.clock)

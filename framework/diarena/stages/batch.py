@@ -1,0 +1,232 @@
+"""Some precursors in one run: what detectors, scorers and quantifiers work on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from diarena.data.arrays import Bools, Floats, Ints, Rows
+from diarena.data.axes import Axes
+from diarena.data.calibration import Calibration, MassMap, Tolerance
+from diarena.data.chromatograms import Background, Chromatograms, Request
+from diarena.data.library import Library
+from diarena.data.peaks import Labels, Peaks
+from diarena.data.precursors import Precursors
+from diarena.kernels import kernel
+from diarena.statistics import decoy_q_values
+
+T = TypeVar("T")
+
+
+class TraceSource(ABC):
+    axes: Axes
+    provides: frozenset[str]  # of the values of Score.needs
+
+    @abstractmethod
+    def locate(self, library: Library) -> tuple[Ints, Bools]:
+        """Each precursor's time axis (-1 if it has none), and which fragments can be seen."""
+
+    @abstractmethod
+    def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, Floats]:
+        """As an extractor, but with `request.first` as a point on each row's axis."""
+
+    @abstractmethod
+    def background(self, axis: Ints, level: int, mz: Floats) -> Background: ...
+
+
+class Batch:
+    """Precursors without their labels, and access to their traces.
+
+    Each precursor has a time axis of `points[i]` points: the spectra that cover it. Axes differ
+    between precursors, and may be only a few points long.
+    """
+
+    def __init__(
+        self, precursors: Precursors, calibration: Calibration, source: TraceSource, axis: Ints
+    ) -> None:
+        self.precursors: Precursors = precursors
+        self.calibration: Calibration = calibration
+        self._source, self._axis = source, axis
+        self._origin = source.axes.offsets[axis]
+        self._remembered: dict[Hashable, Any] = {}
+
+        self.points: Ints = (source.axes.offsets[axis + 1] - self._origin).astype(np.int32)
+        self.spacing: Floats = source.axes.spacing[axis]
+        """Minutes from one point to the next."""
+        self.peak_points: Floats = calibration.peak_width / self.spacing
+        """The width of a typical peak at half height, in points."""
+        self.predicted_rt: Floats = np.full(len(axis), np.nan)
+        """Minutes; NaN without an RT map or a library RT."""
+        if calibration.rt_map:
+            self.predicted_rt = calibration.rt_map.to_minutes(precursors.library_rt)
+        window = calibration.rt_window or np.inf
+        self.first: Ints = self.point_at(np.nan_to_num(self.predicted_rt - window, nan=-np.inf))
+        """With `stop`: the points inside the RT window, where an apex may lie."""
+        self.stop: Ints = self.point_at(np.nan_to_num(self.predicted_rt + window, nan=np.inf))
+
+    def __len__(self) -> int:
+        return len(self._axis)
+
+    def has(self, need: str) -> bool:
+        """Whether the run has "ms1" signal, or "spectra" and not only finished traces."""
+        return need in self._source.provides
+
+    def take(self, rows: Rows) -> "Batch":
+        taken = Batch(self.precursors.take(rows), self.calibration, self._source, self._axis[rows])
+        taken.first, taken.stop = self.first[rows], self.stop[rows]
+        return taken
+
+    def traces(
+        self,
+        mz: Floats,
+        first: Ints | int = 0,
+        stop: Ints | None = None,
+        *,
+        rows: Rows = slice(None),
+        level: int = 2,
+        tolerance: Tolerance | None = None,
+        scale: Floats | float = 1.0,
+        observed: bool = False,
+    ) -> Chromatograms:
+        """The traces of the ions mz[i] over the points first[i]:stop[i] of precursor rows[i].
+
+        `mz` is theoretical, with 0 for no ion. Spans are clipped to the axis, and are the whole
+        run by default. The tolerance is the calibration's unless given, times `scale`, which can
+        differ by ion. MS1 traces (`level=1`) are interpolated to the same points.
+        """
+        points = self.points[rows]
+        if np.ndim(mz) != 2 or len(mz) != len(points):
+            raise ValueError(f"mz must be [{len(points)} rows, ions], not {np.shape(mz)}.")
+        start = np.minimum(np.maximum(first, 0), points).astype(np.int32)
+        end = points if stop is None else np.minimum(stop, points)
+        length = np.maximum(end - start, 0).astype(np.int32)
+
+        calibration = self.calibration
+        mass = calibration.ms1_mass if level == 1 else calibration.ms2_mass
+        mass = mass if self.has("spectra") else MassMap()
+        tolerance = tolerance or (
+            calibration.ms1_tolerance if level == 1 else calibration.ms2_tolerance
+        )
+        drift = np.zeros(len(points))
+        if mass.rt:
+            drift = np.interp(self.rt_at(start + length // 2, rows), mass.rt, mass.rt_ppm)
+        expected, half_width = _expected(
+            np.require(mz, np.float32, ["C", "W"]),
+            _ppm_by_mz(mass),
+            drift,
+            np.array(np.broadcast_to(scale, mz.shape[1]), np.float64) * tolerance.value,
+            tolerance.unit == "ppm",
+        )
+        request = Request(expected, half_width, start, length, int(length.max(initial=0)), observed)
+        intensity, observed_mz = self._source.read(self._axis[rows], level, request)
+        return Chromatograms(intensity, start, length, expected, half_width, observed_mz)
+
+    def background(
+        self, traces: Chromatograms, rows: Rows = slice(None), level: int = 2
+    ) -> Background:
+        """How easily chance gives such traces; `rows` and `level` are as they were read."""
+        return self._source.background(self._axis[rows], level, traces.expected_mz)
+
+    def rt_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:
+        """Minutes at point[i] of precursor rows[i]; beyond an end of the axis, at that end."""
+        return self._source.axes.rt[self._position(point, rows)]
+
+    def scan_at(self, point: Ints, rows: Rows = slice(None)) -> Ints:
+        """The position in the file of the spectrum at each point; -1 without spectra."""
+        return self._source.axes.scan[self._position(point, rows)]
+
+    def isolation_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:
+        """The lower and upper m/z of the isolation window at each point."""
+        return self._source.axes.isolation[self._position(point, rows)]
+
+    def point_at(self, minutes: Floats, rows: Rows = slice(None)) -> Ints:
+        """The first point at or after minutes[i], or the length of the axis."""
+        times = np.array(minutes, np.float64)
+        return _search_axes(self._source.axes.rt, self._origin[rows], self.points[rows], times)
+
+    @property
+    def rt_span(self) -> tuple[float, float]:
+        """The minutes in which peptides elute."""
+        return self.calibration.rt_span or self._source.axes.rt_range
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share work between the stages of one plugin. Each must still work without the other."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return self._remembered[key]
+
+    def _position(self, point: Ints, rows: Rows) -> Ints:
+        origin, last = self._origin[rows], self.points[rows] - 1
+        if np.ndim(point) == 2:
+            origin, last = origin[:, None], last[:, None]
+        return origin + np.minimum(np.maximum(point, 0), last)
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenPeaks:
+    """One peak per precursor: row i of each member is about the same one."""
+
+    batch: Batch
+    peaks: Peaks
+    labels: Labels
+    score: Floats
+    decoy_ratio: float
+    elution_group: Ints
+    """Shared by the charge states and label variants of one peptide form, and their decoys."""
+
+    def __len__(self) -> int:
+        return len(self.score)
+
+    @cached_property
+    def q_value(self) -> Floats:
+        """(D + 1) / T on `score`."""
+        return decoy_q_values(self.score, self.labels.decoy, self.decoy_ratio)
+
+    def targets_at(self, q_value: float) -> "ChosenPeaks":
+        """The targets at or below a q-value."""
+        return self.take(~self.labels.decoy & (self.q_value <= q_value))
+
+    def take(self, rows: Rows) -> "ChosenPeaks":
+        peaks = self.peaks.take(rows)
+        peaks = Peaks.build(
+            np.arange(len(peaks)), peaks.apex, peaks.start, peaks.stop, peaks.evidence
+        )
+        return ChosenPeaks(
+            self.batch.take(rows),
+            peaks,
+            self.labels.take(rows),
+            self.score[rows],
+            self.decoy_ratio,
+            self.elution_group[rows],
+        )
+
+
+@lru_cache(maxsize=8)
+def _ppm_by_mz(mass: MassMap) -> Floats:
+    """The map's part over m/z, for each whole m/z."""
+    return MassMap(mz=mass.mz, mz_ppm=mass.mz_ppm).ppm(np.arange(4096) + 0.5)
+
+
+@kernel
+def _expected(
+    mz: Floats, ppm_by_mz: Floats, drift: Floats, tolerance: Floats, relative: bool
+) -> tuple[Floats, Floats]:
+    expected, half_width = np.zeros_like(mz), np.zeros_like(mz)
+    for row in range(mz.shape[0]):
+        for ion in range(mz.shape[1]):
+            if 0 < mz[row, ion] < np.inf:
+                ppm = ppm_by_mz[int(min(mz[row, ion], len(ppm_by_mz) - 1))] + drift[row]
+                expected[row, ion] = mz[row, ion] * (1 + ppm * 1e-6)
+                half_width[row, ion] = tolerance[ion] * (mz[row, ion] * 1e-6 if relative else 1.0)
+    return expected, half_width
+
+
+@kernel
+def _search_axes(rt: Floats, origin: Ints, points: Ints, minutes: Floats) -> Ints:
+    found = np.empty(len(origin), np.int32)
+    for row in range(len(origin)):
+        found[row] = np.searchsorted(rt[origin[row] : origin[row] + points[row]], minutes[row])
+    return found

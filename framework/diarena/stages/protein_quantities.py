@@ -1,0 +1,42 @@
+"""Precursor quantities -> protein quantities."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
+
+from diarena.data.arrays import Floats, Ints, Table
+from diarena.implementation import Implementation
+
+
+class ProteinColumn(NamedTuple):
+    name: str
+    level: Literal["protein_group", "gene_group", "proteotypic"]  # the last is per gene group
+    normalised: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class GroupQuantities(Table):
+    """All positive quantities of some groups, sorted by group, run and precursor.
+
+    A cell is a group in a run. Cells are numbered from 0 in this order.
+    """
+
+    group: Ints
+    run: Ints
+    cell: Ints
+    precursor: Ints
+    quantity: Floats
+    q_value: Floats  # 0 if unknown
+
+    @property
+    def cells(self) -> int:
+        return int(self.cell[-1]) + 1
+
+
+class ProteinQuantifier(Implementation):
+    columns: ClassVar[tuple[ProteinColumn, ...]]
+    """The report's columns to fill; `quantify` is called for each."""
+
+    @abstractmethod
+    def quantify(self, measured: GroupQuantities) -> Floats:
+        """The quantity of each cell, or NaN. There is at least one."""

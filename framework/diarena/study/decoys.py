@@ -1,0 +1,77 @@
+"""A library with its decoys, whatever made them."""
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.arrays import Bools, Ints
+from diarena.data.library import Library
+from diarena.log import log
+from diarena.recipe.recipe import Recipe
+from diarena.run.inputs import read_library
+from diarena.stages.checks import blamed, check_decoys
+
+
+def with_decoys(library: Library, recipe: Recipe) -> Library:
+    """Targets first, then the decoys of a file, of the library itself, or new ones."""
+    generator = recipe.decoys
+    is_decoy = library.precursors["decoy"].to_numpy()
+    targets = library.take(~is_decoy) if is_decoy.any() else library
+    if generator.file:
+        decoys, origin = read_library(generator.file, recipe.library), f"from {generator.file}"
+    elif is_decoy.any():
+        decoys = library.take(is_decoy)
+        origin = "of the library (--set library.decoys=regenerate makes new ones)"
+    else:
+        return with_new_decoys(targets, recipe)
+    log.info("%s targets, and %s decoys %s", f"{len(targets):,}", f"{len(decoys):,}", origin)
+    return targets.with_decoys(decoys, _partners(targets.precursors, decoys.precursors))
+
+
+def with_new_decoys(targets: Library, recipe: Recipe) -> Library:
+    name = recipe.names["decoys"][0]
+    with blamed("decoys", name):
+        decoys, partner = recipe.decoys.generate(targets, recipe.seed)
+        check_decoys(targets, decoys, partner)
+    return with_distinct_decoys(targets, decoys, partner, name)
+
+
+def with_distinct_decoys(targets: Library, decoys: Library, partner: Ints, name: str) -> Library:
+    keep = ~_collides(targets.precursors, decoys.precursors)
+    dropped = "" if keep.all() else f"; {(~keep).sum():,} more equalled a target or another decoy"
+    log.info(
+        "%s targets, and %s decoys made by '%s'%s",
+        f"{len(targets):,}",
+        f"{keep.sum():,}",
+        name,
+        dropped,
+    )
+    return targets.with_decoys(decoys if keep.all() else decoys.take(keep), partner[keep])
+
+
+def with_one_decoy_each(library: Library) -> Library:
+    """For a search that pools decoys of different origins, which must all weigh the same."""
+    partner = library.precursors["partner"]
+    return library.take(~(partner.duplicated() & (partner >= 0)).to_numpy())
+
+
+def _collides(targets: pd.DataFrame, decoys: pd.DataFrame) -> Bools:
+    """Decoys with a target's sequence, and repeats of one ion; I and L count as equal."""
+    sequences = pd.concat([targets["sequence"], decoys["sequence"]]).str.replace("I", "L")
+    code, unique = pd.factorize(sequences)
+    is_target = np.zeros(len(unique), bool)
+    is_target[code[: len(targets)]] = True
+    ions = pd.DataFrame(
+        {
+            "form": decoys["modified_sequence"].str.replace("I", "L"),
+            "charge": decoys["charge"],
+        }
+    )
+    return is_target[code[len(targets) :]] | ions.duplicated().to_numpy()
+
+
+def _partners(targets: pd.DataFrame, decoys: pd.DataFrame) -> Ints:
+    """The target of each given decoy: one with its charge, RT and precursor m/z, if any."""
+    keys = ["charge", "rt", "mz"]
+    rows = targets[keys].round({"mz": 3}).assign(row=np.arange(len(targets))).drop_duplicates(keys)
+    matched = decoys[keys].round({"mz": 3}).merge(rows, how="left", on=keys)
+    return matched["row"].fillna(-1).to_numpy(np.int32)

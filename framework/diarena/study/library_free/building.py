@@ -1,0 +1,83 @@
+"""The library of a library-free search."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.log import log
+from diarena.recipe.recipe import STAGES, Recipe
+from diarena.recipe.stamps import hash_of, settings_stamp
+from diarena.study.decoys import with_one_decoy_each
+from diarena.study.library_free.digest import PredictedDigest, Predictors, digested_precursors
+from diarena.study.library_free.screening import SURVIVORS, spectra_of, survivors
+from diarena.study.run_loader import LoadedRun
+from diarena.study.study import StoredLibrary, Study
+
+_PREDICTION = ["digest", "spectrum_prediction", "rt_prediction", "decoys"]
+
+
+def library_from_fasta(
+    study: Study, proteins: pd.DataFrame, recipe: Recipe, measured: StoredLibrary | None
+) -> StoredLibrary:
+    """The digest's precursors that are worth searching, after those of a `measured` library."""
+    content = hash_of(pd.util.hash_pandas_object(proteins).to_list())
+    origin = [content, settings_stamp(recipe, _PREDICTION), measured and measured.stamp]
+    screen = hash_of([origin, settings_stamp(recipe, [*STAGES, "screen", "input"])])
+    slices = study.folder.library_file(hash_of(origin), suffix="").absolute()
+    screened = {
+        name: study.folder.run_file(name, hash_of([screen, study.input_hash(name)]), ".screen")
+        for name in study.runs
+    }
+
+    def make() -> Library:
+        with study.folder.clock.stage("prediction"):
+            predicted = _predicted(proteins, recipe, measured, slices)
+            if len(predicted) > SURVIVORS:
+                library = survivors(study, predicted, recipe, screened)
+            else:
+                every = predicted.covering(0, np.inf)
+                library = Library.concat([predicted.slice(i, study.threads) for i in every])
+        if measured:
+            return with_one_decoy_each(Library.concat([measured.library, library]))
+        return library
+
+    made_from = [screen, [*map(study.input_hash, study.runs)]]
+    return study.library(made_from, "the predicted library", make)
+
+
+def _fragment_range(shared: None, loaded: LoadedRun, task: None) -> tuple[float, float]:
+    low, high = spectra_of(loaded).fragment_range
+    return low // 10 * 10, -(-high // 10) * 10
+
+
+def within_scan_range(study: Study, recipe: Recipe) -> Recipe:
+    """No predicted ion is wasted outside the MS2 range, which the first run stands for."""
+    while True:
+        for _, covered in study.for_runs(_fragment_range, None, {next(iter(study.runs)): None}):
+            return replace(recipe, digest=recipe.digest.within(recipe.digest.precursor_mz, covered))
+
+
+def _predicted(
+    proteins: pd.DataFrame, recipe: Recipe, measured: StoredLibrary | None, folder: Path
+) -> PredictedDigest:
+    digested, predictors = digested_precursors(proteins, recipe.digest), Predictors.of(recipe)
+    rows = np.arange(len(digested))
+    if measured:
+        known = measured.library.take(~measured.library.precursors["decoy"].to_numpy())
+        ids = digested.peptides.modified_sequences().take(
+            digested.peptide
+        ) + digested.charge.astype(str)
+        rows = rows[~ids.isin(known.ids).to_numpy()]
+        if not len(rows):
+            raise InputError(
+                f"{measured.name} has all of the digest already. Unset search.join_digest."
+            )
+        # Tuning puts predicted RTs on the library's scale. Without it they would only mislead.
+        tuned = recipe.rt_prediction.tuned(known, recipe.seed)
+        predictors = replace(predictors, rt=None if tuned is recipe.rt_prediction else tuned)
+        log.info("%s precursors of the digest are not in %s", f"{len(rows):,}", measured.name)
+    return PredictedDigest(digested, rows, predictors, recipe, folder)

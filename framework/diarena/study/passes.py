@@ -1,0 +1,106 @@
+"""A search from start to end: the first library, the passes over the runs, and the tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from diarena import registry
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.experiment.tables import write_tables
+from diarena.recipe.recipe import Recipe
+from diarena.recipe.stamps import settings_stamp
+from diarena.run.inputs import read_library
+from diarena.stages import checks
+from diarena.stages.refinement import Refinement
+from diarena.store.folder import ResultFolder
+from diarena.study.decoys import with_decoys
+from diarena.study.library_free.building import library_from_fasta, within_scan_range
+from diarena.study.search_pass import SearchPass
+from diarena.study.searching import search_runs
+from diarena.study.study import StoredLibrary, Study
+
+Results: TypeAlias = tuple[dict[str, Path], dict[str, Any]]  # a file per run, and provenance
+Combine: TypeAlias = Callable[
+    [ResultFolder, Library, Mapping[str, Sequence[Path]], Recipe], Results
+]
+
+
+def search_study(
+    study: Study,
+    given: tuple[Path, str] | None,
+    proteins: pd.DataFrame | None,
+    recipe: Recipe,
+    combine: Combine,
+) -> tuple[StoredLibrary, Results]:
+    """`given` is a library file with its hash; `combine` merges the engines of a consensus."""
+
+    def search(library: StoredLibrary, recipe: Recipe, names: Sequence[str]) -> Results:
+        files = search_runs(study, library, recipe, names)
+        if recipe.engines and files:
+            return combine(study.folder, library.library, files, recipe)
+        return {name: own[0] for name, own in files.items()}, {}
+
+    library, pilot = _first_library(study, given, proteins, recipe)
+    for name, refinement in refinements(recipe, given is None):
+        names, own = list(study.runs), recipe
+        if refinement.pilot_runs:
+            names, own = names[:: -(-len(names) // refinement.pilot_runs)], pilot
+        if files := search(library, own, names)[0]:
+            done = SearchPass(library.library, own, study.threads, study, files)
+            library = _next_library(study, name, refinement, done, [*files.values()])
+    files, provenance = search(library, recipe, list(study.runs))
+    with study.folder.clock.stage("experiment"):
+        write_tables(study.folder.staging, library.library, [*files.values()], recipe, proteins)
+    return library, (files, provenance)
+
+
+def refinements(recipe: Recipe, no_library: bool) -> list[tuple[str, Refinement]]:
+    """What comes between the passes, in order and with names."""
+    options = recipe.search
+    wanted = {
+        "adaptation": options.adapt and (no_library or options.join_digest),
+        "rt_profiling": options.rt_profiling,
+    }
+    steps = [(name, registry.find("refinement", name)()) for name, on in wanted.items() if on]
+    if options.second_pass:
+        steps += zip(recipe.names["refinement"], recipe.refinement, strict=True)
+    return steps
+
+
+def _first_library(
+    study: Study, given: tuple[Path, str] | None, proteins: pd.DataFrame | None, recipe: Recipe
+) -> tuple[StoredLibrary, Recipe]:
+    """Also the recipe for work that needs only one engine."""
+    measured, pilot = None, next(iter(recipe.engines.values()), recipe)
+    if given:
+        made_from = [given[1], settings_stamp(recipe, ["library", "decoys"])]
+        measured = study.library(made_from, str(given[0]), lambda: _read(study, given[0], recipe))
+        if not recipe.search.join_digest:
+            return measured, pilot
+    pilot = within_scan_range(study, pilot)
+    return library_from_fasta(study, proteins, pilot, measured), pilot
+
+
+def _read(study: Study, path: Path, recipe: Recipe) -> Library:
+    with study.folder.clock.stage("read_library"):
+        library = read_library(path, recipe.library)
+    if library.precursors["decoy"].all():
+        raise InputError(f"{path}: it holds only decoys. Give a library with targets.")
+    with study.folder.clock.stage("decoys"):
+        return with_decoys(library, recipe)
+
+
+def _next_library(
+    study: Study, name: str, refinement: Refinement, done: SearchPass, files: Sequence[Path]
+) -> StoredLibrary:
+    def make() -> Library:
+        with checks.blamed("refinement", name):
+            return checks.checked_refinement(done.library, refinement.refine(done))
+
+    settings = settings_stamp(done.recipe, ["refinement"], done.recipe.search.second_pass_qvalue)
+    made_from = [name, settings, [file.name for file in files]]
+    with study.folder.clock.stage("adaptation" if name == "adaptation" else "refinement"):
+        return study.library(made_from, f"the library from '{name}'", make)

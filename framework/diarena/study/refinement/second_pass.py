@@ -1,0 +1,72 @@
+"""Libraries for searching the same runs again.
+
+A false target that a first search lets through gets its RT and spectrum from its own false peak,
+and so matches again. Fresh decoys cannot show that. So the decoys that passed the same cut are
+refined in the same way and carried along, beside the fresh ones that stand for targets which are
+true in one run and absent from another.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.library import Library
+from diarena.errors import InputError
+from diarena.log import log
+from diarena.stages.refinement import Refinement
+from diarena.statistics import CONFIDENT
+from diarena.study.decoys import with_one_decoy_each
+from diarena.study.refinement.spectra import with_measured_spectra
+from diarena.study.search_pass import SearchPass
+
+
+class SecondPass(Refinement):
+    """The precursors within search.second_pass_qvalue, each as its best run shows it."""
+
+    def refine(self, done: SearchPass) -> Library:
+        for run in (done.run(name, []) for name in done.runs):
+            if "spectra" not in run.facts:
+                raise InputError(
+                    f"{run.path}: a second pass needs spectra. Leave out --second-pass."
+                )
+        peaks = done.best_peaks(done.recipe.search.second_pass_qvalue)
+        searched = done.library.precursors["decoy"].to_numpy()
+        if (decoy := searched[peaks.index]).all():
+            log.warning(
+                "No precursor passes search.second_pass_qvalue, so the library stays as it is."
+            )
+            return done.library
+        both = with_measured_spectra(at_peaks(done.library, peaks), done.measure(peaks))
+        # Each is to stand for one false target, however many decoys per target the first pass had.
+        ranked = np.flatnonzero(decoy)[np.argsort(peaks["global_q"][decoy].array, kind="stable")]
+        ratio = searched.sum() / (~searched).sum()
+        carried = both.take(ranked[np.arange(0, len(ranked), ratio).astype(np.int64)])
+        log.info(
+            "Second pass: %s decoys that passed the first are carried along", f"{len(carried):,}"
+        )
+        fresh = with_one_decoy_each(done.with_new_decoys(both.take(~decoy)))
+        return Library.concat([fresh, carried])
+
+
+class RtProfiling(Refinement):
+    """The whole library; a target and its decoys take the RT of whichever is most confident."""
+
+    def refine(self, done: SearchPass) -> Library:
+        peaks = done.best_peaks(CONFIDENT).sort_values("global_q", kind="stable")
+        table, pair = done.library.precursors, done.library.pairs
+        observed = peaks["reference_rt"].groupby(pair[peaks.index]).first().reindex(pair).to_numpy()
+        rt = np.where(np.isnan(observed), table["rt"], observed).astype(np.float32)
+        return replace(done.library, precursors=table.assign(rt=rt))
+
+
+def at_peaks(library: Library, peaks: pd.DataFrame) -> Library:
+    """The precursors of some best peaks, with their global q-values and observed RTs."""
+    seen = library.take(peaks.index.to_numpy())
+    table = seen.precursors.assign(
+        rt=peaks["reference_rt"].to_numpy(np.float32),
+        q_value=peaks["global_q"].to_numpy(np.float32),
+        partner=np.int32(-1),
+        carried=seen.precursors["decoy"],
+    )
+    return replace(seen, precursors=table)

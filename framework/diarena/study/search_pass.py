@@ -1,0 +1,66 @@
+"""A finished pass over the runs: what a refinement learns from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from diarena.data.library import Library
+from diarena.experiment.ranking import global_q_values
+from diarena.recipe.recipe import Recipe
+from diarena.run.run_result import RunResult
+from diarena.study.decoys import with_new_decoys
+from diarena.study.refinement.spectra import MeasuredIons, measure
+from diarena.study.study import Study
+
+_COLUMNS = ["precursor", "q_value", "quantity", "rt", "rt_start", "rt_stop", "observed_library_rt"]
+
+
+@dataclass(frozen=True, eq=False)
+class SearchPass:
+    """A library with its decoys, and its results in each run."""
+
+    library: Library
+    recipe: Recipe
+    threads: int
+    _study: Study
+    _files: Mapping[str, Path]
+
+    @property
+    def runs(self) -> list[str]:
+        """The names of the runs that were searched."""
+        return list(self._files)
+
+    def run(self, name: str, columns: Sequence[str] | None = None) -> RunResult:
+        """All chosen peaks of one run, decoys too; or only some of their `columns`."""
+        return RunResult.load(self._files[name], columns)
+
+    def best_peaks(self, q_value: float) -> pd.DataFrame:
+        """By library row, the best peak of each target and decoy within a global q-value.
+
+        That is in the `run` with the lowest q-value and, among equals, the most signal.
+        """
+        global_q, best = global_q_values(self.library, self._files.values()), pd.DataFrame()
+        for name in self.runs:
+            peaks = self.run(name, _COLUMNS).peaks.to_pandas().assign(run=name)
+            peaks = pd.concat([best, peaks[global_q[peaks["precursor"]] <= q_value]])
+            best = peaks.sort_values(
+                ["q_value", "quantity"], ascending=[True, False], kind="stable"
+            )
+            best = best.drop_duplicates("precursor")
+        best, known = best.set_index("precursor").sort_index(), self.library.precursors["rt"]
+        # On the library's scale where the run has a map; a library without RTs gets minutes.
+        reference = best["observed_library_rt"].fillna(known)
+        reference = reference if np.isfinite(known).any() else best["rt"]
+        return best.assign(global_q=global_q[best.index], reference_rt=reference)
+
+    def measure(self, peaks: pd.DataFrame) -> MeasuredIons:
+        """The spectra at some rows of `best_peaks`, in their order."""
+        calibrations = {name: self.run(name, []).calibration for name in self.runs}
+        return measure(self._study, self.library, peaks, calibrations, self.recipe)
+
+    def with_new_decoys(self, targets: Library) -> Library:
+        """These targets, followed by the decoys that the recipe makes for them."""
+        return with_new_decoys(targets, self.recipe)

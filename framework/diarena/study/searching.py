@@ -1,0 +1,113 @@
+"""One library in all runs. Each run's result is stored when done, and reused while it holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from diarena.data.calibration import Calibration
+from diarena.errors import InputError
+from diarena.log import log
+from diarena.recipe.recipe import STAGES, Recipe
+from diarena.recipe.stamps import hash_of, settings_stamp
+from diarena.run.clock import Clock
+from diarena.run.run_result import RunResult
+from diarena.run.search import NothingToSearch, search_run
+from diarena.run.search_space import SearchSpace
+from diarena.study.run_loader import LoadedRun
+from diarena.study.study import StoredLibrary, Study
+
+
+@dataclass(frozen=True)
+class _Job:
+    space: SearchSpace
+    library_name: str
+    engines: Sequence[Recipe]
+    shared: Sequence[Calibration | None]  # per engine: of the run in search.settings_from
+    threads: int
+
+
+def search_runs(
+    study: Study, library: StoredLibrary, recipe: Recipe, names: Sequence[str]
+) -> dict[str, list[Path]]:
+    """For each of these runs that has not failed, the stored result of each engine."""
+    engines = [*recipe.engines.values()] or [recipe]
+    space = SearchSpace(library.library, recipe.seed)
+    job = _Job(space, library.name, engines, [None] * len(engines), study.threads)
+    files: dict[str, list[Path]] = {}
+    if reference := recipe.search.settings_from:
+        if reference in study.runs:
+            files = _search(study, job, library, recipe, [reference])
+        if not files:
+            raise InputError(
+                f"{study.failed[reference]} Or name another run in search.settings_from."
+            )
+        job = replace(job, shared=[RunResult.load(f, []).calibration for f in files[reference]])
+    files |= _search(study, job, library, recipe, [name for name in names if name not in files])
+    study.folder.keep_library(library.library, library.stamp)
+    return {name: files[name] for name in names if name in files}
+
+
+def _search(
+    study: Study, job: _Job, library: StoredLibrary, recipe: Recipe, names: Sequence[str]
+) -> dict[str, list[Path]]:
+    keys = [*STAGES, "input", *["peak_translation"] * recipe.search.peak_translation]
+    pairs = zip(job.engines, job.shared, strict=True)
+    settings = [settings_stamp(engine, keys, str(shared)) for engine, shared in pairs]
+    stamps, files, tasks = {}, {}, {}
+    for name in names:
+        origin = {"input": study.input_hash(name), "library": library.stamp}
+        stamps[name] = [origin | {"settings": own} for own in settings]
+        files[name] = [study.folder.run_file(name, hash_of(stamp)) for stamp in stamps[name]]
+        if missing := [e for e, file in enumerate(files[name]) if not _reuse(study, file, name)]:
+            tasks[name] = missing
+    by = [f" by {engine}" for engine in recipe.engines] or [""]
+    for name, results in study.for_runs(_search_run, job, tasks):
+        with study.folder.clock.stage("storing"):
+            study.folder.keep_library(library.library, library.stamp)
+            for e, result in zip(tasks[name], results, strict=True):
+                _placed(study, replace(result, stamp=stamps[name][e]), name).save(files[name][e])
+                _announce(study, name + by[e], result)
+    return {name: own for name, own in files.items() if name in study.runs}
+
+
+def _search_run(job: _Job, loaded: LoadedRun, engines: Sequence[int]) -> list[RunResult]:
+    clock, results = loaded.clock, []
+    for e in engines:
+        try:
+            result = search_run(
+                job.space, loaded.run, job.engines[e], job.threads, clock, job.shared[e]
+            )
+        except NothingToSearch as error:
+            raise InputError(f"{job.library_name} and {loaded.path} {error}") from None
+        results.append(replace(result, warnings=(*loaded.warnings, *result.warnings)))
+        clock = Clock()
+    return results
+
+
+def _placed(study: Study, result: RunResult, name: str) -> RunResult:
+    path = study.runs[name]
+    return replace(
+        result,
+        name=name,
+        path=str(path),
+        facts={**result.facts, "location": str(path.absolute())},
+    )
+
+
+def _announce(study: Study, label: str, result: RunResult) -> None:
+    if study.executor.remote:  # a worker's own log stays with the worker
+        for warning in result.warnings:
+            log.warning("%s: %s", label, warning)
+    log.info("%s: %s precursors at 1%% FDR", label, f"{result.identified():,}")
+
+
+def _reuse(study: Study, file: Path, name: str) -> bool:
+    try:
+        stored = RunResult.load(file, [])
+        placed = _placed(study, stored, name)
+        if (stored.path, stored.facts["location"]) != (placed.path, placed.facts["location"]):
+            _placed(study, RunResult.load(file), name).save(file)  # the same content has moved
+    except InputError:
+        return False
+    log.info("%s: its stored result still holds, and is reused", name)
+    return True

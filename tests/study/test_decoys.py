@@ -1,0 +1,29 @@
+from dataclasses import replace
+
+import numpy as np
+
+from builders import library_of
+from diarena.api import Library, Recipe
+from diarena.study.decoys import with_decoys
+
+
+def decoys_of(library, overrides=()):
+    table = with_decoys(library, Recipe.load("diann", overrides)).precursors
+    return table[table["decoy"]]
+
+
+def test_a_decoy_that_is_a_target_is_removed_with_i_as_l():
+    # The first is mutated to ALCDEFGHLK.
+    assert list(decoys_of(library_of(["AGCDEFGHAK", "AICDEFGHIK"]))["partner"]) == [1]
+
+
+def test_two_targets_never_share_a_decoy():
+    assert len(decoys_of(library_of(["AGCDEFGHAK", "AACDEFGHAK"]))) == 1
+
+
+def test_a_librarys_own_decoys_are_used_and_paired():
+    own = library_of(["PEPTIDEAGK"])
+    own = replace(own, precursors=own.precursors.assign(decoy=True, q_value=np.float32(0.5)))
+    library = Library.concat([own, library_of(["SSSSTTTTWK", "PTEPIDEGAK"])])
+    kept = decoys_of(library)
+    assert (list(kept["sequence"]), list(kept["partner"])) == (["PEPTIDEAGK"], [1])
