@@ -75,7 +75,7 @@ def test_a_wrong_override_says_what_to_write(override, message):
         ("fdr: diann\n", "names nothing for decoys"),
         ("extends: diann\nfdr: [\n", "not valid YAML"),
         ("extends: diann\nfdr: diann\nfdr: diana\n", "line 3.*only once"),
-        ("format_version: 2\n", "Upgrade"),
+        ("format_version: 3\n", "Upgrade"),
         ("- diann\n", "no recipe"),
         ("fdr: !!python/object/apply:print []\n", "not valid YAML"),
         ("a: &a [*a]\n", "too deeply nested"),
