@@ -78,6 +78,8 @@ from .stages.conflicts import ConflictResolver as ConflictResolver
 from .stages.decoys import DecoyGenerator as DecoyGenerator
 from .stages.extraction import Extractor as Extractor
 from .stages.fdr import FdrEstimator as FdrEstimator
+from .stages.joint_scoring import JointScorer as JointScorer
+from .stages.joint_scoring import RunPeaks as RunPeaks
 from .stages.normalisation import Normaliser as Normaliser
 from .stages.normalisation import RunQuantities as RunQuantities
 from .stages.peak_detection import PeakDetector as PeakDetector

@@ -24,6 +24,7 @@ _CONTRACTS = {
     "extraction": "Extractor",
     "peak_detection": "PeakDetector",
     "scoring": "Scorer",
+    "joint_scoring": "JointScorer",
     "classification": "Classifier",
     "peak_translation": "PeakTranslator",
     "conflicts": "ConflictResolver",
@@ -77,6 +78,11 @@ def diarena_peak_detection() -> Mapping[str, type[api.PeakDetector]]:
 @hookspec
 def diarena_scoring() -> Mapping[str, type[api.Scorer]]:
     """Candidates -> named scores."""
+
+
+@hookspec
+def diarena_joint_scoring() -> Mapping[str, type[api.JointScorer]]:
+    """All chosen peaks of a run -> more scores for the classifier's second step."""
 
 
 @hookspec

@@ -65,6 +65,7 @@ class Joint(Combiner):
             findings.peptide[row],
             _pooled(findings, candidates, evidence),
             seed,
+            ratio,
         )
         pooled = _evidence(_pooled(findings, candidates, final))
         score = _evidence(learnt) + self.engine_weight * pooled
@@ -103,7 +104,8 @@ def _pooled(findings: Findings, candidates: _Candidates, evidence: Floats) -> Fl
     own = evidence[candidates.row] * candidates.backed
 
     def hits(score: Floats) -> int:
-        q_value = decoy_q_values(score[best_per_group(candidates.row, score)], findings.decoy)
+        best = score[best_per_group(candidates.row, score)]
+        q_value = decoy_q_values(best, findings.decoy, findings.decoy_ratio)
         return int((q_value[~findings.decoy] <= _CONFIDENT).sum())
 
     return max([own.sum(axis=1), *own.T], key=hits)
@@ -136,6 +138,7 @@ def _rejections(findings: Findings) -> Bools:
     only takes targets off the list, so the count of decoys stays an upper estimate.
     """
     selection = np.nan_to_num(findings.column("selection_score"), nan=-np.inf)
-    plausible = [decoy_q_values(own, findings.decoy) <= _PLAUSIBLE for own in selection.T]
-    rejected = np.isneginf(findings.column("score")) & ~findings.decoy[:, None]
+    decoy, ratio = findings.decoy, findings.decoy_ratio
+    plausible = [decoy_q_values(own, decoy, ratio) <= _PLAUSIBLE for own in selection.T]
+    rejected = np.isneginf(findings.column("score")) & ~decoy[:, None]
     return rejected & np.column_stack(plausible)

@@ -1,7 +1,7 @@
 """Array types, and what all tables of arrays have in common."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -15,22 +15,25 @@ Rows: TypeAlias = Ints | Bools | slice
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A dataclass whose fields are all arrays with one row per item."""
+    """A dataclass whose fields are arrays with one row per item; keyword-only ones hold for all."""
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 
     def arrays(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            field.name: getattr(self, field.name) for field in fields(self) if not field.kw_only
+        }
 
     def take(self, rows: Rows) -> Self:
-        return type(self)(**{name: array[rows] for name, array in self.arrays().items()})
+        return replace(self, **{name: array[rows] for name, array in self.arrays().items()})
 
     @classmethod
     def concat(cls, parts: Sequence[Self]) -> Self:
         """Rows of all parts. Narrower matrices are padded with zeros on the right."""
         names = parts[0].arrays()
-        return cls(**{name: _stack([getattr(part, name) for part in parts]) for name in names})
+        joined = {name: _stack([getattr(part, name) for part in parts]) for name in names}
+        return replace(parts[0], **joined)
 
 
 def _stack(arrays: list[NDArray[Any]]) -> NDArray[Any]:

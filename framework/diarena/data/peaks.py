@@ -1,6 +1,6 @@
 """Candidate peaks, and the labels that only later stages see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -33,3 +33,4 @@ class Labels(Table):
     decoy: Bools
     pair: Ints  # shared by a target and the decoys made from it
     peptide: Ints  # shared by all forms of a sequence and their decoys: keep it in one fold
+    decoy_ratio: float = field(default=1.0, kw_only=True)  # decoys searched per target

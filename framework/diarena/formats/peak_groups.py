@@ -161,7 +161,9 @@ def _labels(table: pd.DataFrame, path: Path) -> Labels:
         assay = _assays(name, run)
     pair = _numbered(assay.str.replace(r"(?i)decoy_?", "", regex=True))
     sequence = _text(table, SEQUENCE).str.replace(r"\(.*?\)|\[.*?\]|DECOY_|[^A-Z]", "", regex=True)
-    return Labels(group, decoy, pair, _peptides(pair, sequence))
+    decoys, targets = (len(np.unique(group[rows])) for rows in (decoy, ~decoy))
+    ratio = max(decoys, 1) / max(targets, 1)
+    return Labels(group, decoy, pair, _peptides(pair, sequence), decoy_ratio=ratio)
 
 
 def _assays(name: pd.Series, run: pd.Series) -> pd.Series:

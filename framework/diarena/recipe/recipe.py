@@ -24,12 +24,13 @@ from diarena.unpackaged import name_of
 DEFAULT_RECIPE = "hybrid"
 FORMAT_VERSION = 2
 STAGES = (
-    *("decoys", "calibration", "extraction", "peak_detection", "scoring", "classification"),
-    *("conflicts", "fdr", "quantification"),
+    *("decoys", "calibration", "extraction", "peak_detection", "scoring", "joint_scoring"),
+    *("classification", "conflicts", "fdr", "quantification"),
 )
 """The stages of one run, in order."""
 _ENGINE_STAGES = tuple(stage for stage in STAGES if stage != "decoys")
 _DEFAULT_CHOICES = {
+    "joint_scoring": "none",
     "peak_translation": "none",
     "screen": "detection",
     "refinement": "second_pass",
@@ -43,8 +44,8 @@ _DEFAULT_CHOICES = {
 _VERSION_1 = {"spectrum_prediction": "deep", "rt_prediction": "deep", "peak_translation": "diann"}
 # Stages that run only if their option of `search` is on. Overriding one turns that on.
 _SWITCHES = {"refinement": "search.second_pass", "peak_translation": "search.peak_translation"}
-_SEVERAL = ("scoring", "refinement", "protein_quantities")
-CHOICES = (*STAGES, "spectrum_prediction", "rt_prediction", *_DEFAULT_CHOICES)
+_SEVERAL = ("scoring", "joint_scoring", "refinement", "protein_quantities")
+CHOICES = tuple(dict.fromkeys([*STAGES, *_VERSION_1, *_DEFAULT_CHOICES]))
 """The keys that name an implementation."""
 SECTIONS: dict[str, type[Implementation]] = {
     "search": SearchOptions,
@@ -69,6 +70,7 @@ class Recipe:
     extraction: api.Extractor
     peak_detection: api.PeakDetector
     scoring: tuple[api.Scorer, ...]
+    joint_scoring: tuple[api.JointScorer, ...]
     classification: api.Classifier
     conflicts: api.ConflictResolver
     fdr: api.FdrEstimator

@@ -1,5 +1,7 @@
 """The `fdr` stage on one run's final scores."""
 
+from functools import partial
+
 import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
@@ -28,7 +30,12 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
         if not ratio or not counted.any():
             continue
         with searcher.stage("fdr"):
-            found = searcher.recipe.fdr.estimate(score[counted], decoy[counted], ratio)
+            more = checks.asked_for(
+                searcher.recipe.fdr.estimate,
+                labels=partial(searcher.space.labels, rows[counted], ratio),
+                precursors=partial(searcher.precursors, rows[counted]),
+            )
+            found = searcher.recipe.fdr.estimate(score[counted], decoy[counted], ratio, **more)
             checks.check_error_rates(found, counted.sum())
         q_value[counted], pep[counted] = found.q_value, found.pep
         if carried[own].any():
@@ -60,6 +67,9 @@ def with_carried(
     for values in (q_value, pep):
         by_block = np.ones(blocks)
         by_block[block[~carried]] = values[~carried]
-        total = np.minimum.accumulate(by_block[::-1])[::-1] + added
-        totals.append(np.minimum(np.minimum.accumulate(total[::-1])[::-1], 1)[block])
+        lowest = np.minimum.accumulate(by_block[::-1])[::-1]
+        total = np.minimum.accumulate((lowest + added)[::-1])[::-1][block]
+        # An estimator that counts by group can give a row more than the lowest at its score.
+        above = np.where(carried, 0, np.maximum(values - lowest[block], 0))
+        totals.append(np.minimum(total + above, 1))
     return totals[0], totals[1]

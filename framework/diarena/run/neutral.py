@@ -14,6 +14,7 @@ from diarena.run.trials import Trials
 from diarena.stages.batch import ChosenPeaks
 from diarena.stages.calibration import Calibrator
 from diarena.stages.conflicts import ConflictResolver
+from diarena.stages.joint_scoring import JointScorer, RunPeaks
 from diarena.stages.peak_translation import PeakTranslator
 
 
@@ -22,6 +23,15 @@ class NoConflicts(ConflictResolver):
 
     def resolve(self, chosen: ChosenPeaks) -> Bools:
         return np.ones(len(chosen), bool)
+
+
+class NoJointScores(JointScorer):
+    """Each peak is judged alone."""
+
+    columns = ()
+
+    def score(self, chosen: RunPeaks) -> dict[str, Floats]:
+        return {}
 
 
 class NoTranslation(PeakTranslator):

@@ -22,3 +22,10 @@ def diarena_peak_translation() -> dict[str, type]:
     from diarena.run.neutral import NoTranslation
 
     return {"none": NoTranslation}
+
+
+@hookimpl
+def diarena_joint_scoring() -> dict[str, type]:
+    from diarena.run.neutral import NoJointScores
+
+    return {"none": NoJointScores}

@@ -1,6 +1,7 @@
 """One run through the stages."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,9 @@ def search_run(
         if shared:
             names = ("ms2_tolerance", "ms1_tolerance", "ms2_scatter", "ms1_scatter", "peak_width")
             calibration = calibration.replace(**{name: getattr(shared, name) for name in names})
-        chosen = choose_peaks(searcher, calibration)
-        score = final_scores(searcher, chosen, without_conflicts(searcher, chosen, calibration))
+        chosen = searcher.with_joint_scores(choose_peaks(searcher, calibration), calibration)
+        keep = without_conflicts(searcher, chosen, calibration)
+        score = final_scores(searcher, chosen, calibration, keep)
         rates = error_rates(searcher, chosen.row, score)
         result = quantified(searcher, chosen, calibration, score, rates)
     return replace(result, warnings=tuple(warnings))
@@ -101,7 +103,7 @@ def placed(
     with searcher.stage("peak_translation"):
         peaks = searcher.chosen_peaks(chosen, calibration, rows)
         translator = searcher.recipe.peak_translation
-        minutes = translator.translate(peaks, space.labels(rows), space.elution_group[rows])
+        minutes = translator.translate(peaks, searcher.labels(rows), space.elution_group[rows])
         again = np.isfinite(checks.shaped(minutes, rows.shape, "the minutes", np.float64))
     found = searcher.candidates(rows[again], calibration, "translating", model, minutes[again])
     unmoved = chosen.take(~np.isin(chosen.row, found.row))
@@ -122,14 +124,19 @@ def without_conflicts(searcher: Searcher, chosen: Candidates, calibration: Calib
         return checks.shaped(keep, (len(chosen),), "the answer", np.bool_)
 
 
-def final_scores(searcher: Searcher, chosen: Candidates, keep: Bools) -> Floats:
+def final_scores(
+    searcher: Searcher, chosen: Candidates, calibration: Calibration, keep: Bools
+) -> Floats:
     """By the classifier's second step; -inf for a rejected peak."""
     recipe, kept = searcher.recipe, chosen if keep.all() else chosen.take(keep)
     score = np.where(keep, chosen.score.astype(np.float64), -np.inf)
     if _has_both_labels(searcher, chosen):
         with searcher.stage("classification"):
-            scores, labels = searcher.scores(kept), searcher.space.labels(kept.row)
-            final = recipe.classification.rescore(scores, labels, kept.score, recipe.seed)
+            scores, labels = searcher.scores(kept), searcher.labels(kept.row)
+            rescore = recipe.classification.rescore
+            peaks = partial(searcher.chosen_peaks, kept, calibration, searcher.rows)
+            more = checks.asked_for(rescore, chosen=peaks)
+            final = rescore(scores, labels, kept.score, recipe.seed, **more)
             score[keep] = checks.checked_final_score(final, len(kept))
     return score
 

@@ -55,8 +55,18 @@ class SearchSpace:
         )
         return pd.factorize(names)[0][self.library.pairs]
 
-    def labels(self, rows: Ints) -> Labels:
-        return Labels(rows, self.decoy[rows], self.pair[rows], self._peptide[rows])
+    def labels(self, rows: Ints, decoy_ratio: float) -> Labels:
+        columns = self.decoy[rows], self.pair[rows], self._peptide[rows]
+        return Labels(rows, *columns, decoy_ratio=decoy_ratio)
+
+    def peptides(self, rows: Ints) -> Peptides:
+        """Each row's own sequence, which for a decoy is not its target's."""
+        return self._peptides.take(rows)
+
+    @cached_property
+    def _peptides(self) -> Peptides:
+        library = self.library
+        return Peptides.parse(library.precursors["modified_sequence"], library.modifications)
 
     def usable_fragments(self, visible: Bools) -> Ints:
         """How many fragments of each precursor a run can show."""

@@ -5,14 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from diarena.data.arrays import Floats, Ints, Table
 from diarena.data.calibration import Calibration
 from diarena.data.chromatograms import Request
-from diarena.data.peaks import Peaks
+from diarena.data.peaks import Labels, Peaks
+from diarena.data.precursors import Precursors
 from diarena.data.run import ChromatogramRun, Run
 from diarena.data.scores import Score, Scores
 from diarena.data.window import Window
@@ -25,6 +27,7 @@ from diarena.run.spectra_source import SpectraSource
 from diarena.stages import checks
 from diarena.stages.batch import Batch, ChosenPeaks, TraceSource
 from diarena.stages.classification import Model
+from diarena.stages.joint_scoring import RunPeaks
 from diarena.statistics import best_per_group
 
 T = TypeVar("T")
@@ -72,11 +75,13 @@ class Searcher:
         searchable = (self._axis >= 0) & (space.usable_fragments(self._visible) >= MIN_FRAGMENTS)
         self.rows: Ints = space.order[searchable[space.order]]
         """The precursors that the run can show, by m/z."""
+        self._decoy_ratio = self.decoy_ratio(self.rows)
         self._target_pairs = np.sort(space.pair[searchable & ~space.decoy])
 
-        self.all_columns = tuple(_score_columns(recipe))
-        self._available = np.array([c.needs in self.source.provides for c in self.all_columns])
+        own, joint = ([*_score_columns(recipe, stage)] for stage in ("scoring", "joint_scoring"))
+        self.all_columns = (*own, *joint)
         self.columns = tuple(c for c in self.all_columns if c.needs in self.source.provides)
+        """Those that the run can give. Only chosen peaks have the last ones, of joint scorers."""
 
     @property
     def targets(self) -> int:
@@ -93,24 +98,24 @@ class Searcher:
         return self.rows[self.space.pair[self.rows] < self._target_pairs[targets]]
 
     def batch(self, rows: Ints, calibration: Calibration) -> Batch:
-        precursors = self.space.precursors(rows, self._visible)
-        return Batch(precursors, calibration, self.source, self._axis[rows])
+        peptides = partial(self.space.peptides, rows)
+        return Batch(self.precursors(rows), calibration, self.source, self._axis[rows], peptides)
+
+    def labels(self, rows: Ints) -> Labels:
+        return self.space.labels(rows, self._decoy_ratio)
+
+    def precursors(self, rows: Ints) -> Precursors:
+        return self.space.precursors(rows, self._visible)
 
     def scores(self, candidates: Candidates) -> Scores:
-        return Scores(self.columns, candidates.values)
+        return Scores(self.columns[: candidates.values.shape[1]], candidates.values)
 
     def chosen_peaks(
         self, chosen: Candidates, calibration: Calibration, searched: Ints
     ) -> ChosenPeaks:
-        batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row)
-        return ChosenPeaks(
-            batch,
-            chosen.peaks(),
-            labels,
-            chosen.score,
-            self.decoy_ratio(searched),
-            self.space.elution_group[chosen.row],
-        )
+        ratio, groups = self.decoy_ratio(searched), self.space.elution_group[chosen.row]
+        batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row, ratio)
+        return ChosenPeaks(batch, chosen.peaks(), labels, chosen.score, ratio, groups)
 
     @contextmanager
     def stage(self, stage: str, index: int = 0, threaded: bool = False) -> Iterator[None]:
@@ -200,7 +205,7 @@ class Searcher:
 
     def learn(self, candidates: Candidates) -> Model:
         """The classifier's model; the main score if there is nothing to learn from."""
-        labels = self.space.labels(candidates.row)
+        labels = self.labels(candidates.row)
         if labels.decoy.all() or not labels.decoy.any():
             return by_main_score
         with self.stage("classification"):
@@ -213,7 +218,7 @@ class Searcher:
         if not len(candidates):
             return candidates
         with self.stage("classification", threaded=threaded):
-            score = model(self.scores(candidates), self.space.labels(candidates.row).peptide)
+            score = model(self.scores(candidates), self.labels(candidates.row).peptide)
             score = checks.finite(score, (len(candidates),), "the model's scores")
         return replace(candidates, score=score).take(best_per_group(candidates.row, score))
 
@@ -251,15 +256,28 @@ class Searcher:
         return _candidates(rows[inside], peaks, self._score(batch, peaks))
 
     def _score(self, batch: Batch, peaks: Peaks) -> Floats:
-        if not len(peaks):
-            return np.zeros((0, len(self.columns)), np.float32)
+        return self._scores_by("scoring", len(peaks), batch, peaks)
+
+    def with_joint_scores(self, chosen: Candidates, calibration: Calibration) -> Candidates:
+        if not any(scorer.columns for scorer in self.recipe.joint_scoring):
+            return chosen
+        # Numbered anew, since a decoy without a target has a higher number than all targets.
+        groups = pd.factorize(self.space.elution_group[chosen.row])[0]
+        batch = self.batch(chosen.row, calibration)
+        peaks = RunPeaks(batch, chosen.peaks(), chosen.score, groups)
+        joint = self._scores_by("joint_scoring", len(chosen), peaks)
+        return replace(chosen, values=np.hstack([chosen.values, joint]))
+
+    def _scores_by(self, stage: str, count: int, *arguments: Any) -> Floats:
         parts = []
-        for index, scorer in enumerate(self.recipe.scoring):
-            with self.stage("scoring", index, threaded=True):
-                shape = (len(peaks), len(scorer.columns))
-                parts.append(checks.finite(scorer.score(batch, peaks), shape, "the scores"))
-        values = parts[0] if len(parts) == 1 else np.hstack(parts)
-        return values if self._available.all() else np.ascontiguousarray(values[:, self._available])
+        for index, scorer in enumerate(getattr(self.recipe, stage)):
+            values = np.zeros((0, len(scorer.columns)), np.float32)
+            if count:
+                with self.stage(stage, index, threaded=stage == "scoring"):
+                    values = checks.checked_scores(scorer.columns, scorer.score(*arguments), count)
+            available = [column.needs in self.source.provides for column in scorer.columns]
+            parts.append(values if all(available) else np.ascontiguousarray(values[:, available]))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def _candidates(rows: Ints, peaks: Peaks, values: Floats) -> Candidates:
@@ -269,11 +287,12 @@ def _candidates(rows: Ints, peaks: Peaks, values: Floats) -> Candidates:
     )
 
 
-def _score_columns(recipe: Recipe) -> Iterator[Score]:
-    for name, scorer in zip(recipe.names["scoring"], recipe.scoring, strict=True):
-        with checks.blamed("scoring", name):
-            columns = checks.checked_columns(scorer)
-        prefix = f"{name}." if len(recipe.scoring) > 1 else ""
+def _score_columns(recipe: Recipe, stage: str) -> Iterator[Score]:
+    scorers = getattr(recipe, stage)
+    for name, scorer in zip(recipe.names[stage], scorers, strict=True):
+        with checks.blamed(stage, name):
+            columns = checks.checked_columns(scorer, may_be_empty=stage == "joint_scoring")
+        prefix = "" if stage == "scoring" and len(scorers) == 1 else f"{name}."
         yield from (replace(column, name=prefix + column.name) for column in columns)
 
 

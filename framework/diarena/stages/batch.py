@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from diarena.data.arrays import Bools, Floats, Ints, Rows
+from diarena.chemistry.peptides import Peptides
+from diarena.data.arrays import Bools, Floats, Ints, Rows, padded
 from diarena.data.axes import Axes
 from diarena.data.calibration import Calibration, MassMap, Tolerance
 from diarena.data.chromatograms import Background, Chromatograms, Request
@@ -45,11 +46,16 @@ class Batch:
     """
 
     def __init__(
-        self, precursors: Precursors, calibration: Calibration, source: TraceSource, axis: Ints
+        self,
+        precursors: Precursors,
+        calibration: Calibration,
+        source: TraceSource,
+        axis: Ints,
+        peptides: Callable[[], Peptides],
     ) -> None:
         self.precursors: Precursors = precursors
         self.calibration: Calibration = calibration
-        self._source, self._axis = source, axis
+        self._source, self._axis, self._peptides = source, axis, peptides
         self._origin = source.axes.offsets[axis]
         self._remembered: dict[Hashable, Any] = {}
 
@@ -70,12 +76,24 @@ class Batch:
     def __len__(self) -> int:
         return len(self._axis)
 
+    @cached_property
+    def peptides(self) -> Peptides:
+        """Each precursor's residues and modifications; a decoy's are its own.
+
+        Use them to compute ions. A score of the sequence alone can tell decoys from targets, as
+        mutated residues are not drawn as real ones are, and then makes q-values too low.
+        """
+        return self._peptides()
+
     def has(self, need: str) -> bool:
         """Whether the run has "ms1" signal, or "spectra" and not only finished traces."""
         return need in self._source.provides
 
     def take(self, rows: Rows) -> "Batch":
-        taken = Batch(self.precursors.take(rows), self.calibration, self._source, self._axis[rows])
+        precursors, axis, peptides = self.precursors.take(rows), self._axis[rows], self._peptides
+        taken = Batch(
+            precursors, self.calibration, self._source, axis, lambda: peptides().take(rows)
+        )
         taken.first, taken.stop = self.first[rows], self.stop[rows]
         return taken
 
@@ -184,6 +202,19 @@ class ChosenPeaks:
     def q_value(self) -> Floats:
         """(D + 1) / T on `score`."""
         return decoy_q_values(self.score, self.labels.decoy, self.decoy_ratio)
+
+    def traces_around(self, reach: int, fragments: int = 6) -> Floats:
+        """[peaks, fragments, 2 * reach + 1]: the top fragments' traces, centred on the apex.
+
+        They are 0 beyond the ends of the run, and for a fragment that a precursor lacks.
+        """
+        first, width = self.peaks.apex - reach, 2 * reach + 1
+        mz = padded(self.batch.precursors.fragment_mz, fragments)
+        traces = self.batch.traces(mz, first, first + width)
+        row, column = np.nonzero(np.arange(traces.intensity.shape[2]) < traces.length[:, None])
+        centred = np.zeros((len(self), fragments, width), np.float32)
+        centred[row, :, column + (traces.first - first)[row]] = traces.intensity[row, :, column]
+        return centred
 
     def targets_at(self, q_value: float) -> "ChosenPeaks":
         """The targets at or below a q-value."""

@@ -1,6 +1,7 @@
 """Checks of what a stage returns, so that a fault is blamed on the plugin that made it."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +17,6 @@ from diarena.data.scores import ErrorRates, Score
 from diarena.errors import InputError, PluginError
 from diarena.stages.batch import Batch
 from diarena.stages.classification import Model
-from diarena.stages.scoring import Scorer
 
 
 class BrokenContract(Exception):
@@ -96,15 +96,36 @@ def checked_peaks(batch: Batch, peaks: Any) -> Peaks:
     return peaks
 
 
-def checked_columns(scorer: Scorer) -> tuple[Score, ...]:
+def checked_columns(scorer: Any, may_be_empty: bool = False) -> tuple[Score, ...]:
     columns = getattr(scorer, "columns", None)
     require(
-        isinstance(columns, tuple | list) and columns and all(type(c) is Score for c in columns),
+        isinstance(columns, tuple | list)
+        and (columns or may_be_empty)
+        and all(type(c) is Score for c in columns),
         'declare its scores, as in: columns = (Score("first"), Score("second")).',
     )
     names = [column.name for column in scorer.columns]
     require(len(set(names)) == len(names), "give each column a name of its own.")
     return tuple(scorer.columns)
+
+
+def checked_scores(columns: Sequence[Score], values: Any, count: int) -> Floats:
+    """A matrix [count, columns], from a matrix or from an array for each column's name."""
+    if isinstance(values, Mapping):
+        names = [column.name for column in columns]
+        odd = ", ".join(sorted(map(str, values.keys() ^ names)))
+        require(not odd, f"return one array for each name in `columns`; these do not match: {odd}.")
+        named, values = values, np.empty((len(names), count), np.float32)
+        for row, name in zip(values, names, strict=True):
+            row[:] = shaped(named[name], (count,), f"the score '{name}'")
+        values = values.T
+    return finite(values, (count, len(columns)), "the scores")
+
+
+def asked_for(method: Callable[..., Any], **offers: Callable[[], Any]) -> dict[str, Any]:
+    """The optional arguments that a stage's method names. The others are never made."""
+    parameters = inspect.signature(method).parameters
+    return {name: make() for name, make in offers.items() if name in parameters}
 
 
 def checked_model(model: Any) -> Model:

@@ -22,5 +22,9 @@ class Classifier(Implementation):
         """
 
     def rescore(self, scores: Scores, labels: Labels, score: Floats, seed: int) -> Floats:
-        """The final score of the chosen peaks, from the model's `score`; -inf rejects one."""
+        """The final score of the chosen peaks, from the model's `score`; -inf rejects one.
+
+        To read the traces around the peaks, add a last parameter `chosen: ChosenPeaks | None =
+        None`. A search then passes them, row for row; `diarena rescore` has none to pass.
+        """
         return score

@@ -13,4 +13,8 @@ class FdrEstimator(Implementation):
         """Error rates of each precursor's one peak. A rejected peak has -inf, and gets q = 1.
 
         `decoy_ratio` counts the decoys searched per target, with or without a peak.
+
+        For pairs and groups, add the parameter `labels: Labels | None = None`, `precursors:
+        Precursors | None = None`, or both. A search then passes them, row for row; `diarena
+        rescore` has only labels to pass.
         """

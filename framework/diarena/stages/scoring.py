@@ -1,6 +1,7 @@
 """Candidates -> named scores."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar
 
 from diarena.data.arrays import Floats
@@ -15,5 +16,8 @@ class Scorer(Implementation):
     """What `score` returns; the first is the main score."""
 
     @abstractmethod
-    def score(self, batch: Batch, peaks: Peaks) -> Floats:
-        """Finite values [peaks, columns], for the candidates of any detector."""
+    def score(self, batch: Batch, peaks: Peaks) -> Mapping[str, Floats] | Floats:
+        """For the candidates of any detector, an array of finite values for each column's name.
+
+        One matrix [peaks, columns] will do as well.
+        """

@@ -46,6 +46,7 @@ _STEPS = {
     "_detected": ("extraction", "peak_detection"),
     "_scored": ("scoring",),
     "_chosen": ("classification", "peak_translation"),
+    "_joined": ("joint_scoring",),
     "_kept": ("conflicts",),
     "_score": (),
     "_rates": ("fdr",),
@@ -138,7 +139,7 @@ class StepwiseSearch:
         if stage in ("peak_detection", "scoring"):
             peaks = self._scored if stage == "scoring" else self._detected
         else:
-            peaks, more = self._chosen, {"selection_score": self._chosen.score, "kept": self._kept}
+            peaks, more = self._joined, {"selection_score": self._chosen.score, "kept": self._kept}
         if stage in ("classification", "fdr"):
             more["score"] = self._score
         if stage == "fdr":
@@ -185,12 +186,16 @@ class StepwiseSearch:
         return run_search.placed(searcher, searcher.choose(scored, model), self._calibration, model)
 
     @cached_property
+    def _joined(self) -> Candidates:
+        return self._searcher.with_joint_scores(self._chosen, self._calibration)
+
+    @cached_property
     def _kept(self) -> Bools:
         return run_search.without_conflicts(self._searcher, self._chosen, self._calibration)
 
     @cached_property
     def _score(self) -> Floats:
-        return run_search.final_scores(self._searcher, self._chosen, self._kept)
+        return run_search.final_scores(self._searcher, self._joined, self._calibration, self._kept)
 
     @cached_property
     def _rates(self) -> ErrorRates:
@@ -199,7 +204,7 @@ class StepwiseSearch:
     @cached_property
     def _result(self) -> RunResult:
         return run_search.quantified(
-            self._searcher, self._chosen, self._calibration, self._score, self._rates
+            self._searcher, self._joined, self._calibration, self._score, self._rates
         )
 
 

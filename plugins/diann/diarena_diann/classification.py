@@ -35,7 +35,7 @@ class LinearThenNetworks(Classifier):
         if not self.networks:
             return score
         decoy = labels.decoy
-        q_value = decoy_q_values(score, decoy)
+        q_value = decoy_q_values(score, decoy, labels.decoy_ratio)
         if decoy.sum() < 100 or (
             (q_value[~decoy] <= 0.5).sum() < 200 and (q_value[~decoy] <= 0.1).sum() < 100
         ):
@@ -55,7 +55,7 @@ class LinearThenNetworks(Classifier):
         final[kept] = ensemble_score(
             scores.values[kept], ~decoy[kept], fold, size, self.epochs, seed
         )
-        if _is_worse(identifications(final, decoy), identifications(score, decoy)):
+        if _is_worse(identifications(final, labels), identifications(score, labels)):
             log.warning(
                 "The networks found fewer precursors than the linear score, which is final."
             )

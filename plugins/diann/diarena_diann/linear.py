@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diarena.api import Bools, Floats, Ints, Labels, Scores, best_per_group, decoy_q_values, log
+from diarena.api import Floats, Ints, Labels, Scores, best_per_group, decoy_q_values, log
 
 _ROUNDS = 5
 _LEAST_PAIRS = 20
@@ -21,9 +21,9 @@ class LinearModel:
         return np.einsum("ij,j->i", scores.values, self.weights.astype(np.float32))
 
 
-def identifications(score: Floats, decoy: Bools) -> tuple[int, int]:
+def identifications(score: Floats, labels: Labels) -> tuple[int, int]:
     """Targets at 10% FDR, the yardstick of all tuning, and at 1%."""
-    q_value = decoy_q_values(score, decoy)[~decoy]
+    q_value = decoy_q_values(score, labels.decoy, labels.decoy_ratio)[~labels.decoy]
     return int((q_value <= 0.1).sum()), int((q_value <= 0.01).sum())
 
 
@@ -33,12 +33,12 @@ def fit_linear(scores: Scores, labels: Labels, forms: tuple[str, ...]) -> Linear
     main[0] = scores.columns[0].direction or 1
     best = start = LinearModel(main)
     chosen = best_per_group(labels.precursor, scores.main)
-    found = identifications(scores.main[chosen], labels.decoy[chosen])
+    found = identifications(scores.main[chosen], labels.take(chosen))
     for _ in range(_ROUNDS):
         for model in _fits(scores.take(chosen), labels.take(chosen), forms):
             score = model(scores, labels.peptide)
             top = best_per_group(labels.precursor, score)
-            if (now := identifications(score[top], labels.decoy[top])) > found:
+            if (now := identifications(score[top], labels.take(top))) > found:
                 best, chosen, found = model, top, now
                 break
         else:

@@ -41,7 +41,7 @@ def batch_of(fragments, isotopes=None, **calibration):
     )  # fmt: skip
     settings = {"ms2_tolerance": 20, "ms1_tolerance": 20, "peak_width": 0.1} | calibration
     source = GivenTraces(fragments, isotopes)
-    return Batch(precursors, Calibration(**settings), source, np.arange(len(count)))
+    return Batch(precursors, Calibration(**settings), source, np.arange(len(count)), None)
 
 
 def elution(points, apex, height=1000, sd=1.5):

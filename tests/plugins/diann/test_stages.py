@@ -148,17 +148,17 @@ def test_a_target_that_lives_on_shared_fragments_is_removed(other, is_decoy, kep
     )
     mz, centre = np.unique(library.fragments.mz), library.precursors["mz"][0]
     spectra = [(mz, np.full(len(mz), height)) for height in gaussian(21, 10)]
-    engine = searcher_of(
+    searcher = searcher_of(
         library, api.Run("run", None, (window_of(spectra, centre - 5, centre + 5),))
     )
     rows = np.arange(3)
     peaks = api.Peaks.build(rows, [10] * 3, [7] * 3, [14] * 3, [5] * 3)
     chosen = api.ChosenPeaks(
-        engine.batch(rows, plain_calibration()),
+        searcher.batch(rows, plain_calibration()),
         peaks,
-        engine.space.labels(rows),
+        searcher.labels(rows),
         np.array([3.0, 2, 1]),
         10.0,
-        engine.space.elution_group,
+        searcher.space.elution_group,
     )
     assert list(SharedFragments().resolve(chosen)) == [True, kept, True]

@@ -115,18 +115,18 @@ def test_a_peak_that_another_explains_is_removed(other, charge, apex, kept, is_d
     library = library_of(["AGSVTDEFGHK", other], np.array([2, charge]), decoy=[False, is_decoy])
     mz = np.unique(library.fragments.mz)
     spectra = [(mz, np.full(len(mz), height)) for height in gaussian(21, 10) + gaussian(21, 18)]
-    engine, rows = (
+    searcher, rows = (
         searcher_of(library, api.Run("run", None, (window_of(spectra, 300, 700),))),
         np.arange(2),
     )
     peaks = api.Peaks.build(rows, [10, apex], [7, 7], [20, 20], [5, 5])
     chosen = api.ChosenPeaks(
-        engine.batch(rows, plain_calibration()),
+        searcher.batch(rows, plain_calibration()),
         peaks,
-        engine.space.labels(rows),
+        searcher.labels(rows),
         np.array([2.0, 1]),
         10.0,
-        engine.space.elution_group,
+        searcher.space.elution_group,
     )
     assert list(ExplainedSignal().resolve(chosen)) == [True, kept]
 

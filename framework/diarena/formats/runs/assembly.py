@@ -11,11 +11,11 @@ import numpy as np
 from diarena.data.arrays import offsets_of
 from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
+from diarena.formats.runs.buffers import SpectrumBuffer
 from diarena.formats.runs.centroiding import centroid
 from diarena.formats.runs.isolation import GIVE_WINDOWS, Bounds, bounds_of, looks_data_dependent
 from diarena.formats.runs.names import run_name
 from diarena.formats.runs.options import RunOptions
-from diarena.formats.runs.piles import Pile
 from diarena.formats.runs.spectrum import Isolation, Spectrum, Trace
 from diarena.log import log
 
@@ -80,8 +80,8 @@ class _Spectra:
 
             self._listed = read_windows(options.windows)
         self._position = -1
-        self._ms1: Pile | None = None
-        self._piles: dict[Isolation, Pile] = {}
+        self._ms1: SpectrumBuffer | None = None
+        self._buffers: dict[Isolation, SpectrumBuffer] = {}
         self._ms2: list[tuple[Isolation, float]] = []
         self._voltages: set[float] = set()
         self._profile = self._mobility = self._picked = self._multiplexed = 0
@@ -100,33 +100,35 @@ class _Spectra:
         self._mobility += spectrum.mobility
         if spectrum.level == 1:
             self._end_cycle(spectrum)
-            self._ms1 = self._ms1 or Pile(spectrum.label, self._options.mobility_ppm)
+            self._ms1 = self._ms1 or SpectrumBuffer(spectrum.label, self._options.mobility_ppm)
             self._ms1.add(spectrum, self._position)
             return
         isolations = self._isolations(spectrum)
         self._picked += spectrum.picked
         self._multiplexed += len(isolations) > 1
         for isolation in isolations:
-            if isolation not in self._piles:
-                self._piles[isolation] = Pile(spectrum.label, self._options.mobility_ppm)
-            self._piles[isolation].add(spectrum, self._position)
+            if isolation not in self._buffers:
+                self._buffers[isolation] = SpectrumBuffer(
+                    spectrum.label, self._options.mobility_ppm
+                )
+            self._buffers[isolation].add(spectrum, self._position)
             self._ms2.append((isolation, spectrum.rt))
 
     def run(self, threads: int) -> Run:
         self._require_one_voltage()
         self._require_dia()
-        labels = {isolation: pile.label for isolation, pile in self._piles.items()}
-        groups: dict[Bounds, list[Pile]] = defaultdict(list)
+        labels = {isolation: buffer.label for isolation, buffer in self._buffers.items()}
+        groups: dict[Bounds, list[SpectrumBuffer]] = defaultdict(list)
         for isolation, bounds in bounds_of(self._path, labels, self._listed).items():
-            groups[bounds].append(self._piles[isolation])
+            groups[bounds].append(self._buffers[isolation])
         jobs = [(groups[bounds], *bounds) for bounds in sorted(groups)]
         if self._ms1:
             jobs.insert(0, ([self._ms1], 0.0, math.inf))
-        for piles, _, _ in jobs:
-            for pile in piles:
-                pile.close()
+        for buffers, _, _ in jobs:
+            for buffer in buffers:
+                buffer.close()
         with ThreadPoolExecutor(threads) as pool:
-            windows = list(pool.map(lambda job: Pile.window(*job), jobs))
+            windows = list(pool.map(lambda job: SpectrumBuffer.window(*job), jobs))
         ms1 = windows.pop(0) if self._ms1 else None
         self._report()
         return Run(run_name(self._path), ms1, tuple(windows))
@@ -173,7 +175,7 @@ class _Spectra:
         wanted = self._options.faims_voltage
         if wanted is None and len(self._voltages) > 1:
             cause = f"it mixes the FAIMS voltages {listed}"
-        elif not self._piles:
+        elif not self._buffers:
             cause = f"it has no MS2 spectra at the FAIMS voltage {wanted}; its voltages: {listed}"
         else:
             return
@@ -182,7 +184,7 @@ class _Spectra:
         )
 
     def _require_dia(self) -> None:
-        row = {isolation: i for i, isolation in enumerate(self._piles)}
+        row = {isolation: i for i, isolation in enumerate(self._buffers)}
         sequence = np.array([row[isolation] for isolation, _ in self._ms2])
         rt = np.array([time for _, time in self._ms2])
         if not self._listed and looks_data_dependent(

@@ -151,9 +151,10 @@ def _screen_run(
         for part, own in zip(parts, keys, strict=True):
             checks.checked_final_score(part, len(own))
     evidence = np.concatenate(parts, dtype=np.float32)
-    found = evidence > -np.inf
-    evidence, decoy = evidence[found], np.concatenate(decoys)[found]
-    hits = int((decoy_q_values(evidence, decoy)[~decoy] <= 0.1).sum())
+    found, decoy = evidence > -np.inf, np.concatenate(decoys)
+    ratio = max(round(decoy.sum() / max((~decoy).sum(), 1)), 1)
+    evidence, decoy = evidence[found], decoy[found]
+    hits = int((decoy_q_values(evidence, decoy, ratio)[~decoy] <= 0.1).sum())
     by_evidence = np.concatenate(keys)[found][np.argsort(-evidence, kind="stable")]
     ranked = by_evidence[np.sort(np.unique(by_evidence, return_index=True)[1])]
     return hits, ranked[: max(_PER_HIT * hits, SURVIVORS)]

@@ -23,7 +23,7 @@ class Example(Classifier):
     def select(self, scores: Scores, labels: Labels, seed: int) -> Model:
         best = best_per_group(labels.precursor, scores.main)
         decoy, values = labels.decoy[best], scores.values[best].astype(np.float64)
-        hit = ~decoy & (decoy_q_values(scores.main[best], decoy) <= 0.1)
+        hit = ~decoy & (decoy_q_values(scores.main[best], decoy, labels.decoy_ratio) <= 0.1)
         # No peptide is scored by weights that saw it, or a blank would give calls.
         fold = labels.peptide[best] % 3
         groups = [(values[hit & (fold != k)], values[decoy & (fold != k)]) for k in range(3)]

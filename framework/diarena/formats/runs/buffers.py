@@ -35,7 +35,7 @@ class _Column:
         return parts
 
 
-class Pile:
+class SpectrumBuffer:
     def __init__(self, label: str, mobility_ppm: float) -> None:
         self.label = label  # of its first spectrum
         self._mobility_ppm = mobility_ppm
@@ -71,10 +71,12 @@ class Pile:
             self._close_frame()
 
     @staticmethod
-    def window(piles: Sequence["Pile"], low: float, high: float) -> Window:
-        """Index closed piles as one window, and empty them."""
-        rows = np.array([row for pile in piles for row in pile._rows])
-        mz = np.concatenate([part for pile in piles for part in pile._mz.drain()])
-        intensity = np.concatenate([part for pile in piles for part in pile._intensity.drain()])
+    def window(buffers: Sequence["SpectrumBuffer"], low: float, high: float) -> Window:
+        """Index closed buffers as one window, and empty them."""
+        rows = np.array([row for buffer in buffers for row in buffer._rows])
+        mz = np.concatenate([part for buffer in buffers for part in buffer._mz.drain()])
+        intensity = np.concatenate(
+            [part for buffer in buffers for part in buffer._intensity.drain()]
+        )
         rt, scan, counts = rows[:, 0], rows[:, 1].astype(np.int32), rows[:, 2].astype(np.int64)
         return Window.from_spectra(low, high, rt, scan, offsets_of(counts), mz, intensity)
