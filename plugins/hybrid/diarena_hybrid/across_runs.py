@@ -1,95 +1,117 @@
-"""area[run, ion] = quantity[run] * share[ion], by reweighted least squares.
+"""One quantity per run from a precursor's ion areas, by iteratively reweighted least squares.
 
-Counting noise makes the variance of an area grow with it, so equal weights give a plain sum. An
-ion weighs less if it strays from the others across runs, or was interfered with in a run.
+The model is area[run, ion] = quantity[run] * share[ion]. Counting noise makes the variance of an
+area proportional to its expectation, so with equal weights the fit is a plain sum of the areas. An
+ion weighs less in all runs if it scatters more than the others, and less in one run if its quality
+is low there or its area is an outlier. Shares and variances are learnt from the runs in which the
+precursor is confident, or from all runs if there is none.
 """
 
 import numpy as np
 
 from diarena.api import Bools, Floats, Ints, kernel
 
-_ROUNDS = 3
-_MS1_SHARE = 0.25  # MS1 has a scale of its own; it counts as this share of the fragments
-_PRIOR_RUNS = 3  # an ion's own scatter is blended with that many runs of the usual one
-_OUTLIER = 6  # a squared residual, in variances, that halves a weight
+_MEDIAN_CHI_SQUARED = 0.455  # the median of a squared standard normal value
+_EXACT_FIT = 1e-9  # a dispersion below this share of the quantity is only rounding error
+# The constants below are empirical.
+_ROUNDS = 3  # weights depend on the fit, so they are found in turns; more rounds cost time
+_MS1_SHARE = 0.25  # MS1 has a scale of its own and more interference: this share of the fragments
+_PRIOR_RUNS = 3  # an ion's scatter is blended with that many runs of the usual one, to steady it
+_LEAST_VARIANCE_RATIO = 0.8  # to the usual variance, so that an ion cannot take over by luck
+_OUTLIER_VARIANCES = 6  # a squared residual that halves a weight; less would discard noise too
 
 
 @kernel
 def fit_runs(
     areas: Floats, quality: Floats, confident: Bools, starts: Ints
 ) -> tuple[Floats, Floats]:
-    """Quantities, and the standard errors of their log2. The last ion is MS1."""
+    """Quantities, and the standard errors of their log2.
+
+    Precursor i has the rows starts[i]:starts[i + 1], one per run. Columns are ions, with MS1 last.
+    """
     quantity, error = np.zeros(len(areas)), np.full(len(areas), np.nan)
     for group in range(len(starts) - 1):
         rows = slice(starts[group], starts[group + 1])
-        votes = confident[rows] | (not confident[rows].any())
-        _fit_precursor(areas[rows].copy(), quality[rows], votes, quantity[rows], error[rows])
+        training = confident[rows] | (not confident[rows].any())
+        _fit_precursor(areas[rows].copy(), quality[rows], training, quantity[rows], error[rows])
     return quantity, error
 
 
 @kernel
 def _fit_precursor(
-    area: Floats, quality: Floats, votes: Bools, quantity: Floats, error: Floats
+    area: Floats, quality: Floats, training: Bools, quantity: Floats, error: Floats
 ) -> None:
     runs, ions = area.shape
-    share, trust = _shares(area, quality, votes)
+    share, prior_weight = _shares(area, quality, training)
     if share.sum() <= 0:
         return
-    weight, stray, voters = trust.copy(), np.ones(ions), votes.sum()
-    residual, typical = np.zeros((runs, ions)), np.empty(runs * ions)
+    weight, variance_ratio, n_training = prior_weight.copy(), np.ones(ions), training.sum()
+    residual, pooled = np.zeros((runs, ions)), np.empty(runs * ions)
     for _ in range(_ROUNDS):
         _weighted_sums(area, share, weight, quantity)
         count = 0
         for run in range(runs):
             for ion in range(ions):
                 expected = quantity[run] * share[ion]
-                if expected > 0 and trust[run, ion] > 0:
+                if expected > 0 and prior_weight[run, ion] > 0:
                     residual[run, ion] = (area[run, ion] - expected) ** 2 / expected
-                    typical[count] = residual[run, ion]
-                    count += votes[run] and voters > 1
-        # The variance per unit of area; 0.455 is the median of a squared normal value.
-        usual = np.median(typical[:count]) / 0.455 * voters / (voters - 1) if count else 0.0
-        if usual <= 1e-9 * quantity[votes].max():
+                    pooled[count] = residual[run, ion]
+                    count += training[run] and n_training > 1
+        # The variance per unit of area, from the median so that outliers do not raise it.
+        dispersion = (
+            np.median(pooled[:count]) / _MEDIAN_CHI_SQUARED * n_training / (n_training - 1)
+            if count
+            else 0.0
+        )
+        if dispersion <= _EXACT_FIT * quantity[training].max():
             return
         for ion in range(ions):
-            own = (residual[:, ion] * votes).sum() / usual
-            stray[ion] = max((own + _PRIOR_RUNS) / (voters + _PRIOR_RUNS), 0.8)
+            own = (residual[:, ion] * training).sum() / dispersion
+            variance_ratio[ion] = max(
+                (own + _PRIOR_RUNS) / (n_training + _PRIOR_RUNS), _LEAST_VARIANCE_RATIO
+            )
             for run in range(runs):
-                outlier = 1 + (residual[run, ion] / (_OUTLIER * usual * stray[ion])) ** 2
-                weight[run, ion] = trust[run, ion] / (stray[ion] * outlier)
+                limit = _OUTLIER_VARIANCES * dispersion * variance_ratio[ion]
+                outlier = 1 + (residual[run, ion] / limit) ** 2
+                weight[run, ion] = prior_weight[run, ion] / (variance_ratio[ion] * outlier)
     _weighted_sums(area, share, weight, quantity)
     for run in range(runs):
         if quantity[run] > 0:
-            variance = usual * (weight[run] ** 2 * share * stray).sum() / quantity[run]
+            variance = (
+                dispersion * (weight[run] ** 2 * share * variance_ratio).sum() / quantity[run]
+            )
             error[run] = np.sqrt(variance) / (weight[run] * share).sum() / np.log(2)
 
 
 @kernel
-def _shares(area: Floats, quality: Floats, votes: Bools) -> tuple[Floats, Floats]:
-    """Each ion's share, and its trust in each run. Rescales MS1 in `area`, and zeroes the NaN."""
+def _shares(area: Floats, quality: Floats, training: Bools) -> tuple[Floats, Floats]:
+    """Each ion's share of the fragments' area, and its weight in each run from its quality.
+
+    Changes `area`: MS1 is put on the fragments' scale, and NaN becomes 0 with a weight of 0.
+    """
     runs, ions = area.shape
-    share, trust = np.zeros(ions), np.zeros((runs, ions))
+    share, prior_weight = np.zeros(ions), np.zeros((runs, ions))
     for ion in range(ions):
-        clean = seen = 0.0
+        total_quality = measured = 0.0
         for run in range(runs):
             if np.isnan(area[run, ion]):
                 area[run, ion] = 0
                 continue
-            trust[run, ion] = quality[run, ion] ** 2
-            share[ion] += area[run, ion] * votes[run]
-            clean += quality[run, ion] * votes[run]
-            seen += votes[run]
-        share[ion] /= max(seen, 1.0)
+            prior_weight[run, ion] = quality[run, ion] ** 2
+            share[ion] += area[run, ion] * training[run]
+            total_quality += quality[run, ion] * training[run]
+            measured += training[run]
+        share[ion] /= max(measured, 1.0)
         for run in range(runs):
-            trust[run, ion] *= (clean / max(seen, 1.0)) ** 2 * (share[ion] > 0)
+            prior_weight[run, ion] *= (total_quality / max(measured, 1.0)) ** 2 * (share[ion] > 0)
     fragments = share[:-1].sum()
     if fragments <= 0:
-        return np.zeros(ions), trust
+        return np.zeros(ions), prior_weight
     if share[-1] > 0:
         for run in range(runs):
             area[run, -1] *= _MS1_SHARE * fragments / share[-1]
         share[-1] = _MS1_SHARE * fragments
-    return share / fragments, trust
+    return share / fragments, prior_weight
 
 
 @kernel

@@ -1,7 +1,9 @@
 """Removal of peaks that are mostly another peak's signal; of targets and decoys alike.
 
 A digest is full of near twins: a peptide with a missed cleavage has the ions of its parts. Decoys
-do not model those, so they must be removed, however well they score.
+do not model those, so they must be removed, however well they score. Peaks are visited from the
+best score down. Each that is still kept removes the worse ones that elute and are isolated with it,
+if its fragments or their M+1 isotopes account for enough of their signal.
 """
 
 from typing import Annotated
@@ -21,8 +23,15 @@ from diarena.api import (
 )
 from diarena_hybrid.evidence import FRAGMENTS
 
-_WORTH_CHECKING = 0.5  # q-value
-_AT_ONCE = 20_000
+_MOST_Q_VALUE = 0.5  # worse peaks are hardly ever reported, so checking them would only cost time
+_CHUNK_SIZE = 20_000  # peaks whose traces are in memory at once
+_LEAST_SHARED_IONS = 2  # unrelated peptides often share one
+# The limits below are empirical. Wider ones remove more twins, and more true neighbours too.
+_COELUTION_WIDTHS = 0.75  # apexes within this many peak widths elute together
+_COELUTION_POINTS = 1.2  # and so do those in neighbouring cycles, however narrow the peaks
+_SAME_ION_TOLERANCE = 0.5  # ions within this share of the tolerance are the same
+_ISOLATED_ISOTOPES = 3  # a precursor gives fragments in any window that holds its M to M+3
+_ISOLATION_MARGIN = 1  # or comes within this m/z of them, since a window's edges are not sharp
 
 
 class ExplainedSignal(ConflictResolver):
@@ -33,31 +42,34 @@ class ExplainedSignal(ConflictResolver):
 
     def resolve(self, chosen: ChosenPeaks) -> Bools:
         keep = np.ones(len(chosen), bool)
-        rows = np.flatnonzero(chosen.q_value <= _WORTH_CHECKING)
+        rows = np.flatnonzero(chosen.q_value <= _MOST_Q_VALUE)
         if not len(rows) or not chosen.batch.has("spectra"):
             return keep
-        good = chosen.take(rows)
-        batch, apex = good.batch, good.peaks.apex
+        checked = chosen.take(rows)
+        batch, apex = checked.batch, checked.peaks.apex
         precursors = batch.precursors
         mz = padded(precursors.fragment_mz, FRAGMENTS)
         signal, tolerance = np.empty_like(mz), np.empty_like(mz)
-        for start in range(0, len(rows), _AT_ONCE):
-            part = slice(start, start + _AT_ONCE)
+        for start in range(0, len(rows), _CHUNK_SIZE):
+            part = slice(start, start + _CHUNK_SIZE)
             traces = batch.traces(mz[part], apex[part] - 1, apex[part] + 2, rows=part)
             signal[part], tolerance[part] = np.sqrt(traces.intensity.sum(axis=2)), traces.tolerance
         rt = batch.rt_at(apex)
         keep[rows] = _survivors(
-            np.argsort(-good.score, kind="stable"),
+            np.argsort(-checked.score, kind="stable"),
             np.argsort(rt, kind="stable"),
             rt,
-            max(batch.calibration.peak_width * 0.75, 1.2 * batch.spacing.max()),
-            good.elution_group,
+            max(
+                batch.calibration.peak_width * _COELUTION_WIDTHS,
+                _COELUTION_POINTS * batch.spacing.max(),
+            ),
+            checked.elution_group,
             precursors.mz,
             precursors.charge,
             batch.isolation_at(apex),
             mz,
             ISOTOPE_STEP / np.maximum(padded(precursors.fragment_charge, FRAGMENTS), 1),
-            tolerance / 2,
+            tolerance * _SAME_ION_TOLERANCE,
             signal,
             self.share,
         )
@@ -69,7 +81,7 @@ def _survivors(
     by_score: Ints,
     by_rt: Ints,
     rt: Floats,
-    reach: float,
+    rt_tolerance: float,
     group: Ints,
     mz: Floats,
     charge: Ints,
@@ -86,9 +98,11 @@ def _survivors(
         visited[winner] = True
         if not keep[winner]:
             continue
-        lightest, heaviest = mz[winner] - 1, mz[winner] + 3 / charge[winner] + 1
+        lightest = mz[winner] - _ISOLATION_MARGIN
+        heaviest = mz[winner] + _ISOLATED_ISOTOPES / charge[winner] + _ISOLATION_MARGIN
         for near in range(
-            np.searchsorted(times, rt[winner] - reach), np.searchsorted(times, rt[winner] + reach)
+            np.searchsorted(times, rt[winner] - rt_tolerance),
+            np.searchsorted(times, rt[winner] + rt_tolerance),
         ):
             if heaviest < low[near] or lightest > high[near]:
                 continue
@@ -110,5 +124,5 @@ def _survivors(
                 shared += signal[other, f] * is_shared
                 count += is_shared
                 total += signal[other, f]
-            keep[other] = count < 2 or shared < share * total
+            keep[other] = count < _LEAST_SHARED_IONS or shared < share * total
     return keep

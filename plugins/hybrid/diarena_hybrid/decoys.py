@@ -14,7 +14,7 @@ from diarena.api import DecoyGenerator, Ints, Library, Peptides, implementations
 # For GAVLIFMPWSCTYHKRQEND: the mutations of DIA-NN, and two more. None changes a mass by less
 # than 10 Da, so that no decoy ion falls on an isotope of its target.
 _MUTATIONS = ("LLLVVLLLLTSSSSLLNDQE", "ASAAAEVSFAALFLVEVVSS", "SVEEEVAAELEEEVAVSLAV")
-_MOST_DECOYS = 100_000
+_MOST_DECOYS = 100_000  # each costs as much time as a target, and a long list needs no finer count
 
 
 class SeveralDecoys(DecoyGenerator):

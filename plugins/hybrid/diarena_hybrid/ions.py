@@ -1,20 +1,32 @@
-"""A group of ions around some peaks, judged against one elution profile."""
+"""Likelihood ratios for a group of ions around each peak, given one elution profile.
+
+Each ion's trace is explained in three ways: as the peptide's own ion at about its expected height,
+as an ion of another peptide that elutes at the same time, or as scattered noise. The first is
+compared with the last alone, or with the last two together.
+"""
 
 import numpy as np
 
 from diarena.api import Floats
 from diarena_hybrid import likelihood
-from diarena_hybrid.evidence import Evidence
+from diarena_hybrid.evidence import T_DEGREES, T_POWER, TINY, Evidence
 
-_SOFT_LIMIT = 4.0
-_LIBRARY_VARIANCE = 0.3**2  # of the log of an expected height
-_COUNTING_VARIANCE = 0.3  # of the log height of an ion at the floor
-_WRONG_ION = 0.02  # the chance that a true peptide's ion says nothing
-_ELUTING_SHARE = 0.2  # of chance centroids: those that form a peak at just this time
+# All but the last are empirical.
+_SOFT_LIMIT = 4.0  # a log ratio grows ever more slowly beyond this, so that no one ion decides
+# Variances of an ion's log height. Larger ones forgive a poor library, and a wrong peptide too.
+_LIBRARY_VARIANCE = 0.3**2  # from the error of the library's intensity
+_COUNTING_VARIANCE = 0.3  # from counting ions, at the noise floor; it falls with 1 / height
+_HEIGHT_OFFSET = 0.7  # added to heights before their ratio, which means little below the floor
+_WRONG_ION = 0.02  # the chance that a true peptide's ion says nothing; it bounds one ion's veto
+# Another peptide's ion. The likelier it is taken to be, the less a clean trace proves.
+_ELUTING_SHARE = 0.2  # of background centroids: those that form a peak at just this time
+_OTHER_HEIGHT_POWER = 0.7  # such peaks get rarer with this power of their height
+_OTHER_OFFSET_WEIGHT = 0.3  # and likelier by this much in log odds, per unit of mass offset
+_MOST_LOG_RATIO = 30  # keeps exp from overflowing
 
 
 class Ions:
-    """All arrays are [peaks, ions]."""
+    """Arrays are [peaks, ions]. `expected` is a height at the apex, and 0 for no ion."""
 
     def __init__(self, evidence: Evidence, profile: Floats) -> None:
         self._evidence, self._profile = evidence, profile
@@ -25,7 +37,7 @@ class Ions:
         return likelihood.cosines(self._evidence.odds, self._evidence.height, self._profile)
 
     def against_noise(self, expected: Floats) -> Floats:
-        """Log likelihood ratios against scattered centroids; softened, since those are not all."""
+        """Log likelihood ratios against noise alone; damped, since real background is more."""
         return np.float32(_SOFT_LIMIT) * np.arcsinh(
             self._ratios(expected) / np.float32(_SOFT_LIMIT)
         )
@@ -33,19 +45,23 @@ class Ions:
     def against_peptides(self, expected: Floats) -> Floats:
         """Log likelihood ratios against a background in which other peptides elute too.
 
-        However clean its trace, an ion then counts only as much as such a peak is rare at its m/z.
+        The expected height first moves towards the observed one, as far as the library's error
+        explains the difference, and pays for that move. However clean its trace, an ion then
+        counts only as much as another peptide's peak is rare at its m/z.
         """
-        heights, near_floor = self.heights, np.float32(0.7)
-        noise = _COUNTING_VARIANCE / (expected + near_floor)
-        misfit = np.log((heights + near_floor) / (expected + near_floor))
+        heights, offset = self.heights, np.float32(_HEIGHT_OFFSET)
+        noise = _COUNTING_VARIANCE / (expected + offset)
+        misfit = np.log((heights + offset) / (expected + offset))
         library_error = misfit * _LIBRARY_VARIANCE / (_LIBRARY_VARIANCE + noise)
         own = self._ratios(expected * np.exp(library_error))
-        own -= 3 * np.log1p(library_error**2 / (5 * _LIBRARY_VARIANCE))
+        own -= T_POWER * np.log1p(library_error**2 / (T_DEGREES * _LIBRARY_VARIANCE))
         # Another ion may have any height and a slightly different mass, but tall ones are rarer.
-        other = self._ratios(heights) + 0.3 * np.maximum(self.offsets, 0)
-        other += np.log(_ELUTING_SHARE * self._evidence.chance + 1e-9) - 0.7 * np.log1p(heights)
-        background = np.maximum(other, 0) + np.log1p(np.exp(-np.abs(other)))
-        return np.log(np.exp(np.minimum(own - background, 30)) + _WRONG_ION) * (expected > 0)
+        other = self._ratios(heights) + _OTHER_OFFSET_WEIGHT * np.maximum(self.offsets, 0)
+        log_prior = np.log(_ELUTING_SHARE * self._evidence.chance + TINY)
+        other += log_prior - _OTHER_HEIGHT_POWER * np.log1p(heights)
+        background = np.maximum(other, 0) + np.log1p(np.exp(-np.abs(other)))  # log(1 + e^other)
+        ratio = np.exp(np.minimum(own - background, _MOST_LOG_RATIO))
+        return np.log(ratio + _WRONG_ION) * (expected > 0)
 
     def _ratios(self, expected: Floats) -> Floats:
         evidence = self._evidence

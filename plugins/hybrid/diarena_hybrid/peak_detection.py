@@ -1,6 +1,8 @@
 """Candidates by a matched filter on the evidence of all fragments, with a soft RT prior.
 
-Correlation needs several ions in each trace. This also finds a peak of a few scattered ions.
+Each centroid's odds become a log likelihood ratio, which is smoothed with the run's peak shape and
+summed over the fragments. The maxima of that sum, less the RT penalty, are the candidates. Unlike
+correlation, which needs several points in each trace, this also finds a few scattered centroids.
 """
 
 from typing import Annotated
@@ -9,10 +11,15 @@ import numpy as np
 from pydantic import Field
 
 from diarena.api import Batch, Floats, Ints, PeakDetector, Peaks, kernel
-from diarena_hybrid.evidence import FRAGMENTS, SIGMA_PER_FWHM, evidence_of, log1p, rt_penalty
+from diarena_hybrid.evidence import FRAGMENTS, evidence_of, log1p, peak_sigma, rt_penalty
 
+# The constants of this file are empirical.
 _DETECTED = 0.5  # about how often a fragment shows at the apex of a weak peak
 _SATURATION = 6.0  # one fragment's evidence levels off here, since it may be another peptide's
+_FILTER_SIGMAS = 2  # the filter ends here, with 95% of a Gaussian; a longer one costs time
+_FULL_SIGMA = 1.3  # in points; a wider filter is scaled down, so that dense sampling adds nothing
+_LIBRARY_POWER = 0.25  # a fragment's weight: 0 would ignore the library, and 1 trust it fully
+_MOST_HEIGHT = 9  # a taller centroid counts no more, or one strong foreign ion would win
 
 
 class MatchedFilter(PeakDetector):
@@ -24,14 +31,14 @@ class MatchedFilter(PeakDetector):
     """How far a candidate's evidence may lie below the precursor's best."""
 
     def detect(self, batch: Batch) -> Peaks:
-        sigma = np.maximum(batch.peak_points * SIGMA_PER_FWHM, 0.5)
-        reach = np.ceil(2 * sigma).astype(np.int32)
+        sigma = peak_sigma(batch.peak_points)
+        half_width = np.ceil(_FILTER_SIGMAS * sigma).astype(np.int32)
         precursors = batch.precursors
         found = evidence_of(
             batch,
             precursors.fragment_mz[:, :FRAGMENTS],
-            batch.first - reach,
-            batch.stop + reach,
+            batch.first - half_width,
+            batch.stop + half_width,
             slice(None),
         )
         origin, length = found.traces.first, found.traces.length
@@ -43,7 +50,7 @@ class MatchedFilter(PeakDetector):
             batch.first - origin,
             batch.stop - origin,
             sigma,
-            reach,
+            half_width,
         )
         apex = apex + origin[rows]
         evidence = evidence - rt_penalty(batch, batch.rt_at(apex, rows), rows)
@@ -63,32 +70,35 @@ def _maxima(
     first: Ints,
     stop: Ints,
     sigma: Floats,
-    reach: Ints,
+    half_width: Ints,
 ) -> tuple[Ints, Ints, Floats]:
+    """The row, point and value of each local maximum of the filtered sum, within first:stop."""
     count, ions, width = odds.shape
     rows, apexes = np.empty(count * width, np.int32), np.empty(count * width, np.int32)
     values = np.empty(count * width, np.float32)
-    most = reach.max() if count else 0
-    cell, shape = np.zeros(width + 2 * most, np.float32), np.empty(2 * most + 1, np.float32)
+    most = half_width.max() if count else 0
+    log_ratio, shape = np.zeros(width + 2 * most, np.float32), np.empty(2 * most + 1, np.float32)
     filtered, total = np.empty(width, np.float32), np.empty(width, np.float32)
     found = 0
     for row in range(count):
-        n, r = length[row], reach[row]
+        n, r = length[row], half_width[row]
         for k in range(2 * r + 1):
-            shape[k] = np.exp(-0.5 * ((k - r) / sigma[row]) ** 2) * min(1.0, 1.3 / sigma[row])
-        cell[:], total[:] = 0, 0
+            shape[k] = np.exp(-0.5 * ((k - r) / sigma[row]) ** 2) * min(
+                1.0, _FULL_SIGMA / sigma[row]
+            )
+        log_ratio[:], total[:] = 0, 0
         for f in range(ions):
             if library[row, f] <= 0:
                 continue
-            weight = np.float32(library[row, f] ** 0.25)
+            weight = np.float32(library[row, f] ** _LIBRARY_POWER)
             for j in range(np.uint64(n)):
                 # Noise is mostly at the floor, so a taller centroid counts for a little more.
-                tall = np.sqrt(min(height[row, f, j], np.float32(9)))
-                cell[np.uint64(r) + j] = log1p(np.float32(_DETECTED) * odds[row, f, j] * tall)
+                tall = np.sqrt(min(height[row, f, j], np.float32(_MOST_HEIGHT)))
+                log_ratio[np.uint64(r) + j] = log1p(np.float32(_DETECTED) * odds[row, f, j] * tall)
             filtered[:] = 0
             for k in range(np.uint64(2 * r + 1)):
                 for j in range(np.uint64(n)):
-                    filtered[j] += shape[k] * cell[j + k]
+                    filtered[j] += shape[k] * log_ratio[j + k]
             for j in range(np.uint64(n)):
                 total[j] += (
                     weight
@@ -104,7 +114,7 @@ def _maxima(
 
 @kernel
 def _best(rows: Ints, evidence: Floats, most: int, margin: float) -> Ints:
-    """Each row's highest few, in their order."""
+    """The indices of each row's `most` highest maxima within `margin` of its best, ascending."""
     kept = np.zeros(len(rows), np.bool_)
     start = 0
     while start < len(rows):

@@ -1,4 +1,10 @@
-"""Quantities from all fragments and MS1, each weighed by the noise that it shows across runs."""
+"""Quantities from all fragments and MS1, each weighed by the noise that it shows across runs.
+
+Within a run, the fragments share one elution profile. An ion's area is the sum of its centroids,
+each capped a little above that profile, less what the background is expected to add. Its quality
+falls from 1 towards 0 as it departs from the profile or exceeds the library's intensity.
+across_runs.py then fits one quantity per run to the areas.
+"""
 
 import numpy as np
 
@@ -17,10 +23,37 @@ from diarena.api import (
 )
 from diarena_hybrid import likelihood
 from diarena_hybrid.across_runs import fit_runs
-from diarena_hybrid.evidence import FRAGMENTS, SIGMA_PER_FWHM, evidence_of
+from diarena_hybrid.evidence import FRAGMENTS, MS1_ISOTOPES, TINY, evidence_of, peak_sigma
+from diarena_hybrid.likelihood import HEIGHT_HALF_ODDS
 
-_ROUNDS = 3
-_CHANCE_SIGNAL = 3.0  # what chance centroids add to an area, in floors per point of the profile
+_SPAN_SIGMAS = 3  # traces are read this far to each side, which holds 99.7% of a Gaussian
+# The other constants of this file are empirical. Heights and areas are in noise floors.
+_ROUNDS = 3  # caps depend on the fit, so they are found in turns; more rounds cost time
+_BORDER_HEIGHT = 0.1  # the reported peak ends where the profile falls below this share of its top
+_LEAST_QUALITY = 0.01  # so that a peak whose ions are all poor still has a quantity
+_CHANCE_SIGNAL = 3.0  # what background centroids add to an area, per point of the profile
+_LEAST_AREA_SHARE = 0.25  # that is only an expectation, so this share of an area always stays
+_LEAST_EXPECTED = 0.05  # added to an expected height, so that a good mass counts in the tails too
+
+# The profile. Tighter limits resist interference, and follow an odd peak shape less well.
+_MODEL_HEIGHT = 6  # the Gaussian weighs as much as fragments of this summed height
+_TRUSTED_EXCESS = 2  # a fragment weighs less once it is this many times its expected height
+_CAP_FACTOR = 1.5  # a centroid counts up to this multiple of its expected height,
+_CAP_ROOTS = 2  # plus this many square roots of it, for counting noise,
+_CAP_OFFSET = 0.3  # plus this, so that the profile can grow where it is near 0
+
+# The variance of a height h is counting * h + relative * h ** 2 + baseline.
+_COUNTING_VARIANCE = 0.6
+_RELATIVE_VARIANCE = 0.02
+_BASELINE_VARIANCE = 0.1
+
+# Areas and their quality. Tighter limits catch more interference, and take more noise for it.
+_CAP_SIGMAS = 2.5  # a centroid counts up to this far above the profile
+_MISFIT_SIGMAS = 2  # and is a misfit beyond this, to either side
+_EXCESS_FACTOR = 2.5  # an area is in excess beyond this multiple of the library's share,
+_EXCESS_OFFSET = 2  # plus this
+_MISFIT_WEIGHT = 2  # quality is 1/2 where misfit and excess are half of the remaining area
+_AREA_OFFSET = 3  # added to that area, so that a weak ion is not condemned by one centroid
 
 
 class WeightedIons(Quantifier):
@@ -32,9 +65,9 @@ class WeightedIons(Quantifier):
     def quantify(self, batch: Batch, peaks: Peaks) -> Quantities:
         rows = peaks.precursor
         precursors = batch.precursors.take(rows)
-        sigma = np.maximum(batch.peak_points[rows] * SIGMA_PER_FWHM, 0.5)
-        reach = np.ceil(3 * sigma).astype(np.int32)
-        span = peaks.apex - reach, peaks.apex + reach + 1
+        sigma = peak_sigma(batch.peak_points[rows])
+        half_width = np.ceil(_SPAN_SIGMAS * sigma).astype(np.int32)
+        span = peaks.apex - half_width, peaks.apex + half_width + 1
         library = padded(precursors.fragment_intensity, FRAGMENTS)
         own = evidence_of(batch, padded(precursors.fragment_mz, FRAGMENTS), *span, rows)
         first, length = own.traces.first, own.traces.length
@@ -43,24 +76,23 @@ class WeightedIons(Quantifier):
         )
         profile = _observed_profile(own.odds, own.height, library, model, length)
         areas, quality = _areas(own.odds, own.height, library, profile)
-        isotopes = precursors.mz[:, None] + np.arange(3) * ISOTOPE_STEP / precursors.charge[:, None]
-        ms1 = evidence_of(batch, isotopes, *span, rows, 1)
-        pattern = padded(precursors.isotopes, 3)
+        steps = np.arange(MS1_ISOTOPES) * ISOTOPE_STEP / precursors.charge[:, None]
+        ms1 = evidence_of(batch, precursors.mz[:, None] + steps, *span, rows, 1)
+        pattern = padded(precursors.isotopes, MS1_ISOTOPES)
         ms1_areas, ms1_quality = _areas(ms1.odds, ms1.height, pattern, profile)
 
-        # That is only an expectation, so a quarter always stays.
         points = _CHANCE_SIGNAL * profile.sum(axis=1, keepdims=True)
         areas, ms1_areas = (
-            np.maximum(areas - own.chance * points, areas / 4),
-            np.maximum(ms1_areas - ms1.chance * points, ms1_areas / 4),
+            np.maximum(areas - own.chance * points, areas * _LEAST_AREA_SHARE),
+            np.maximum(ms1_areas - ms1.chance * points, ms1_areas * _LEAST_AREA_SHARE),
         )
 
         # Areas are over time, so that runs with other cycle times can be compared.
         seconds = (60 * batch.spacing[rows, None]).astype(np.float32)
         corrected = areas * own.floor[:, None] * seconds
-        weight = np.maximum(quality, 0.01) ** 2 * (library > 0)
-        scale = library.sum(axis=1) / np.maximum((weight * library).sum(axis=1), 1e-9)
-        above = profile >= 0.1 * profile.max(axis=1, keepdims=True, initial=0)
+        weight = np.maximum(quality, _LEAST_QUALITY) ** 2 * (library > 0)
+        scale = library.sum(axis=1) / np.maximum((weight * library).sum(axis=1), TINY)
+        above = profile >= _BORDER_HEIGHT * profile.max(axis=1, keepdims=True, initial=0)
         kept = slice(precursors.fragment_mz.shape[1])
         return Quantities(
             quantity=(weight * corrected).sum(axis=1) * scale,
@@ -99,24 +131,27 @@ class WeightedIons(Quantifier):
 def _observed_profile(
     odds: Floats, height: Floats, library: Floats, model: Floats, length: Ints
 ) -> Floats:
-    """Of height 1: the model for a weak peak, and the fragments' own shape for a strong one."""
+    """The elution profile, of height 1: a weighted mean of `model` and the fragments' traces.
+
+    A weak peak so keeps the model's shape, and a strong one takes its own.
+    """
     profile = model.copy()
     for _ in range(_ROUNDS):
         heights = likelihood.ion_heights(odds, height, profile)
         amplitude = likelihood.amplitudes(heights, library)
         for row in range(len(odds)):
-            top = np.float32(1e-9)
+            top = np.float32(TINY)
             for j in range(length[row]):
-                seen, wanted = 6 * model[row, j], np.float32(6)
+                observed, total_height = _MODEL_HEIGHT * model[row, j], np.float32(_MODEL_HEIGHT)
                 for f in range(odds.shape[1]):
                     expected = heights[row, f] * profile[row, j]
-                    trust = min(
-                        1.0, (2 * amplitude[row] * library[row, f] / (heights[row, f] + 1e-9)) ** 2
-                    )
+                    trusted = _TRUSTED_EXCESS * amplitude[row] * library[row, f]
+                    weight = min(1.0, (trusted / (heights[row, f] + TINY)) ** 2)
                     own = _own_signal(odds[row, f, j], height[row, f, j], expected)
-                    seen += trust * min(own, 1.5 * expected + 2 * np.sqrt(expected) + 0.3)
-                    wanted += trust * heights[row, f]
-                profile[row, j] = seen / wanted
+                    cap = _CAP_FACTOR * expected + _CAP_ROOTS * np.sqrt(expected) + _CAP_OFFSET
+                    observed += weight * min(own, cap)
+                    total_height += weight * heights[row, f]
+                profile[row, j] = observed / total_height
                 top = max(top, profile[row, j])
             for j in range(length[row]):
                 profile[row, j] /= top
@@ -126,8 +161,8 @@ def _observed_profile(
 @kernel
 def _own_signal(odds: float, height: float, expected: float) -> float:
     """A centroid's height, times the chance that it is the ion's."""
-    prior = odds * (expected + 0.05)
-    return height * prior / (prior + 0.3)
+    prior = odds * (expected + _LEAST_EXPECTED)
+    return height * prior / (prior + HEIGHT_HALF_ODDS)
 
 
 @kernel
@@ -137,24 +172,29 @@ def _areas(odds: Floats, height: Floats, pattern: Floats, profile: Floats) -> tu
     amplitude = likelihood.amplitudes(heights, pattern)
     areas, quality = np.zeros(odds.shape[:2], np.float32), np.zeros(odds.shape[:2], np.float32)
     for row in range(len(odds)):
-        whole = profile[row].sum() + 1e-9
+        whole = profile[row].sum() + TINY
         for ion in range(odds.shape[1]):
             level, area, misfit, raw = heights[row, ion], 0.0, 0.0, 0.0
             for _ in range(_ROUNDS):
                 area = misfit = raw = 0.0
                 for j in range(odds.shape[2]):
                     expected = level * profile[row, j]
-                    noise = np.sqrt(0.6 * expected + 0.02 * expected * expected + 0.1)
+                    noise = np.sqrt(
+                        _COUNTING_VARIANCE * expected
+                        + _RELATIVE_VARIANCE * expected * expected
+                        + _BASELINE_VARIANCE
+                    )
                     area += min(
                         _own_signal(odds[row, ion, j], height[row, ion, j], expected),
-                        expected + 2.5 * noise,
+                        expected + _CAP_SIGMAS * noise,
                     )
-                    misfit += max(abs(height[row, ion, j] - expected) - 2 * noise, 0.0)
+                    misfit += max(abs(height[row, ion, j] - expected) - _MISFIT_SIGMAS * noise, 0.0)
                     raw += height[row, ion, j]
                 level = area / whole
-            excess = max(area - (2.5 * amplitude[row] * pattern[row, ion] * whole + 2), 0.0)
+            limit = _EXCESS_FACTOR * amplitude[row] * pattern[row, ion] * whole + _EXCESS_OFFSET
+            excess = max(area - limit, 0.0)
             areas[row, ion] = area
             quality[row, ion] = (raw > 0 or pattern[row, ion] > 0) / (
-                1 + 2 * (misfit + excess) / (area - excess + 3)
+                1 + _MISFIT_WEIGHT * (misfit + excess) / (area - excess + _AREA_OFFSET)
             )
     return areas, quality

@@ -1,5 +1,8 @@
-"""The scores. An "odds" is a log likelihood ratio against a background with other peptides in it,
-and a "signal" one against noise alone. Heights are in multiples of the weakest centroids.
+"""The order and traits of the scores; their formulas are in scoring.py.
+
+An "odds" is a log likelihood ratio against a background in which other peptides elute, and a
+"signal" is one against noise alone. A "contrary" score sums only the ions that speak against the
+peak. Heights are in multiples of the noise floor.
 """
 
 from typing import Any

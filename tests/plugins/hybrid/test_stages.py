@@ -82,7 +82,7 @@ def test_a_few_scattered_ions_are_a_peak_and_outscore_one_tall_trace():
     traces[1] += np.round(60 * gaussian(60, 15))
     batch = batch_with_traces(traces, recipe="hybrid")
     peaks = MatchedFilter(margin=99).detect(batch)
-    assert peaks.apex[EvidenceScores().score(batch, peaks)[:, 0].argmax()] == 40
+    assert peaks.apex[EvidenceScores().score(batch, peaks)["log_odds"].argmax()] == 40
 
 
 def test_decoys_keep_the_ions_that_any_isobaric_peptide_may_have():
