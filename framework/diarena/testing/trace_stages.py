@@ -181,8 +181,8 @@ class PeakDetection(_OnBatches):
 class Scoring(_OnBatches):
     def call(self, batch: Batch, peaks: Peaks) -> Floats:
         (scorer,) = self.recipe.scoring
-        shape = (len(peaks), len(checks.checked_columns(scorer)))
-        return checks.finite(scorer.score(batch, peaks), shape, "the scores")
+        columns = checks.checked_columns(scorer)
+        return checks.checked_scores(columns, scorer.score(batch, peaks), len(peaks))
 
     def known_answer(self) -> None:
         batch, peaks, amount = self.true_peaks()
