@@ -34,6 +34,13 @@ def diarena_scoring() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_joint_scoring() -> dict[str, type]:
+    from diarena_hybrid.shared_signal import SharedSignal
+
+    return {"shared_signal": SharedSignal}
+
+
+@hookimpl
 def diarena_classification() -> dict[str, type]:
     from diarena_hybrid.classification import HeldOutNetworks
 
