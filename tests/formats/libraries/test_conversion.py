@@ -107,7 +107,12 @@ def test_a_wrong_call_changes_no_file(tmp_path, name, options, message):
 
 
 # The precursors and the annotated fragments whose m/z is not their sequence's: see the docs.
-EXCEPTIONS = {"ToyExample1": (1, 2), "massivekb": (56, 0), "OpenSwathAssayGenerator": (0, 1)}
+EXCEPTIONS = {
+    "ToyExample1": (1, 2),
+    "massivekb": (56, 0),
+    "OpenSwathAssayGenerator": (0, 1),
+    "spyogenes": (993, 5235),
+}
 
 
 def test_every_real_library_converts_and_agrees_with_its_sequences(shared_data, tmp_path):
