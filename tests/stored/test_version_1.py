@@ -72,3 +72,21 @@ def test_a_suite_runs_with_the_pairs_of_its_entrapment_library():
 def test_a_pipeline_runs():
     assert list(diarena.run_pipeline("pipeline.yaml")["status"]) == ["done"]
     assert len(diarena.read_library("out/library.tsv")) == 150
+
+
+def test_a_recipe_means_by_its_silence_what_it_meant():
+    names = diarena.Result("result").recipe.names
+    assert (names["joint_scoring"], names["screen"]) == (("none",), ("detection",))
+    assert (names["refinement"], names["peak_translation"]) == (("second_pass",), ("diann",))
+    stages = "decoys calibration extraction peak_detection scoring classification conflicts fdr"
+    Path("own.yaml").write_text(
+        "".join(f"{s}: diann\n" for s in [*stages.split(), "quantification"])
+    )
+    names = diarena.Recipe.load("own.yaml").names
+    assert names["spectrum_prediction"] == names["rt_prediction"] == ("deep",)
+
+
+def test_a_second_pass_library_keeps_its_carried_decoys():
+    table = diarena.read_library("second_pass.diarena").precursors
+    assert (len(table), table["decoy"].sum(), table["carried"].sum()) == (303, 171, 39)
+    assert (table["partner"][table["carried"]] < 0).all()

@@ -1,0 +1,22 @@
+"""The formats that have a second version. These files are never made again."""
+
+from pathlib import Path
+
+import diarena
+
+V2 = Path(__file__).parent / "v2"
+
+
+def test_a_library_opens_with_its_carried_decoys():
+    old = diarena.read_library(V2.with_name("v1") / "second_pass.diarena")
+    new = diarena.read_library(V2 / "second_pass.diarena")
+    assert new.precursors["carried"].any()
+    assert new.precursors.equals(old.precursors)
+    assert (new.fragments.mz == old.fragments.mz).all()
+
+
+def test_a_recipe_opens_with_its_hooks():
+    recipe = diarena.Recipe.load(V2 / "recipe.yaml")
+    assert recipe.names["joint_scoring"] == ("shared_signal",)
+    assert recipe.names["refinement"] == ("rt_profiling", "second_pass")
+    assert recipe.search.second_pass
