@@ -1,15 +1,15 @@
 """Writes the pages of docs/reference from the code: python scripts/reference.py"""
 
-import ast
 import inspect
 import json
 import subprocess
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import api_entries
+import api_topics
 import surface
 from diarena import hookspecs, registry
 from diarena.cli.plugins import default_of
@@ -18,6 +18,10 @@ from diarena.recipe.recipe import CHOICES, SECTIONS
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 _NOTICE = "<!-- Written by `make docs` from the code. Edit it there. -->"
+_EXAMPLES = (
+    "The examples assume `import diarena, numpy as np, pandas as pd`, `from diarena import api` "
+    "and `from pathlib import Path`, and a folder with a small run, its library and its result."
+)
 
 
 def _table(headers: list[str], rows: Iterable[Iterable[Any]]) -> str:
@@ -78,74 +82,12 @@ def _columns() -> Iterator[str]:
     yield from ("## stats.tsv", _table(["Column", "Meaning"], STATS.items()))
 
 
-def _without_bodies(code: Any, owner: type | None = None) -> list[str]:
-    """The source of a function or class, less the code and all that is private."""
-    lines = textwrap.dedent(inspect.getsource(code)).splitlines()
-    (top,) = ast.parse("\n".join(lines)).body
-
-    def head(node: Any) -> list[str]:
-        first = node.body[0]
-        start = min([first.lineno, *(d.lineno for d in getattr(first, "decorator_list", ()))])
-        has_text = ast.get_docstring(node) is not None
-        end = first.end_lineno if has_text else max(start - 1, node.lineno)
-        kept = [line for line in lines[node.lineno - 1 : end] if line.strip()[:1] != "#"]
-        if isinstance(node, ast.FunctionDef) and not has_text and kept[-1].endswith(":"):
-            kept[-1] += " ..."
-        return kept
-
-    def members(body: list[Any]) -> Iterator[str]:
-        keep = False
-        for node in body:
-            target = getattr(node, "target", None) or getattr(node, "targets", [None])[0]
-            name = getattr(node, "name", None) or getattr(target, "id", getattr(target, "attr", ""))
-            if not isinstance(node, ast.Expr):  # a text below a field goes with it
-                keep = bool(name and owner and surface.is_public(owner, name))
-                keep &= body is top.body or isinstance(target, ast.Attribute)  # and no local name
-            if isinstance(node, ast.FunctionDef):
-                marks = [f"    @{ast.unparse(mark)}" for mark in node.decorator_list]
-                yield from ["", *marks, *head(node)] * keep
-                if name == "__init__":
-                    yield from members(node.body)
-            elif keep and isinstance(target, ast.Attribute):
-                kind = getattr(node, "annotation", None)
-                yield f"    {name}: {ast.unparse(kind)}" if kind else f"    {name}"
-            elif keep and (target or isinstance(node.value, ast.Constant)):
-                text = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
-                yield textwrap.indent(text, "    ")
-
-    if isinstance(top, ast.FunctionDef):
-        return head(top)
-    return [*(head(top) if code is owner else ()), *members(top.body)]
-
-
-def _entry(name: str, value: Any) -> str:
-    value = getattr(value, "py_func", value)
-    if inspect.isfunction(value):
-        lines = ["@contextmanager"] * hasattr(value, "__wrapped__") + _without_bodies(value)
-    else:
-        private = [base for base in surface.own_bases(value)[1:] if base.__name__ not in _names()]
-        lines = [line for kind in (value, *private) for line in _without_bodies(kind, value)]
-    return f"### {name}\n\n```py\n" + "\n".join(lines) + "\n```"
-
-
-def _names() -> set[str]:
-    return {
-        "Table",
-        "_Frozen",
-        *(name for module in surface.MODULES for name in surface.exports(module)),
-    }
-
-
-def _bases() -> dict[str, type]:
-    return {kind: base for kind in registry.KINDS if (base := registry.base_class(kind))}
-
-
 def _hooks() -> Iterator[str]:
     yield "# Hooks"
     yield inspect.cleandoc(hookspecs.__doc__ or "")
     rows = []
     for kind in registry.KINDS:
-        base = _bases().get(kind)
+        base = api_entries.contracts().get(kind)
         offers = f"[{base.__name__}](#{base.__name__.lower()})" if base else ""
         names = ", ".join(f"`{name}`" for name in registry.built_in(kind))
         rows.append(
@@ -153,34 +95,43 @@ def _hooks() -> Iterator[str]:
         )
     yield _table(["Hook", "Job", "Subclass of", "Built in"], rows)
     yield "## The contracts"
-    yield inspect.cleandoc(inspect.getmodule(_bases()["scoring"]).__doc__ or "").partition("\n\n")[
-        2
-    ]
-    yield "[The Python API](api.md) has the types that they exchange."
-    yield from (_entry(base.__name__, base) for base in _bases().values())
+    yield "[The Python API](api.md) has the types that they exchange. " + _EXAMPLES
+    for base in api_entries.contracts().values():
+        yield from api_entries.entry(base.__name__, base, depth=3)
+
+
+def _link(name: str) -> str:
+    return f"[{api_entries.escaped(name)}](#{name.lower()})"
 
 
 def _api() -> Iterator[str]:
+    topics = api_topics.by_topic()
     yield "# The Python API"
     yield (
         "What this page and [the hooks](hooks.md) list is public, and keeps working in later "
-        "releases. All other modules and members are private. A `Table` is a dataclass of arrays "
-        "with one row per item, and has `len`, `take(rows)`, `concat(parts)` and `arrays()`. "
-        "`Floats`, `Ints` and `Bools` are NumPy arrays."
+        "releases. All other modules and members are private. A plugin imports `diarena.api`, and "
+        "derives its stage from one of [the contracts](hooks.md#the-contracts). A script that runs "
+        "searches imports [`diarena`](#diarena)."
     )
-    shown: list[Any] = [*_bases().values()]
-    for module in surface.MODULES:
-        entries, others = [], []
-        for name, value in surface.exports(module).items():
-            is_code = inspect.isfunction(getattr(value, "py_func", value)) or (
-                inspect.isclass(value) and surface.own_bases(value)
-            )
-            if is_code and not any(value is earlier for earlier in shown):
-                entries.append(_entry(name, value))
-                shown.append(value)
-            else:
-                others.append(f"`{name}`")
-        yield from (f"## {module}", *entries, f"Also here: {', '.join(others)}." * bool(others))
+    rows = [
+        (topic or f"`{module}`", ", ".join(map(_link, names)))
+        for module, own in topics.items()
+        for topic, names in own.items()
+    ]
+    yield from (_table(["Topic", "Names"], rows), _EXAMPLES)
+    for module, own in topics.items():
+        yield f"## {module}"
+        exports = surface.exports(module)
+        for topic, names in own.items():
+            yield f"### {topic}" * bool(topic)
+            for name in names:
+                yield from api_entries.entry(name, exports[name], depth=3 + bool(topic))
+            if topic == api_topics.ALIASES:
+                yield "Signatures also use these names, which are not there to be imported."
+                yield from api_entries.unexported(depth=4)
+        shown = {name for names in own.values() for name in names}
+        if others := [f"`{name}`" for name in exports if name not in shown]:
+            yield f"`{module}` also has these, which are described elsewhere: {', '.join(others)}."
 
 
 def _formatted(parts: Iterable[str]) -> str:

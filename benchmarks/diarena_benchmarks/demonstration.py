@@ -14,7 +14,26 @@ from .simulation.design import ENTRAPMENT_SPECIES
 
 
 def demo(out: str | PathLike[str] = "diarena-demo", *, threads: int | None = None) -> pd.DataFrame:
-    """Simulate into OUT/simulated and search into `out`. One row per kind of library precursor."""
+    """Simulate a small run, search it, and compare the result with the truth.
+
+    Parameters
+    ----------
+    out
+        The result folder. The simulated files go into its folder `simulated`.
+    threads
+        The number of threads. By default all cores.
+
+    Returns
+    -------
+    pd.DataFrame
+        For each `kind` of library precursor, how many were `searched`, `found`, `right` and
+        `false`.
+
+    Examples
+    --------
+    >>> from diarena_benchmarks import demo
+    >>> counts = demo("diarena-demo")  # doctest: +SKIP
+    """
     api.log.info("Simulating a five-minute run")
     made = simulate(Design(), Path(out, "simulated"))
     result = api.search(made.runs, library=made.library, out=out, threads=threads)

@@ -32,6 +32,8 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Benchmark:
+    """What `benchmark` measured."""
+
     folder: Path
     results: pd.DataFrame
     """One row per data set, method and metric, as in results.tsv."""
@@ -43,13 +45,23 @@ class Benchmark:
 
     @property
     def failed(self) -> list[tuple[str, str]]:
-        """Data sets and methods."""
+        """Each data set and method that failed."""
         return [(trial.dataset, trial.method) for trial in self.trials if not trial.outcome]
 
     def ranking(self, dataset: str) -> pd.DataFrame:
-        """Methods by metrics, the deepest first; `.attrs["depth"]` names the metric that decided.
+        """Rank the methods on one data set, the deepest first.
 
         A method whose FDR is invalid comes after all others that finished.
+
+        Parameters
+        ----------
+        dataset
+            Its name in the suite.
+
+        Returns
+        -------
+        pd.DataFrame
+            Methods by metrics. `.attrs["depth"]` names the metric that decided.
         """
         rows = self.results[self.results["dataset"] == dataset]
         table = rows.pivot(index="method", columns="metric", values="value")

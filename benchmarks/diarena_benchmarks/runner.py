@@ -32,10 +32,33 @@ def benchmark(
     cluster: str | None = None,
     timed: bool | None = None,
 ) -> Benchmark:
-    """Run a suite file or a shipped suite, and write results.tsv and report.html into `out`.
+    """Run a suite, and write results.tsv and report.html into `out`.
 
-    Finished cells in `out` are reused. A wrong suite raises InputError before any method runs; a
-    method that fails is listed in `.failed`. Unless `timed`, searches run in this process.
+    A wrong suite raises InputError before any method runs.
+
+    Parameters
+    ----------
+    suite
+        A YAML file, or the name of a shipped suite.
+    out
+        The folder for the results. Finished cells in it are reused.
+    threads
+        The number of threads. By default all cores.
+    cluster
+        "local:N" or the address of a Dask scheduler, to spread the work over its workers.
+    timed
+        Search in fresh processes, to measure time and memory; otherwise searches run in this
+        process. By default as the suite says.
+
+    Returns
+    -------
+    Benchmark
+        The measures. A method that fails is listed in `.failed`.
+
+    Examples
+    --------
+    >>> from diarena_benchmarks import benchmark
+    >>> done = benchmark("quick", out="bench")  # doctest: +SKIP
     """
     checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
     threads = api.threads_for(threads, cluster)

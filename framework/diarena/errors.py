@@ -13,7 +13,25 @@ class PluginError(RuntimeError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence with the nearest known word, if any is near, and all of them."""
+    """Word the remedy for a name that is not known.
+
+    Parameters
+    ----------
+    word
+        What the user wrote.
+    known
+        The valid names.
+
+    Returns
+    -------
+    str
+        Sentences with the nearest name, if any is near, and all of them.
+
+    Examples
+    --------
+    >>> api.suggestion("dian", ["diann", "hybrid"])
+    "Did you mean 'diann'? Choose from: diann, hybrid."
+    """
     choices = sorted(known)
     if not choices:
         return "There are none to choose from."

@@ -16,6 +16,7 @@ import pluggy
 from diarena import api
 
 API_VERSION = 1
+"""The version of the plugin API. A plugin may name the one that it needs in `DIARENA_API`."""
 
 # The base class of what each hook offers, by its name in diarena.api.
 _CONTRACTS = {
@@ -48,6 +49,15 @@ KINDS = (*_CONTRACTS, "recipes", "commands")
 
 hookspec = pluggy.HookspecMarker("diarena")
 hookimpl = pluggy.HookimplMarker("diarena")
+"""Marks a plugin's function as one of the hooks, each of which returns its offers by name.
+
+Examples
+--------
+>>> @api.hookimpl
+... def diarena_scoring():
+...     from .scoring import ApexHeight  # here, since every command loads this module
+...     return {"apex_height": ApexHeight}
+"""
 
 
 def base_class(kind: str) -> type | None:

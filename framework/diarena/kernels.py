@@ -13,6 +13,27 @@ def kernel(function: F) -> F:
     """Compile with numba: cached on disk, without the GIL, and with sums that may vectorise.
 
     NaN and infinity keep their meaning, and a division by zero gives them as in NumPy.
+
+    Parameters
+    ----------
+    function
+        A function of arrays and numbers that numba can compile.
+
+    Returns
+    -------
+    Callable
+        The same function, compiled at its first call.
+
+    Examples
+    --------
+    >>> @api.kernel
+    ... def count_above(trace, floor):
+    ...     count = 0
+    ...     for value in trace:
+    ...         count += value > floor
+    ...     return count
+    >>> count_above(np.array([0.0, 5.0, 9.0]), 1.0)
+    2
     """
     compile_ = partial(
         numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}

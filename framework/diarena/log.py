@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 log = logging.getLogger("diarena")
+"""Diarena's logger. A search keeps its messages in log.txt, and its warnings with the result."""
 log.setLevel(logging.INFO)
 
 _muted = ContextVar("muted", default=False)

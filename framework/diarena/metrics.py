@@ -49,6 +49,20 @@ class Outcome:
 
 
 class Metric(Implementation):
+    """Measures one aspect of a method's results in a benchmark.
+
+    It runs for each method and data set, when the searches are done. It sees the calls with the
+    truth and the entrapment labels, which no stage does.
+
+    Examples
+    --------
+    >>> class StrictCount(api.Metric):
+    ...     "Precursors per run at 0.1% FDR."
+    ...     def measure(self, outcome):
+    ...         found = int((outcome.calls["Q.Value"] <= 0.001).sum())
+    ...         yield api.Measure("strict_precursors", found / len(outcome.runs))
+    """
+
     compared: ClassVar[tuple[str, ...]] = ()
     """Those of its measures whose differences between methods get a paired interval.
 
@@ -57,8 +71,30 @@ class Metric(Implementation):
 
     @abstractmethod
     def measure(self, outcome: Outcome) -> Iterable[Measure]:
-        """Measures with names of their own; none where this metric does not apply."""
+        """Measure what one method found in one data set.
+
+        Parameters
+        ----------
+        outcome
+            The calls, and what is known of the truth.
+
+        Returns
+        -------
+        Iterable[Measure]
+            Measures with names of their own; none where this metric does not apply.
+        """
 
     def tables(self, outcome: Outcome) -> Mapping[str, pd.DataFrame]:
-        """Curves and other detail. Those of one name are joined into tables/NAME.tsv."""
+        """Give curves and other detail. By default there are none.
+
+        Parameters
+        ----------
+        outcome
+            As for `measure`.
+
+        Returns
+        -------
+        Mapping[str, pd.DataFrame]
+            Tables by name. Those of one name are joined into tables/NAME.tsv.
+        """
         return {}

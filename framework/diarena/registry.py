@@ -102,9 +102,26 @@ def plugin_files() -> list[Path]:
 def use_plugin(source: str | PathLike[str] | type) -> dict[str, list[str]]:
     """Offer a class, or all that a .py file defines, until this process ends.
 
-    A class is named in lower case, as `peak_shape` for PeakShape; a file with `@hookimpl`
-    functions chooses its own names. A second call replaces the first, so edit and call again.
-    Returns the new names by stage.
+    A second call replaces the first, so edit and call again.
+
+    Parameters
+    ----------
+    source
+        A class or a file. A class is named in lower case, as `peak_shape` for PeakShape; a file
+        with `@hookimpl` functions chooses its own names.
+
+    Returns
+    -------
+    dict
+        The new names by stage.
+
+    Examples
+    --------
+    >>> class KeepAll(api.ConflictResolver):
+    ...     def resolve(self, chosen):
+    ...         return np.ones(len(chosen), bool)
+    >>> diarena.use_plugin(KeepAll)
+    {'conflicts': ['keep_all']}
     """
     load()  # first, or a file that the environment names too would run after this
     if isinstance(source, type):
@@ -192,7 +209,23 @@ def _offers(kind: str) -> dict[str, tuple[Any, str]]:
 
 
 def implementations(kind: str) -> dict[str, Any]:
-    """What the hook `diarena_<kind>` offers, by name."""
+    """List what all plugins offer for one hook.
+
+    Parameters
+    ----------
+    kind
+        The hook's name without `diarena_`, such as "scoring".
+
+    Returns
+    -------
+    dict
+        The offers by name. For a stage they are classes.
+
+    Examples
+    --------
+    >>> issubclass(api.implementations("scoring")["diann"], api.Scorer)
+    True
+    """
     if kind not in KINDS:
         raise InputError(f"There is no hook for '{kind}'. " + suggestion(kind, KINDS))
     return {name: offer for name, (offer, _) in _offers(kind).items()}

@@ -9,10 +9,33 @@ CONFIDENT = 0.01
 
 
 def decoy_q_values(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
-    """q = (D + 1) / (decoy_ratio * T) at or above each score, made monotone and at most 1.
+    """Estimate q-values by counting decoys.
 
-    Equal scores share one q-value, counted at the end of their block. `decoy_ratio` is the number
-    of decoys searched per target. A score of -inf means rejected, and gets 1.
+    With D(s) decoys and T(s) targets that score at least s, a row with the score x gets
+
+        q(x) = min(1, min over s <= x of (D(s) + 1) / (decoy_ratio * T(s)))
+
+    So equal scores share one q-value, counted at the end of their block.
+
+    Parameters
+    ----------
+    score
+        Higher is better. -inf means rejected, and gets 1. NaN is an error.
+    decoy
+        Whether each row is a decoy.
+    decoy_ratio
+        The number of decoys searched per target.
+
+    Returns
+    -------
+    Floats
+        A q-value for each row, decoys too.
+
+    Examples
+    --------
+    >>> score = np.array([9.0, 8.0, 7.0, 6.0, 5.0, 4.0])
+    >>> api.decoy_q_values(score, decoy=score == 5).tolist()
+    [0.25, 0.25, 0.25, 0.25, 0.4, 0.4]
     """
     block, targets, decoys = _blocks(score, decoy)
     with np.errstate(divide="ignore"):
@@ -23,10 +46,34 @@ def decoy_q_values(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Flo
 
 
 def decoy_peps(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
-    """Posterior error probabilities: the local ratio of decoys to targets, made monotone.
+    """Estimate posterior error probabilities from the local ratio of decoys to targets.
 
-    It is the isotonic fit of the decoy label, with the same extra decoy above the best score
-    that the q-values have, so that the mean PEP of a list is close to its q-value.
+    With d(x) the isotonic fit of the decoy label against the score, a row with the score x gets
+
+        PEP(x) = min(1, d(x) / (1 - d(x)) / decoy_ratio)
+
+    The fit has the same extra decoy above the best score that the q-values have, so that the mean
+    PEP of a list is close to its q-value.
+
+    Parameters
+    ----------
+    score
+        Higher is better. -inf means rejected, and gets 1. NaN is an error.
+    decoy
+        Whether each row is a decoy.
+    decoy_ratio
+        The number of decoys searched per target.
+
+    Returns
+    -------
+    Floats
+        A PEP for each row, decoys too.
+
+    Examples
+    --------
+    >>> score = np.array([9.0, 8.0, 7.0, 6.0, 5.0, 4.0])
+    >>> api.decoy_peps(score, decoy=score == 5).round(2).tolist()
+    [0.25, 0.25, 0.25, 0.25, 1.0, 1.0]
     """
     from scipy.optimize import isotonic_regression
 
@@ -41,7 +88,25 @@ def decoy_peps(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
 
 
 def best_per_group(group: Ints, score: Floats) -> Ints:
-    """The row of the highest score in each run of equal `group`; of tied rows, the first."""
+    """Find the best row of each group, such as each precursor's best peak.
+
+    Parameters
+    ----------
+    group
+        A number for each row. A group is a stretch of adjacent rows with the same number.
+    score
+        Higher is better.
+
+    Returns
+    -------
+    Ints
+        For each group, the row of its highest score; of tied rows, the first.
+
+    Examples
+    --------
+    >>> api.best_per_group(np.array([0, 0, 1, 1]), np.array([1.0, 3.0, 2.0, 2.0])).tolist()
+    [1, 2]
+    """
     if not len(group):
         return np.zeros(0, np.int64)
     opens = np.r_[True, group[1:] != group[:-1]]

@@ -10,13 +10,24 @@ _allowed = ContextVar("threads", default=1)
 
 
 def allowed_threads() -> int:
-    """The search's `--threads`. A result must not depend on it."""
+    """How many threads a stage may start. Its result must not depend on the number.
+
+    Returns
+    -------
+    int
+        The search's `--threads`; 1 outside a search.
+
+    Examples
+    --------
+    >>> api.allowed_threads()
+    1
+    """
     return _allowed.get()
 
 
 @contextmanager
 def using_threads(threads: int) -> Iterator[None]:
-    """BLAS gets one, since it adds up in another order on other thread counts."""
+    """Set `allowed_threads`. BLAS gets one thread, as its sums depend on the thread count."""
     token = _allowed.set(threads)
     try:
         with threadpool_limits(1):

@@ -39,10 +39,35 @@ def entrap(
     fragments: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Write `library` with entrapments to `out`, and return one row with the counts and r.
+    """Add entrapments to a library: precursors that no sample holds, to measure the true FDR.
 
-    The entrapments are the precursors of `foreign`, or else one shuffled partner per target.
-    `fasta` holds what the sample may contain: its proteome, and contaminants.
+    Parameters
+    ----------
+    library
+        The sample's library.
+    out
+        The library to write.
+    foreign
+        A library of an absent species, whose precursors are the entrapments. By default each target
+        gets one shuffled partner.
+    fasta
+        What the sample may contain: its proteome, and contaminants.
+    fragments
+        Fragments per precursor. By default 6 with `foreign`, and otherwise all.
+    seed
+        Fixes the shuffles.
+
+    Returns
+    -------
+    pd.DataFrame
+        One row with the counts and r, the ratio of entrapments to targets.
+
+    Examples
+    --------
+    >>> from diarena_benchmarks import entrap
+    >>> counts = entrap("library.diarena", "with_entrapments.tsv")
+    >>> len(diarena.read_library("with_entrapments.tsv"))
+    300
     """
     out, given = Path(out), [Path(library), *([Path(foreign)] if foreign else [])]
     fastas = [Path(fasta)] if isinstance(fasta, str | PathLike) else [*map(Path, fasta)]

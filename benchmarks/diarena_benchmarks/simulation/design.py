@@ -139,7 +139,24 @@ class Design(Implementation):
 
 
 def three_species(**changes: Any) -> Design:
-    """A / B is 1 for human, 2 for yeast and 1/4 for E. coli; in triplicate."""
+    """Design a mixture whose ratio A / B is 1 for human, 2 for yeast and 1/4 for E. coli.
+
+    Parameters
+    ----------
+    **changes
+        Fields of `Design`. By default each condition is run in triplicate.
+
+    Returns
+    -------
+    Design
+        For `simulate`.
+
+    Examples
+    --------
+    >>> from diarena_benchmarks.simulation import three_species
+    >>> three_species(replicates=2).conditions["B"]
+    {'YEAST': 0.5, 'ECOLI': 2.0}
+    """
     mixture = {
         "species": {"HUMAN": 0.5, "YEAST": 0.3, "ECOLI": 0.2},
         "conditions": {"A": {"YEAST": 1.0, "ECOLI": 0.5}, "B": {"YEAST": 0.5, "ECOLI": 2.0}},
@@ -151,10 +168,31 @@ def three_species(**changes: Any) -> Design:
 def dilution_series(
     peptides: int = 342, steps: int = 10, background: bool = True, **changes: Any
 ) -> Design:
-    """Peptides halved from one condition to the next, in triplicate.
+    """Design a dilution series: peptides halved from one condition to the next, in triplicate.
 
-    The background is constant and not in the library. The median peptide nears the noise in the
-    last steps.
+    The median peptide nears the noise in the last steps.
+
+    Parameters
+    ----------
+    peptides
+        How many are diluted.
+    steps
+        The number of conditions.
+    background
+        Add a constant background, which is not in the library.
+    **changes
+        Other fields of `Design`.
+
+    Returns
+    -------
+    Design
+        For `simulate`.
+
+    Examples
+    --------
+    >>> from diarena_benchmarks.simulation import dilution_series
+    >>> dilution_series(steps=2).conditions
+    {'step01': {'HUMAN': 0.5}, 'step02': {'HUMAN': 0.25}}
     """
     series = {
         "precursors": peptides,

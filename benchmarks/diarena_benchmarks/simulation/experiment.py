@@ -29,7 +29,27 @@ class Experiment:
 
 
 def simulate(design: Design, out: Path | str) -> Experiment:
-    """Write the runs, library.tsv, proteins.fasta and truth.tsv into the folder `out`."""
+    """Simulate a DIA experiment with known truth.
+
+    Parameters
+    ----------
+    design
+        The samples and the instrument. The same design gives the same files.
+    out
+        The folder for the runs, library.tsv, proteins.fasta and truth.tsv.
+
+    Returns
+    -------
+    Experiment
+        The files, and what is really in them.
+
+    Examples
+    --------
+    >>> from diarena_benchmarks.simulation import Design, simulate
+    >>> made = simulate(Design(precursors=50, minutes=0.5, windows=2), "simulated")
+    >>> [run.name for run in made.runs]
+    ['sample_1.mzML']
+    """
     try:
         return _simulate(design, Path(out))
     except OSError as error:

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 PROTON = 1.007276466621
+"""The mass of a proton in Da."""
 ISOTOPE_STEP = 1.0033548378  # 13C - 12C
+"""The mass of carbon-13 less that of carbon-12, in Da."""
 
 ELEMENT_MASSES = {
     "H": 1.00782503207,
@@ -68,12 +70,14 @@ def formula_mass(formula: str) -> float | None:
 
 
 WATER = mass_of(composition("H2O"))
+"""The monoisotopic mass of water in Da."""
 AMMONIA = mass_of(composition("NH3"))
 CARBON_MONOXIDE = mass_of(composition("CO"))
 HYDROGEN = ELEMENT_MASSES["H"]
 
 # By ASCII code; NaN for what has no single mass, such as X, B and Z.
 RESIDUE_MASSES = np.full(128, np.nan)
+"""Monoisotopic residue masses in Da, indexed by ASCII code; NaN for a letter without one."""
 for _letter, _formula in RESIDUE_FORMULAS.items():
     RESIDUE_MASSES[ord(_letter)] = mass_of(composition(_formula))
 

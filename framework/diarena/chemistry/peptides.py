@@ -52,7 +52,26 @@ class Peptides:
     def parse(
         cls, modified_sequences: Any, modifications: Mapping[str, float] = MappingProxyType({})
     ) -> Self:
-        """From canonical spellings. A name is sought in `modifications`, then in Unimod."""
+        """Read modified sequences in the canonical spelling, such as (UniMod:1)AC(UniMod:4)DK.
+
+        Parameters
+        ----------
+        modified_sequences
+            A list, array or column of texts.
+        modifications
+            Mass shifts by name. A name is sought here, and then in Unimod.
+
+        Returns
+        -------
+        Peptides
+            One for each text.
+
+        Examples
+        --------
+        >>> peptides = api.Peptides.parse(["PEPTIDEK", "AC(UniMod:4)DK"])
+        >>> peptides.masses().round(3).tolist()
+        [927.455, 492.2]
+        """
         bare = cls.split(modified_sequences)
         shifts = [
             sum(_shift(part, modifications) for part in parts_of(name)) for name in bare.names
@@ -61,7 +80,18 @@ class Peptides:
 
     @classmethod
     def split(cls, modified_sequences: Any) -> Self:
-        """As `parse`, but no name is looked up, and all shifts are 0."""
+        """Read modified sequences as `parse` does, but look up no name.
+
+        Parameters
+        ----------
+        modified_sequences
+            A list, array or column of texts.
+
+        Returns
+        -------
+        Peptides
+            One for each text, with all shifts 0.
+        """
         text_offsets, text = flat_bytes(modified_sequences)
         bad, offsets, residues, name_offsets, name_text, kind, place = _split(text_offsets, text)
         if bad >= 0:
@@ -90,6 +120,18 @@ class Peptides:
         return np.diff(self.offsets)
 
     def take(self, rows: Rows) -> Self:
+        """Select some peptides.
+
+        Parameters
+        ----------
+        rows
+            Row numbers, a mask or a slice.
+
+        Returns
+        -------
+        Peptides
+            Those peptides.
+        """
         offsets, positions = gather_ragged(self.offsets, rows)
         return replace(
             self.rearranged(positions),
@@ -99,7 +141,18 @@ class Peptides:
         )
 
     def rearranged(self, positions: Ints) -> Self:
-        """Flat place i gets the residue, and its modification, from flat place positions[i]."""
+        """Reorder residues, each with its modification, as for decoys.
+
+        Parameters
+        ----------
+        positions
+            Place i of the new `residues` gets the residue at place positions[i] of the old.
+
+        Returns
+        -------
+        Peptides
+            Of the same lengths.
+        """
         return replace(
             self, residues=self.residues[positions], modification=self.modification[positions]
         )
@@ -111,7 +164,18 @@ class Peptides:
         return self.spelt([f"({name})" if name else "" for name in self.names])
 
     def spelt(self, tags: list[str]) -> pd.Series:
-        """Sequences with these texts, brackets included, in place of `names`."""
+        """Write the sequences with another notation of the modifications.
+
+        Parameters
+        ----------
+        tags
+            The text for each of `names`, brackets included.
+
+        Returns
+        -------
+        pd.Series
+            One text per peptide.
+        """
         tag_offsets, tag_text = flat_bytes(tags)
         offsets, text = _join(
             self.offsets, self.residues, self.modification, self.n_term, tag_offsets, tag_text
@@ -124,13 +188,32 @@ class Peptides:
         return string_series(spelt)
 
     def masses(self) -> Floats:
-        """Neutral and monoisotopic; NaN with a residue such as X."""
+        """The neutral monoisotopic mass of each peptide; NaN with a residue such as X."""
         return self._sums(RESIDUE_MASSES[:, None], self.shifts[:, None])[:, 0] + WATER
 
     def fragment_mz(
         self, peptide_row: Any, series: Any, number: Any, charge: Any, loss: Any
     ) -> Floats:
-        """The m/z of a, b, c, x, y or z ions; NaN for other series and impossible numbers."""
+        """Compute the m/z of a, b, c, x, y or z ions.
+
+        Parameters
+        ----------
+        peptide_row
+            The peptide of each ion.
+        series
+            ord("b"), ord("y") and so on.
+        number
+            The residues in the ion.
+        charge
+            The ion's charge.
+        loss
+            The neutral mass lost, or 0.
+
+        Returns
+        -------
+        Floats
+            One m/z per ion; NaN for other series and impossible numbers.
+        """
         row, series, number, charge, loss = np.broadcast_arrays(
             peptide_row, series, number, charge, loss
         )
@@ -148,7 +231,18 @@ class Peptides:
         return sums / charge + PROTON
 
     def isotopes(self, count: int = 4) -> Floats:
-        """The shares of M, M+1 and so on in the first `count` isotopes: each row sums to 1."""
+        """Compute the isotope pattern of each peptide.
+
+        Parameters
+        ----------
+        count
+            How many isotopes.
+
+        Returns
+        -------
+        Floats
+            [peptides, count]: the shares of M, M+1 and so on among those. Each row sums to 1.
+        """
         by_residue = np.zeros((128, count))
         for letter, formula in RESIDUE_FORMULAS.items():
             by_residue[ord(letter)] = isotopes.log_pattern(composition(formula), count)

@@ -47,14 +47,38 @@ class Findings:
         return len(self.precursor)
 
     def values(self, engine: int, name: str) -> Floats:
-        """A column of one engine's peak table; NaN where it has no peak, or no such column."""
+        """Read a column of one engine's peak table.
+
+        Parameters
+        ----------
+        engine
+            Its place in `engines`.
+        name
+            The column, such as "rt".
+
+        Returns
+        -------
+        Floats
+            One value per row; NaN where the engine has no peak, or no such column.
+        """
         peaks = self.results[engine].peaks
         if name not in peaks.column_names:
             return np.full(len(self), np.nan)
         return np.append(peaks[name].to_numpy(), np.float32(np.nan))[self.row[:, engine]]
 
     def column(self, name: str) -> Floats:
-        """[rows, engines]."""
+        """Read a column of every engine's peak table.
+
+        Parameters
+        ----------
+        name
+            The column, such as "rt".
+
+        Returns
+        -------
+        Floats
+            [rows, engines], with NaN as in `values`.
+        """
         return np.column_stack([self.values(e, name) for e in range(len(self.engines))])
 
     @cached_property

@@ -8,9 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
+"""A NumPy array of floating-point numbers, of any width and shape."""
 Ints: TypeAlias = NDArray[np.integer[Any]]
+"""A NumPy array of integers, of any width and shape."""
 Bools: TypeAlias = NDArray[np.bool_]
+"""A NumPy array of booleans."""
 Rows: TypeAlias = Ints | Bools | slice
+"""A choice of rows: their numbers, a mask or a slice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,25 @@ def gather_ragged(offsets: Ints, rows: Rows) -> tuple[NDArray[np.int64], NDArray
 
 
 def padded(values: NDArray[Any], columns: int) -> NDArray[Any]:
-    """A matrix cut, or filled with zeros, to exactly that many columns."""
+    """Cut a matrix, or fill it with zeros, to a number of columns.
+
+    Parameters
+    ----------
+    values
+        A matrix.
+    columns
+        How many columns it is to have.
+
+    Returns
+    -------
+    NDArray
+        A new matrix of the same type.
+
+    Examples
+    --------
+    >>> api.padded(np.array([[1, 2]]), 3).tolist()
+    [[1, 2, 0]]
+    """
     result = np.zeros((len(values), columns), values.dtype)
     result[:, : values.shape[1]] = values[:, :columns]
     return result

@@ -41,7 +41,7 @@ class Tolerance(_Frozen):
         return f"{self.value:.3g} {self.unit}"
 
     def at(self, mz: Floats) -> Floats:
-        """The half-width in Th."""
+        """The half-width in Th at each m/z."""
         return mz * (self.value * 1e-6) if self.unit == "ppm" else np.full_like(mz, self.value)
 
 
@@ -65,6 +65,7 @@ class MassMap(_Frozen):
         return self
 
     def ppm(self, mz: Floats, rt: Floats | float = 0.0) -> Floats:
+        """The mass error to expect at each m/z and time in minutes."""
         error = np.interp(mz, self.mz, self.mz_ppm) if self.mz else np.zeros(np.shape(mz))
         return error + np.interp(rt, self.rt, self.rt_ppm) if self.rt else error
 
@@ -89,9 +90,11 @@ class RtMap(_Frozen):
         return self
 
     def to_minutes(self, library_rt: Floats) -> Floats:
+        """The time in the run at which each library RT is expected."""
         return _continued(library_rt, self.library, self.minutes)
 
     def to_library(self, minutes: Floats) -> Floats:
+        """The inverse of `to_minutes`."""
         return _continued(minutes, self.minutes, self.library)
 
 
@@ -116,9 +119,11 @@ class Calibration(_Frozen):
     rt_span: tuple[float, float] | None = None  # minutes in which peptides elute; None: the run
 
     def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
         return self.model_validate({**dict(self), **changes})
 
     def summary(self) -> str:
+        """The main settings as one line for the log."""
         window = (
             f"+-{self.rt_window:.3g} min" if self.rt_map and self.rt_window else "the whole run"
         )

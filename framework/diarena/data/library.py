@@ -53,7 +53,20 @@ class Fragments(Table):
         loss: Any = 0.0,
         excluded: Any = False,
     ) -> Self:
-        """Arrays or single values, cast to the types above."""
+        """Make fragments from arrays or single values, cast to the fields' types.
+
+        Parameters
+        ----------
+        mz
+            One value per fragment.
+        intensity, series, number, charge, loss, excluded
+            As the fields of these names: one value per fragment, or one for all.
+
+        Returns
+        -------
+        Fragments
+            In the given order. `Library.build` sorts and scales them.
+        """
         values = (mz, intensity, series, number, charge, loss, excluded)
         types = (np.float32, np.float32, np.uint8, np.uint8, np.int8, np.float32, np.bool_)
         columns: list[Any] = [
@@ -87,7 +100,24 @@ class Library:
         fragments: Fragments,
         modifications: Mapping[str, float] | None = None,
     ) -> Self:
-        """From fragments in any order and on any scale; `owner` is each one's precursor row."""
+        """Make a library from fragments in any order and on any scale.
+
+        Parameters
+        ----------
+        precursors
+            Needs `modified_sequence`, `sequence`, `charge` and `mz`. Other columns have defaults.
+        owner
+            Each fragment's row in `precursors`.
+        fragments
+            The fragments of all precursors.
+        modifications
+            The mass shift of each modification, by its name in the sequences.
+
+        Returns
+        -------
+        Library
+            Each precursor's fragments are in order of falling intensity, from 1.
+        """
         table = pd.DataFrame(index=pd.RangeIndex(len(precursors)))
         for name, (dtype, default) in PRECURSOR_COLUMNS.items():
             given = name in precursors or default is None
@@ -122,7 +152,18 @@ class Library:
         return self.precursors["modified_sequence"] + self.precursors["charge"].astype("str")
 
     def take(self, rows: Rows) -> Self:
-        """Some precursors. A decoy whose target is left behind loses its `partner`."""
+        """Select some precursors.
+
+        Parameters
+        ----------
+        rows
+            Row numbers, a mask or a slice.
+
+        Returns
+        -------
+        Library
+            Those precursors. A decoy whose target is left behind loses its `partner`.
+        """
         rows = np.arange(len(self))[rows]
         offsets, positions = gather_ragged(self.offsets, rows)
         new_row = np.full(len(self) + 1, -1, np.int32)  # the last serves partner -1
@@ -133,6 +174,18 @@ class Library:
 
     @classmethod
     def concat(cls, parts: Sequence[Self]) -> Self:
+        """Join libraries.
+
+        Parameters
+        ----------
+        parts
+            The libraries.
+
+        Returns
+        -------
+        Library
+            Their precursors, one part after the other.
+        """
         starts = offsets_of(np.array([len(part) for part in parts]))
         table = pd.concat([part.precursors for part in parts], ignore_index=True)
         partner = table["partner"].to_numpy()
@@ -146,7 +199,20 @@ class Library:
         )
 
     def with_decoys(self, decoys: Self, partner: Ints) -> Self:
-        """These targets, then the decoys; `partner` is the row here of each one's target, or -1."""
+        """Append decoys to these targets.
+
+        Parameters
+        ----------
+        decoys
+            The decoys.
+        partner
+            For each decoy, the row here of its target, or -1.
+
+        Returns
+        -------
+        Library
+            The targets, then the decoys.
+        """
         both = self.concat([self, decoys])
         decoy = np.arange(len(both)) >= len(self)
         table = both.precursors.assign(
@@ -159,10 +225,22 @@ class Library:
     def as_decoys(
         self, modified_sequences: pd.Series, sequences: pd.Series, shift: Floats
     ) -> tuple[Self, Ints]:
-        """These precursors under other sequences, with each fragment moved by `shift` in Th.
+        """Make decoys of these precursors, with other sequences and moved fragments.
 
-        Also returns their rows here. A precursor with a shift of NaN is left out, since a decoy
-        with fewer fragments than its target would be too easy to beat.
+        Parameters
+        ----------
+        modified_sequences, sequences
+            The decoy's sequence for each precursor.
+        shift
+            How far each fragment moves, in Th. A precursor with a shift of NaN is left out, since a
+            decoy with fewer fragments than its target would be too easy to beat.
+
+        Returns
+        -------
+        Library
+            The decoys.
+        Ints
+            The row here of each one's target.
         """
         table = self.precursors.assign(modified_sequence=modified_sequences, sequence=sequences)
         fragments = replace(self.fragments, mz=(self.fragments.mz + shift).astype(np.float32))

@@ -20,7 +20,18 @@ class Peaks(Table):
 
     @classmethod
     def build(cls, precursor: Any, apex: Any, start: Any, stop: Any, evidence: Any) -> Self:
-        """Cast to the types that stages exchange: int32, and float32 for the evidence."""
+        """Make peaks, cast to the types that stages exchange: int32, and float32 for the evidence.
+
+        Parameters
+        ----------
+        precursor, apex, start, stop, evidence
+            As the fields of these names, with one value per peak.
+
+        Returns
+        -------
+        Peaks
+            In the given order.
+        """
         integers: list[Any] = [np.array(a, np.int32) for a in (precursor, apex, start, stop)]
         return cls(*integers, np.array(evidence, np.float32))  # type: ignore[call-arg]
 

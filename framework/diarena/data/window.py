@@ -45,9 +45,25 @@ class Window:
         mz: Floats,
         intensity: Floats,
     ) -> Self:
-        """Index spectra in any order; spectrum i has the centroids offsets[i]:offsets[i + 1].
+        """Index centroided spectra, which may come in any order.
 
-        Centroids whose m/z or intensity is not a positive, finite number are dropped.
+        Parameters
+        ----------
+        low, high
+            The m/z limits of the isolation window.
+        rt
+            Per spectrum: minutes.
+        scan
+            Per spectrum: its position in the file, from 0.
+        offsets
+            Spectrum i has the centroids offsets[i]:offsets[i + 1].
+        mz, intensity
+            Per centroid. One with a value that is not positive and finite is dropped.
+
+        Returns
+        -------
+        Window
+            The spectra in time order.
         """
         order = np.argsort(rt, kind="stable")
         indexed = _index(
@@ -71,8 +87,18 @@ class Window:
     def matches(self, request: Request) -> tuple[tuple[Ints, Ints, Ints], Ints]:
         """Every centroid that a request covers, for an extractor in plain NumPy.
 
-        Returns each match's place in the answer as (row, ion, column), and its index in `mz` and
-        `intensity`. Several can share a place.
+        Parameters
+        ----------
+        request
+            The ions and spectra that are asked for.
+
+        Returns
+        -------
+        place
+            The arrays (row, ion, column): each match's place in the answer. Several can share a
+            place.
+        centroid
+            Each match's index in `mz` and `intensity`.
         """
         index = (self.mz, self.spectrum, self.bin_start, self.shift, self.first_bin)
         asked = (request.mz, request.tolerance, request.first, request.length)
@@ -100,7 +126,32 @@ class Window:
 
 @kernel
 def bin_range(low: float, high: float, shift: int, first_bin: int, bins: int) -> tuple[int, int]:
-    """The first bin that can hold an m/z from `low` to `high`, and the one after the last."""
+    """Find the bins of a `Window` that can hold an m/z range. A `@kernel` may call this.
+
+    Parameters
+    ----------
+    low, high
+        The m/z range.
+    shift, first_bin
+        Those of the window.
+    bins
+        The window's number of bins, `len(window.bin_start) - 1`.
+
+    Returns
+    -------
+    tuple[int, int]
+        The first bin, and the one after the last. Their centroids may lie a little outside the
+        range.
+
+    Examples
+    --------
+    >>> window = api.read_run("run.diarena").windows[0]
+    >>> bins = len(window.bin_start) - 1
+    >>> first, stop = api.bin_range(500.0, 600.0, window.shift, window.first_bin, bins)
+    >>> mz = window.mz[window.bin_start[first] : window.bin_start[stop]]
+    >>> bool(499 < mz.min() < mz.max() < 601)
+    True
+    """
     first = (np.float32(low).view(np.int32) >> shift) - first_bin
     last = (np.float32(high).view(np.int32) >> shift) - first_bin
     return max(int(first), 0), min(int(last) + 1, bins)
@@ -108,7 +159,27 @@ def bin_range(low: float, high: float, shift: int, first_bin: int, bins: int) ->
 
 @kernel
 def first_at_or_after(spectrum: Ints, start: int, stop: int, wanted: int) -> int:
-    """The first centroid of the bin start:stop that is in the spectrum `wanted` or later."""
+    """Find where a spectrum starts within one bin of a `Window`. A `@kernel` may call this.
+
+    Parameters
+    ----------
+    spectrum
+        The window's `spectrum`, which rises within a bin.
+    start, stop
+        The bin's centroids, from `bin_start`.
+    wanted
+        The number of a spectrum.
+
+    Returns
+    -------
+    int
+        The first centroid that is in the spectrum `wanted` or later; `stop` if there is none.
+
+    Examples
+    --------
+    >>> api.first_at_or_after(np.array([0, 2, 2, 5], np.int32), 0, 4, 3)
+    3
+    """
     count = stop - start
     if count == 0:
         return start

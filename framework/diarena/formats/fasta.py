@@ -29,9 +29,23 @@ _ODDITIES = (
 
 
 def read_fasta(paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> pd.DataFrame:
-    """One row for each target protein, in the files' order, with distinct accessions.
+    """Read the target proteins of FASTA files.
 
-    Sequences hold the letters A to Z. `reviewed` is true for Swiss-Prot entries.
+    Parameters
+    ----------
+    paths
+        One file or several.
+
+    Returns
+    -------
+    pd.DataFrame
+        One row per protein, in the files' order: a distinct `accession`, `name`, `gene`,
+        `description`, `reviewed` (true for Swiss-Prot) and `sequence` (the letters A to Z).
+
+    Examples
+    --------
+    >>> api.read_fasta("proteins.fasta")[["accession", "gene"]].to_numpy().tolist()
+    [['P02769', 'ALB']]
     """
     rows: dict[str, tuple[str, str, str, str, bool, str]] = {}
     seen: set[tuple[str, str]] = set()

@@ -51,7 +51,24 @@ def head(path: Path) -> bytes:
 
 
 def content_hash(path: Path) -> str:
-    """SHA-256 of a file, or of the names and contents of the files in a folder."""
+    """Hash a file, or the names and contents of the files in a folder.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+
+    Returns
+    -------
+    str
+        The SHA-256, in hexadecimal.
+
+    Examples
+    --------
+    >>> _ = Path("abc.txt").write_text("abc")
+    >>> api.content_hash(Path("abc.txt"))[:8]
+    'ba7816bf'
+    """
     if not path.is_dir():
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -62,7 +79,25 @@ def content_hash(path: Path) -> str:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Yield a path to write to; it replaces `path` if the block ends well."""
+    """Write a file so that it appears whole or not at all.
+
+    Parameters
+    ----------
+    path
+        The file to make or replace. Missing folders are created.
+
+    Yields
+    ------
+    Path
+        A temporary file to write to. It replaces `path` if the block raises nothing.
+
+    Examples
+    --------
+    >>> with api.atomic(Path("notes.txt")) as partial:
+    ...     _ = partial.write_text("whole")
+    >>> Path("notes.txt").read_text()
+    'whole'
+    """
     partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

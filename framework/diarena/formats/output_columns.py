@@ -75,6 +75,7 @@ REPORT = {
     "FWHM": Column("float", "The peak's width at half height, in minutes"),
     "Quantity.Error": Column("float", "The standard error of log2(quantity), where estimated"),
 }
+"""The report's columns by name, each with its `kind`, its `meaning` and whether it is `compact`."""
 
 STATS = {
     "File.Name": "The run's file",

@@ -260,9 +260,23 @@ def _converted(array: pa.Array, column: Column | None) -> pa.Array:
 
 
 def write_table(frame: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:
-    """Write one table, or its parts in turn, as TSV; gzipped if the name ends in .gz.
+    """Write a table as TSV.
 
-    Text that a spreadsheet would run as a formula gets an apostrophe, which `read_table` removes.
+    Text that a spreadsheet would run as a formula gets an apostrophe, which Diarena's readers
+    remove.
+
+    Parameters
+    ----------
+    frame
+        One table, or its parts in turn.
+    path
+        The file. It is gzipped if the name ends in .gz.
+
+    Examples
+    --------
+    >>> api.write_table(pd.DataFrame({"Run": ["a"], "Found": [115]}), Path("counts.tsv"))
+    >>> Path("counts.tsv").read_text().split()
+    ['Run', 'Found', 'a', '115']
     """
     with atomic(path) as partial, partial.open("wb") as raw:
         packed = path.suffix.lower() == ".gz"

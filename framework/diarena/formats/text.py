@@ -23,7 +23,23 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """The whole file, unpacked and decoded; every line ends in a line feed."""
+    """Read a whole text file, unpacked and decoded.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+
+    Returns
+    -------
+    str
+        The text. Every line ends in a line feed.
+
+    Examples
+    --------
+    >>> api.read_text(Path("recipe.yaml")).splitlines()[0]
+    'format_version: 1'
+    """
     text = bytearray()
     for _, block in line_blocks(path):
         text += block

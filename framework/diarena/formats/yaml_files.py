@@ -22,7 +22,28 @@ class YamlMapping(dict[str, Any]):
 
 
 def place_in_yaml(path: Path, mapping: Any, key: str) -> str:
-    """The file and, if it is known, the line of a key: the start of a message."""
+    """Say where a key stands, to start the message of an error.
+
+    Parameters
+    ----------
+    path
+        The file.
+    mapping
+        A mapping from `read_yaml`, which knows the lines of its keys.
+    key
+        One of its keys.
+
+    Returns
+    -------
+    str
+        The file and, if it is known, the line.
+
+    Examples
+    --------
+    >>> path = Path("recipe.yaml")
+    >>> api.place_in_yaml(path, api.read_yaml(path, "recipe"), "extends")
+    'recipe.yaml, line 2'
+    """
     line = getattr(mapping, "lines", {}).get(key)
     return f"{path}, line {line}" if line else str(path)
 
@@ -88,7 +109,27 @@ def parse_yaml(text: str, source: object) -> Any:
 
 
 def read_yaml(path: Path, what: str, newest: int = 1) -> YamlMapping:
-    """The top mapping of a stored file, less its optional `format_version`, which is checked."""
+    """Read a YAML file that holds a mapping, and check its optional `format_version`.
+
+    Parameters
+    ----------
+    path
+        The file.
+    what
+        The kind of file, such as "recipe", for messages.
+    newest
+        The highest version that the caller can read.
+
+    Returns
+    -------
+    YamlMapping
+        The top mapping, less `format_version`, which is its `.version`.
+
+    Examples
+    --------
+    >>> api.read_yaml(Path("recipe.yaml"), "recipe")["extends"]
+    'diann'
+    """
     content = parse_yaml(read_text(path), path)
     if not isinstance(content, YamlMapping):
         raise InputError(f"{path}: this is no {what}. Write lines of the form 'key: value'.")

@@ -76,11 +76,25 @@ def write_pipeline(path: str | PathLike[str], steps: Iterable[Step]) -> None:
 
 
 def run_pipeline(path: str | PathLike[str], *, restart: bool = False) -> "pd.DataFrame":
-    """Run the steps in order, each in its own process that starts in the file's folder.
+    """Run a pipeline's steps in order, each in its own process that starts in the file's folder.
 
-    A finished step whose command and files are unchanged is skipped, unless `restart`. A step
-    that fails ends the pipeline. Returns `step`, `status` (done, skipped, failed or not run),
-    `exit_code` and `seconds` for each.
+    A step that fails ends the pipeline.
+
+    Parameters
+    ----------
+    path
+        The pipeline's YAML file.
+    restart
+        Run every step. Otherwise a finished one whose command and files are unchanged is skipped.
+
+    Returns
+    -------
+    pd.DataFrame
+        For each `step`, its `status` (done, skipped, failed or not run), `exit_code` and `seconds`.
+
+    Examples
+    --------
+    >>> steps = diarena.run_pipeline("pipeline.yaml")  # doctest: +SKIP
     """
     import pandas as pd
 

@@ -15,8 +15,29 @@ M = TypeVar("M", bound=BaseModel)
 def build_options(
     model: type[M], options: Mapping[str, Any], label: str, folder: Path = Path()
 ) -> M:
-    """A model from what a user wrote, or InputError. `label` starts its message, and relative
-    paths start from `folder`."""
+    """Make an implementation from the options that a user wrote, or raise InputError.
+
+    Parameters
+    ----------
+    model
+        A class whose fields are options.
+    options
+        The values by name, which may still be text.
+    label
+        Starts the message of an error.
+    folder
+        Where relative paths start from.
+
+    Returns
+    -------
+    Implementation
+        An instance of `model`.
+
+    Examples
+    --------
+    >>> api.build_options(api.Digest, {"missed_cleavages": "2"}, "digest").missed_cleavages
+    2
+    """
     values = {}
     for name, value in options.items():
         if name not in model.model_fields:

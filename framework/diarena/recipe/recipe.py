@@ -58,6 +58,7 @@ SECTIONS: dict[str, type[Implementation]] = {
 }
 
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
+"""Changes to a recipe, as `Recipe.load` takes them."""
 _Chosen: TypeAlias = dict[str, dict[str, Any]]  # see Recipe.parts
 
 
@@ -100,10 +101,25 @@ class Recipe:
     def load(
         cls, recipe: Recipe | str | PathLike[str] | None = None, overrides: Overrides = ()
     ) -> Recipe:
-        """A recipe by name or from a file, changed by `overrides` as by `--set`.
+        """Load a recipe, and change it as `--set` does.
 
-        Overrides are texts such as "classification=pyprophet" and "fdr.null_model=normal", or a
-        mapping with such keys. In a mapping, an implementation or its class can stand for a name.
+        Parameters
+        ----------
+        recipe
+            A recipe, its name or its file. By default `hybrid`.
+        overrides
+            Texts such as "classification=pyprophet" and "fdr.null_model=normal", or a mapping with
+            such keys. In a mapping, an implementation or its class can stand for a name.
+
+        Returns
+        -------
+        Recipe
+            With every stage and option filled in and checked.
+
+        Examples
+        --------
+        >>> diarena.Recipe.load("diann", ["classification=pyprophet"]).names["classification"]
+        ('pyprophet',)
         """
         chosen = recipe.parts() if isinstance(recipe, Recipe) else _read(recipe or DEFAULT_RECIPE)
         given = parse_overrides(overrides)
@@ -142,10 +158,22 @@ class Recipe:
         return _dumped(self.parts())
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write every stage and option as YAML, which `load` reads."""
         write_yaml(Path(path), self.to_dict(), FORMAT_VERSION)
 
     def stamp(self, keys: Iterable[str] | None = None) -> str:
-        """A hash of all or some keys, the files that they name, the seed and the code."""
+        """Hash the settings, to tell whether a stored result still holds.
+
+        Parameters
+        ----------
+        keys
+            The stages and sections to cover. By default all.
+
+        Returns
+        -------
+        str
+            A hash of their options, the files that they name, the seed and the code.
+        """
         return settings_stamp(self, self.parts() if keys is None else keys)
 
     def parts(self) -> _Chosen:

@@ -38,7 +38,28 @@ def check_run(path: Path) -> None:
 def read_run(
     path: str | PathLike[str], options: RunOptions | None = None, threads: int = 1
 ) -> Run | ChromatogramRun:
-    """A run in any known format: spectra indexed by window, or finished traces."""
+    """Read a run in any known format.
+
+    Parameters
+    ----------
+    path
+        The file or folder. Its format is recognised by content.
+    options
+        How to read it, as in a recipe's `input` section.
+    threads
+        The number of threads.
+
+    Returns
+    -------
+    Run or ChromatogramRun
+        Spectra indexed by isolation window, or finished traces.
+
+    Examples
+    --------
+    >>> run = api.read_run("run.diarena")
+    >>> run.name, run.ms1 is not None
+    ('run', True)
+    """
     with _reader(Path(path), "run") as reader:
         run = reader.read(Path(path), options or RunOptions(), threads)
         require(isinstance(run, Run | ChromatogramRun), "return a Run or a ChromatogramRun.")
@@ -46,7 +67,26 @@ def read_run(
 
 
 def read_library(path: str | PathLike[str], options: LibraryOptions | None = None) -> Library:
-    """A spectral library in any known format, with its own decoys if it has any."""
+    """Read a spectral library in any known format.
+
+    Parameters
+    ----------
+    path
+        The file. Its format is recognised by content.
+    options
+        How to read it, as in a recipe's `library` section.
+
+    Returns
+    -------
+    Library
+        With its own decoys, if it has any.
+
+    Examples
+    --------
+    >>> library = diarena.read_library("library.diarena")
+    >>> len(library), len(library.fragments)
+    (150, 900)
+    """
     with _reader(Path(path), "library") as reader:
         library = reader.read(Path(path), options or LibraryOptions())
         require_type(library, Library)

@@ -46,7 +46,28 @@ def _mass_errors(batch: Batch, peaks: Peaks, mz: Floats, level: int) -> tuple[Fl
 
 @kernel
 def width_at_half_height(trace: Floats, apex: Ints, length: Ints) -> Floats:
-    """In points, for the peak of trace[i] at the column apex[i]."""
+    """Measure the full width at half maximum of peaks, interpolating between points.
+
+    Parameters
+    ----------
+    trace
+        One trace per row.
+    apex
+        The column of each row's peak.
+    length
+        How many columns of each row are not padding.
+
+    Returns
+    -------
+    Floats
+        The widths in points.
+
+    Examples
+    --------
+    >>> trace = np.array([[0.0, 2.0, 4.0, 2.0, 0.0]])
+    >>> api.width_at_half_height(trace, np.array([2]), np.array([5])).tolist()
+    [2.0]
+    """
     width = np.zeros(len(apex))
     for row in range(len(apex)):
         y = trace[row, : length[row]]

@@ -38,7 +38,18 @@ class RunResult:
     """Hashes of all that the result depends on."""
 
     def identified(self, q_value: float = 0.01) -> int:
-        """How many targets pass."""
+        """Count the identified precursors.
+
+        Parameters
+        ----------
+        q_value
+            The highest q-value.
+
+        Returns
+        -------
+        int
+            How many targets are at or below it.
+        """
         passed = self.peaks["q_value"].to_numpy() <= q_value
         return int((passed & ~self.peaks["decoy"].to_numpy()).sum())
 
@@ -63,7 +74,7 @@ class RunResult:
 
     @classmethod
     def load(cls, path: Path, columns: Sequence[str] | None = None) -> Self:
-        """With only some `columns` of the peaks; none of them is quick."""
+        """Read a stored result, or only some `columns` of its peaks. Asking for none is quick."""
         try:
             with pq.ParquetFile(path) as file:
                 about = json.loads(file.schema_arrow.metadata[_KEY])

@@ -32,7 +32,18 @@ class Trials:
         """The largest sample."""
 
     def has(self, need: str) -> bool:
-        """Whether the run has "ms1" signal, or "spectra" and not only finished traces."""
+        """Tell whether the run has a kind of data.
+
+        Parameters
+        ----------
+        need
+            "ms1" for MS1 signal, or "spectra" for spectra and not only finished traces.
+
+        Returns
+        -------
+        bool
+            Whether it has.
+        """
         return need in self._searcher.source.provides
 
     def search(
@@ -43,11 +54,26 @@ class Trials:
         learn: bool = True,
         library: Library | None = None,
     ) -> ChosenPeaks:
-        """The best peaks of a random sample of that many targets, and of their decoys.
+        """Search a random sample of the targets, and their decoys.
 
         A larger sample holds the smaller ones; with the same calibration, only the new part is
-        searched. Without `learn`, the main score ranks the peaks. With a `library`, such as a
-        list of RT peptides, its targets take the place of the sample's.
+        searched.
+
+        Parameters
+        ----------
+        calibration
+            The settings to try.
+        targets
+            The size of the sample.
+        learn
+            Rank the peaks by the classifier's model. Otherwise the main score does.
+        library
+            Other targets, such as a list of RT peptides, to take the place of the sample's.
+
+        Returns
+        -------
+        ChosenPeaks
+            The best peak of each precursor that has one.
         """
         searcher = self._searcher
         rows = searcher.sample(min(targets, self.targets))

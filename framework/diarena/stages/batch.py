@@ -86,10 +86,33 @@ class Batch:
         return self._peptides()
 
     def has(self, need: str) -> bool:
-        """Whether the run has "ms1" signal, or "spectra" and not only finished traces."""
+        """Tell whether the run has a kind of data.
+
+        Parameters
+        ----------
+        need
+            "ms1" for MS1 signal, or "spectra" for spectra and not only finished traces.
+
+        Returns
+        -------
+        bool
+            Whether it has.
+        """
         return need in self._source.provides
 
     def take(self, rows: Rows) -> "Batch":
+        """Select some precursors.
+
+        Parameters
+        ----------
+        rows
+            Row numbers, a mask or a slice.
+
+        Returns
+        -------
+        Batch
+            Those precursors, with the same calibration and RT windows.
+        """
         precursors, axis, peptides = self.precursors.take(rows), self._axis[rows], self._peptides
         taken = Batch(
             precursors, self.calibration, self._source, axis, lambda: peptides().take(rows)
@@ -109,11 +132,30 @@ class Batch:
         scale: Floats | float = 1.0,
         observed: bool = False,
     ) -> Chromatograms:
-        """The traces of the ions mz[i] over the points first[i]:stop[i] of precursor rows[i].
+        """Extract the traces of the ions mz[i] over the points first[i]:stop[i] of precursor
+        rows[i].
 
-        `mz` is theoretical, with 0 for no ion. Spans are clipped to the axis, and are the whole
-        run by default. The tolerance is the calibration's unless given, times `scale`, which can
-        differ by ion. MS1 traces (`level=1`) are interpolated to the same points.
+        Parameters
+        ----------
+        mz
+            Theoretical m/z [rows, ions], with 0 for no ion.
+        first, stop
+            Each row's span of points. It is clipped to the axis, and is the whole run by default.
+        rows
+            The precursor of each row; one may come several times. By default all, in order.
+        level
+            2 for fragments, or 1 for MS1 traces, which are interpolated to the same points.
+        tolerance
+            By default the calibration's for that level.
+        scale
+            Multiplies the tolerance. It is one number, or one per ion.
+        observed
+            Also give the observed m/z.
+
+        Returns
+        -------
+        Chromatograms
+            Its `intensity` is [rows, ions, points], and column 0 is each row's `first`.
         """
         points = self.points[rows]
         if np.ndim(mz) != 2 or len(mz) != len(points):
@@ -145,23 +187,85 @@ class Batch:
     def background(
         self, traces: Chromatograms, rows: Rows = slice(None), level: int = 2
     ) -> Background:
-        """How easily chance gives such traces; `rows` and `level` are as they were read."""
+        """Measure the noise around some traces, which says how easily chance gives them.
+
+        Parameters
+        ----------
+        traces
+            From `traces`.
+        rows, level
+            As they were given to `traces`.
+
+        Returns
+        -------
+        Background
+            The density of centroids around each ion, and the intensity floor of each row.
+        """
         return self._source.background(self._axis[rows], level, traces.expected_mz)
 
     def rt_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:
-        """Minutes at point[i] of precursor rows[i]; beyond an end of the axis, at that end."""
+        """Convert points to retention times.
+
+        Parameters
+        ----------
+        point
+            One point per row, or a matrix with several. One beyond an end of the axis counts as
+            that end.
+        rows
+            The precursor of each row. By default all, in order.
+
+        Returns
+        -------
+        Floats
+            Minutes, in the shape of `point`.
+        """
         return self._source.axes.rt[self._position(point, rows)]
 
     def scan_at(self, point: Ints, rows: Rows = slice(None)) -> Ints:
-        """The position in the file of the spectrum at each point; -1 without spectra."""
+        """Find the spectrum at each point.
+
+        Parameters
+        ----------
+        point, rows
+            As for `rt_at`.
+
+        Returns
+        -------
+        Ints
+            Its position in the file; -1 if the run has no spectra.
+        """
         return self._source.axes.scan[self._position(point, rows)]
 
     def isolation_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:
-        """The lower and upper m/z of the isolation window at each point."""
+        """Find the isolation window at each point.
+
+        Parameters
+        ----------
+        point, rows
+            As for `rt_at`.
+
+        Returns
+        -------
+        Floats
+            Its lower and upper m/z, along the last axis.
+        """
         return self._source.axes.isolation[self._position(point, rows)]
 
     def point_at(self, minutes: Floats, rows: Rows = slice(None)) -> Ints:
-        """The first point at or after minutes[i], or the length of the axis."""
+        """Convert retention times to points.
+
+        Parameters
+        ----------
+        minutes
+            One time per row.
+        rows
+            The precursor of each row. By default all, in order.
+
+        Returns
+        -------
+        Ints
+            The first point at or after each time, or else the length of the axis.
+        """
         times = np.array(minutes, np.float64)
         return _search_axes(self._source.axes.rt, self._origin[rows], self.points[rows], times)
 
@@ -171,7 +275,20 @@ class Batch:
         return self.calibration.rt_span or self._source.axes.rt_range
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Share work between the stages of one plugin. Each must still work without the other."""
+        """Share work between the stages of one plugin. Each must still work without the other.
+
+        Parameters
+        ----------
+        key
+            Names the value within this batch.
+        compute
+            Makes the value. It is called only the first time.
+
+        Returns
+        -------
+        Any
+            What `compute` gave.
+        """
         if key not in self._remembered:
             self._remembered[key] = compute()
         return self._remembered[key]
@@ -200,13 +317,24 @@ class ChosenPeaks:
 
     @cached_property
     def q_value(self) -> Floats:
-        """(D + 1) / T on `score`."""
+        """The q-values of `score`, as `decoy_q_values` counts them: (decoys + 1) / targets."""
         return decoy_q_values(self.score, self.labels.decoy, self.decoy_ratio)
 
     def traces_around(self, reach: int, fragments: int = 6) -> Floats:
-        """[peaks, fragments, 2 * reach + 1]: the top fragments' traces, centred on the apex.
+        """Extract the traces of each peak's top fragments, centred on its apex.
 
-        They are 0 beyond the ends of the run, and for a fragment that a precursor lacks.
+        Parameters
+        ----------
+        reach
+            The number of points on each side of the apex.
+        fragments
+            How many fragments, by falling library intensity.
+
+        Returns
+        -------
+        Floats
+            [peaks, fragments, 2 * reach + 1]. They are 0 beyond the ends of the run, and for a
+            fragment that a precursor lacks.
         """
         first, width = self.peaks.apex - reach, 2 * reach + 1
         mz = padded(self.batch.precursors.fragment_mz, fragments)
@@ -217,10 +345,33 @@ class ChosenPeaks:
         return centred
 
     def targets_at(self, q_value: float) -> "ChosenPeaks":
-        """The targets at or below a q-value."""
+        """Select the confident targets.
+
+        Parameters
+        ----------
+        q_value
+            The highest q-value to keep.
+
+        Returns
+        -------
+        ChosenPeaks
+            The targets at or below it.
+        """
         return self.take(~self.labels.decoy & (self.q_value <= q_value))
 
     def take(self, rows: Rows) -> "ChosenPeaks":
+        """Select some peaks.
+
+        Parameters
+        ----------
+        rows
+            Row numbers, a mask or a slice.
+
+        Returns
+        -------
+        ChosenPeaks
+            Those peaks, with a batch of their precursors alone.
+        """
         peaks = self.peaks.take(rows)
         peaks = Peaks.build(
             np.arange(len(peaks)), peaks.apex, peaks.start, peaks.stop, peaks.evidence

@@ -24,6 +24,7 @@ class Verdict(Table):
 
     @classmethod
     def of_q_values(cls, engine: Ints, q_value: Floats) -> "Verdict":
+        """A verdict whose score is -log10(q). A peak with q >= 1 is rejected; PEPs are unknown."""
         q_value = np.minimum(q_value, 1.0)
         score = np.where(q_value < 1, -np.log10(np.maximum(q_value, 1e-300)), -np.inf)
         return cls(engine, score, q_value, np.full(len(score), np.nan))
@@ -34,7 +35,20 @@ class Verdict(Table):
 
 
 class Combiner(Implementation):
-    """Merges the results of several engines."""
+    """Merges the results of several engines.
+
+    It runs once per run, in `diarena combine` and in a search with several engines. It sees each
+    engine's peaks side by side, and the decoys only if the engines share them.
+
+    Examples
+    --------
+    >>> class SplitFdr(api.Combiner):
+    ...     "Each of k engines gets 1/k of the FDR."
+    ...     guarantee = "The FDR holds if that of each engine does."
+    ...     def combine(self, findings, seed):
+    ...         best = findings.q_value.min(axis=1) * len(findings.engines)
+    ...         return api.Verdict.of_q_values(findings.q_value.argmin(axis=1), best)
+    """
 
     guarantee: ClassVar[str] = "Its author states no guarantee."
     """What its q-values promise, in a sentence or two for the user."""
@@ -43,4 +57,17 @@ class Combiner(Implementation):
 
     @abstractmethod
     def combine(self, findings: "Findings", seed: int) -> Verdict:
-        """One run's list, from two or more engines. Decoys are there only if they are shared."""
+        """Make one run's list from those of two or more engines.
+
+        Parameters
+        ----------
+        findings
+            One row per precursor, and one column per engine.
+        seed
+            Fixes all that is random.
+
+        Returns
+        -------
+        Verdict
+            For each row: the engine whose peak stands, a score and error rates.
+        """

@@ -9,10 +9,42 @@ from diarena.implementation import Implementation
 
 
 class Extractor(Implementation):
+    """Turns spectra into traces (extracted ion chromatograms).
+
+    It runs on several threads, whenever a stage calls `Batch.traces`, and sees one isolation window
+    at a time and no labels. The framework merges staggered windows and puts MS1 traces on the time
+    axis of the fragments.
+
+    Examples
+    --------
+    >>> class Tallest(api.Extractor):
+    ...     "The most intense centroid within the tolerance."
+    ...     def extract(self, window, request):
+    ...         place, centroid = window.matches(request)
+    ...         intensity = np.zeros((*request.mz.shape, request.width), np.float32)
+    ...         np.maximum.at(intensity, place, window.intensity[centroid])
+    ...         won, mz = window.intensity[centroid] == intensity[place], np.zeros_like(intensity)
+    ...         np.maximum.at(mz, place, window.mz[centroid] * won)
+    ...         return intensity, mz if request.observed else None
+    """
+
     @abstractmethod
     def extract(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
-        """Intensities [n, ions, width] as float32, and the observed m/z if they are asked for.
+        """Extract the traces of some ions from one window.
 
-        Both are 0 without signal, for an ion of m/z 0, and beyond a row's length. The framework
-        merges staggered windows and puts MS1 traces on the time axis of the fragments.
+        Both answers are 0 without signal, for an ion of m/z 0, and beyond a row's length.
+
+        Parameters
+        ----------
+        window
+            The centroids of one isolation window, or of the MS1 spectra.
+        request
+            For each of n rows: the ions, their tolerances and a span of spectra.
+
+        Returns
+        -------
+        Floats
+            The intensities [n, ions, width], as float32.
+        Floats or None
+            The observed m/z in the same shape, if `request.observed` asks for them.
         """

@@ -28,13 +28,35 @@ class RunPeaks:
 
 
 class JointScorer(Implementation):
+    """Scores all chosen peaks of a run at once, for the classifier's second step.
+
+    Unlike a scorer's, a peak's values may depend on the other peaks. It sees no labels. It runs
+    once per run, before conflicts are resolved, since that stage may treat targets and decoys
+    differently.
+
+    Examples
+    --------
+    >>> class OtherCharges(api.JointScorer):
+    ...     "How many other forms of the peptide have a peak."
+    ...     columns = (api.Score("others"),)
+    ...     def score(self, chosen):
+    ...         return {"others": np.bincount(chosen.elution_group)[chosen.elution_group] - 1.0}
+    """
+
     columns: ClassVar[tuple[Score, ...]]
     """What `score` returns. In the results, each name follows the scorer's own and a dot."""
 
     @abstractmethod
     def score(self, chosen: RunPeaks) -> Mapping[str, Floats] | Floats:
-        """An array of finite values for each column's name, or one matrix [peaks, columns].
+        """Score each peak in the light of the others.
 
-        Unlike a scorer's, a peak's values may depend on the other peaks. It runs before conflicts
-        are resolved, since that stage may treat targets and decoys differently.
+        Parameters
+        ----------
+        chosen
+            One peak per precursor, with the score that chose it.
+
+        Returns
+        -------
+        Mapping[str, Floats] or Floats
+            An array of finite values for each column's name, or one matrix [peaks, columns].
         """

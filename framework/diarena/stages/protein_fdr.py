@@ -22,6 +22,32 @@ class GroupEvidence:
 
 
 class ProteinFdr(Implementation):
+    """Estimates the q-values of proteins and their groups.
+
+    It runs when all runs are searched, for each run and for the experiment as a whole. It sees
+    target and decoy groups side by side.
+
+    Examples
+    --------
+    >>> class BestPrecursor(api.ProteinFdr):
+    ...     "Ranks the groups by their best precursor, and counts decoy groups."
+    ...     def estimate(self, evidence):
+    ...         score = np.full(len(evidence.size), -np.inf)
+    ...         np.maximum.at(score, evidence.group, -evidence.p_value)
+    ...         return api.decoy_q_values(score, np.arange(len(score)) % 2 == 1)
+    """
+
     @abstractmethod
     def estimate(self, evidence: GroupEvidence) -> Floats:
-        """A q-value for each group; 1 without evidence."""
+        """Estimate a q-value for each group.
+
+        Parameters
+        ----------
+        evidence
+            The precursors with a peak, their p-values and their groups.
+
+        Returns
+        -------
+        Floats
+            One q-value for each entry of `evidence.size`; 1 for a group without evidence.
+        """

@@ -1,9 +1,4 @@
-"""Peptides and charges -> fragment intensities.
-
-Spectra travel as one matrix with a row per peptide bond, precursor after precursor and from the
-N terminus on. Its columns are the ions from that bond: b+, b++, y+ and y++. So precursor i starts
-at row peptides.offsets[i] - i.
-"""
+"""Peptides and charges -> fragment intensities."""
 
 from abc import abstractmethod
 from typing import Self
@@ -19,15 +14,55 @@ _B, _Y = b"by"
 
 
 class SpectrumPredictor(Implementation):
+    """Predicts the fragment intensities of precursors.
+
+    It runs in a library-free search and in `predict_library`. Spectra are exchanged as one matrix
+    with a row per peptide bond, precursor after precursor and from the N terminus on. Its columns
+    are the ions from that bond: b+, b++, y+ and y++. So precursor i starts at row
+    `peptides.offsets[i] - i`.
+
+    Examples
+    --------
+    >>> class MostlyY(api.SpectrumPredictor):
+    ...     "Singly charged ions, with y twice as intense as b."
+    ...     def predict(self, peptides, charge, threads=1):
+    ...         return np.tile(np.float32([0.5, 0, 1, 0]), ((peptides.lengths - 1).sum(), 1))
+    """
+
     @abstractmethod
     def predict(self, peptides: Peptides, charge: Ints, threads: int = 1) -> Floats:
-        """Intensities [bonds, 4] of precursors, each on any scale; 0 for an ion never to be used.
+        """Predict a spectrum for each precursor.
 
-        The result does not depend on `threads`.
+        Parameters
+        ----------
+        peptides
+            Each precursor's residues and modifications.
+        charge
+            Each precursor's charge.
+        threads
+            How many may be used. The result does not depend on it.
+
+        Returns
+        -------
+        Floats
+            Intensities [bonds, 4], each precursor on any scale; 0 for an ion never to be used.
         """
 
     def tuned(self, examples: Library, seed: int = 0) -> Self:
-        """A predictor adapted to measured spectra. This one stays as it is."""
+        """Adapt to measured spectra. This predictor stays as it is.
+
+        Parameters
+        ----------
+        examples
+            Precursors with measured spectra; `observed` lays them out as a matrix.
+        seed
+            Fixes all that is random.
+
+        Returns
+        -------
+        SpectrumPredictor
+            The adapted predictor. By default this one.
+        """
         return self
 
     @staticmethod
@@ -36,6 +71,16 @@ class SpectrumPredictor(Implementation):
 
         If the library lists zeros, an ion that it leaves out was not looked for, and is NaN.
         Otherwise such an ion was too weak to be listed, and is 0.
+
+        Parameters
+        ----------
+        examples
+            Precursors with measured spectra.
+
+        Returns
+        -------
+        Floats
+            Intensities [bonds, 4].
         """
         ions, owner = examples.fragments, examples.owner
         bonds = examples.precursors["sequence"].str.len().to_numpy(np.int64) - 1

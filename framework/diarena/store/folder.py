@@ -33,7 +33,23 @@ def package_versions() -> dict[str, str]:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Create the output folder, and keep other jobs out of it."""
+    """Create an output folder, and keep other jobs out of it.
+
+    Parameters
+    ----------
+    path
+        The folder. If another job holds it, InputError is raised.
+
+    Yields
+    ------
+    None
+        The lock is held until the block ends.
+
+    Examples
+    --------
+    >>> with api.locked(Path("mine")):
+    ...     _ = Path("mine/notes.txt").write_text("only this job writes here")
+    """
     is_new = not path.exists()
     try:
         path.mkdir(parents=True, exist_ok=True)

@@ -19,7 +19,19 @@ FORMAT_VERSION = 1
 
 
 class Result:
-    """Opens a result folder. Tables are read when they are first used."""
+    """A result folder, opened. Tables are read when they are first used.
+
+    Parameters
+    ----------
+    folder
+        What `search`, `combine` or `quantify` wrote.
+
+    Examples
+    --------
+    >>> result = diarena.Result("result")
+    >>> result.runs, len(result.report), result.run("run").identified()
+    (['run'], 115, 115)
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -55,6 +67,7 @@ class Result:
 
     @cached_property
     def recipe(self) -> Recipe:
+        """The stages and options that made this result."""
         return Recipe.load(self.folder / "recipe.yaml")
 
     @cached_property
@@ -77,7 +90,20 @@ class Result:
         return self.provenance["failed"]
 
     def run(self, name: str, columns: Sequence[str] | None = None) -> RunResult:
-        """All chosen peaks of one run, before any filter; or only some of their `columns`."""
+        """Read all chosen peaks of one run, decoys too.
+
+        Parameters
+        ----------
+        name
+            One of `runs`.
+        columns
+            The columns of the peaks to read. By default all.
+
+        Returns
+        -------
+        RunResult
+            The peaks before any filter.
+        """
         if name not in self.provenance["runs"]:
             raise InputError(f"{self.folder} has no run '{name}'. " + suggestion(name, self.runs))
         return RunResult.load(self.folder / self.provenance["runs"][name]["file"], columns)

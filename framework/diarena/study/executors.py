@@ -25,7 +25,25 @@ def available_cores() -> int:
 
 
 def threads_for(threads: int | None, cluster: str | None = None) -> int:
-    """As given; by default this machine's cores, shared among its workers."""
+    """Decide how many threads a job gets.
+
+    Parameters
+    ----------
+    threads
+        The user's choice, if any. Below 1 it raises InputError.
+    cluster
+        With "local:N", N workers share this machine's cores.
+
+    Returns
+    -------
+    int
+        `threads` if it is given; otherwise the cores per worker, and at least 1.
+
+    Examples
+    --------
+    >>> api.threads_for(4)
+    4
+    """
     if threads is not None and threads < 1:
         raise InputError(f"--threads {threads}: give a number of at least 1.")
     return threads or max(available_cores() // _local_workers(cluster), 1)
@@ -110,10 +128,24 @@ def _local_workers(cluster: str | None) -> int:
 
 @contextmanager
 def executor_for(cluster: str | None) -> Iterator[Executor]:
-    """`cluster` is None, "local:N" or the address of a Dask scheduler.
+    """Run jobs one after the other in this process, or on Dask workers.
 
-    The executor's `map(job, shared, items)` yields each item with the value of job(shared, item),
-    or with what that raised, in any order.
+    Parameters
+    ----------
+    cluster
+        None, "local:N" or the address of a Dask scheduler.
+
+    Yields
+    ------
+    Executor
+        Its `map(job, shared, items)` yields each item with the value of `job(shared, item)`, or
+        with what that raised, in any order.
+
+    Examples
+    --------
+    >>> with api.executor_for(None) as executor:
+    ...     dict(executor.map(pow, 2, [3, 4]))
+    {3: 8, 4: 16}
     """
     if not cluster:
         yield InProcess()

@@ -34,13 +34,36 @@ class SearchPass:
         return list(self._files)
 
     def run(self, name: str, columns: Sequence[str] | None = None) -> RunResult:
-        """All chosen peaks of one run, decoys too; or only some of their `columns`."""
+        """Read all chosen peaks of one run, decoys too.
+
+        Parameters
+        ----------
+        name
+            One of `runs`.
+        columns
+            The columns of the peaks to read. By default all.
+
+        Returns
+        -------
+        RunResult
+            The peaks before any filter.
+        """
         return RunResult.load(self._files[name], columns)
 
     def best_peaks(self, q_value: float) -> pd.DataFrame:
-        """By library row, the best peak of each target and decoy within a global q-value.
+        """Find the best peak over all runs of each confident target and decoy.
 
-        That is in the `run` with the lowest q-value and, among equals, the most signal.
+        That is in the run with the lowest q-value and, among equals, the most signal.
+
+        Parameters
+        ----------
+        q_value
+            The highest global q-value.
+
+        Returns
+        -------
+        pd.DataFrame
+            One peak per precursor, indexed by its row in the library. `run` names its run.
         """
         global_q, best = global_q_values(self.library, self._files.values()), pd.DataFrame()
         for name in self.runs:
@@ -57,10 +80,32 @@ class SearchPass:
         return best.assign(global_q=global_q[best.index], reference_rt=reference)
 
     def measure(self, peaks: pd.DataFrame) -> MeasuredIons:
-        """The spectra at some rows of `best_peaks`, in their order."""
+        """Measure the fragment spectra at some peaks, in the runs themselves.
+
+        Parameters
+        ----------
+        peaks
+            Rows of `best_peaks`.
+
+        Returns
+        -------
+        MeasuredIons
+            One precursor for each of the peaks, in their order.
+        """
         calibrations = {name: self.run(name, []).calibration for name in self.runs}
         return measure(self._study, self.library, peaks, calibrations, self.recipe)
 
     def with_new_decoys(self, targets: Library) -> Library:
-        """These targets, followed by the decoys that the recipe makes for them."""
+        """Add fresh decoys, made by the recipe's `decoys` stage.
+
+        Parameters
+        ----------
+        targets
+            A library without decoys.
+
+        Returns
+        -------
+        Library
+            These targets, followed by their decoys.
+        """
         return with_new_decoys(targets, self.recipe)

@@ -35,9 +35,40 @@ def combine(
 ) -> Result:
     """Combine result folders and reports into one list, write the result folder `out`, and open it.
 
-    The arguments are the flags of `diarena combine`, with `overrides` for `--set`. Settings that
-    are left out come from `recipe`, or else from the first search by name.
-    `.provenance["consensus"]` names the combiner and its guarantee, and counts the classes.
+    The arguments are the flags of `diarena combine`. Settings that are left out come from `recipe`,
+    or else from the first search by name.
+
+    Parameters
+    ----------
+    results
+        Results, their folders, or reports of other programs.
+    out
+        The result folder to write.
+    combiner
+        "joint", "union", "intersection" or a plugin's. By default "auto".
+    fasta
+        Protein sequences: one FASTA file or several.
+    entrapment
+        Part of the name of proteins that no sample holds. They only judge the result.
+    recipe
+        A recipe, its name or its file.
+    overrides
+        Changes to the recipe, as for `--set` and `Recipe.load`.
+    qvalue
+        The highest q-value to report.
+    report_decoys
+        Report the shared decoys too.
+    seed
+        Fixes all that is random.
+
+    Returns
+    -------
+    Result
+        Its `.provenance["consensus"]` names the combiner and its guarantee, and counts the classes.
+
+    Examples
+    --------
+    >>> both = diarena.combine(["result", "other/report.tsv"], out="both")  # doctest: +SKIP
     """
     paths = _checked(results, Path(out))
     flags = {

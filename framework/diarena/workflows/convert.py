@@ -25,9 +25,28 @@ def convert(
     overrides: Overrides = (),
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """Write `out`/NAME.diarena for each run, and return a row for each.
+    """Write each run as `out`/NAME.diarena, which is quicker to read.
 
-    `overrides` are options of a recipe's `input` section, such as "input.faims_voltage=-45".
+    Parameters
+    ----------
+    runs
+        One run or several, in any known format.
+    out
+        The folder to write into.
+    overrides
+        Options of a recipe's `input` section, such as "input.faims_voltage=-45".
+    threads
+        The number of threads. By default all cores.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each run, with its new `file` and its numbers of `spectra` and `windows`.
+
+    Examples
+    --------
+    >>> diarena.convert("run.diarena", "converted")["run"].tolist()
+    ['run']
     """
     options = _input_options(overrides)
     threads, paths = threads_for(threads), as_paths(runs)

@@ -31,11 +31,33 @@ def library_from_results(
     restrict_fragments: bool = False,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """Write the targets within a global q-value, each as its best run shows it; return them.
+    """Write a library of the targets that a search found, each as its best run shows it.
 
-    RTs are on the scale of the searched library, or in minutes with `measured_rt`. With
-    `restrict_fragments` the spectra stay the library's, and all fragments but those that gave the
-    quantities are marked as excluded.
+    Parameters
+    ----------
+    result
+        The result of a search, or its folder.
+    out
+        The library to write; its suffix gives the format.
+    qvalue
+        The highest global q-value of a target.
+    measured_rt
+        Write RTs in minutes, and not on the scale of the searched library.
+    restrict_fragments
+        Keep the library's spectra, and mark as excluded all fragments but those that gave the
+        quantities.
+    threads
+        The number of threads. By default all cores.
+
+    Returns
+    -------
+    pd.DataFrame
+        The precursors that were written.
+
+    Examples
+    --------
+    >>> len(diarena.library_from_results("result", "found.tsv"))
+    115
     """
     result = result if isinstance(result, Result) else Result(result)
     if not 0 < qvalue <= 1:

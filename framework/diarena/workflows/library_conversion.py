@@ -28,10 +28,32 @@ def convert_library(
     max_fragments: int | None = None,
     overrides: Overrides = (),
 ) -> pd.DataFrame:
-    """Write `source` as tsv, traml, pqp or diarena, and return the precursors written.
+    """Write a spectral library in another format.
 
-    Precursors with fewer than `min_fragments` are dropped; each keeps its `max_fragments` tallest.
-    `overrides` are options of a recipe's `library` section, such as "library.decoys=regenerate".
+    Parameters
+    ----------
+    source
+        A library in any known format.
+    target
+        The file to write.
+    format
+        "tsv", "traml", "pqp" or "diarena". By default, the one that `target` ends in.
+    min_fragments
+        Precursors with fewer fragments are dropped.
+    max_fragments
+        Each precursor keeps this many of its most intense fragments. By default all.
+    overrides
+        Options of a recipe's `library` section, such as "library.decoys=regenerate".
+
+    Returns
+    -------
+    pd.DataFrame
+        The precursors that were written.
+
+    Examples
+    --------
+    >>> len(diarena.convert_library("library.diarena", "top4.tsv", max_fragments=4))
+    150
     """
     source, target = Path(source), Path(target)
     write = writer_for(target, format)

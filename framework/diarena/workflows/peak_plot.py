@@ -32,10 +32,30 @@ class _NotebookFigure(Figure):
 
 
 def plot_peak(result: Result | str | PathLike[str], run: str, precursor: str) -> Figure:
-    """Draw the peak of a precursor, named as in the report's `Run` and `Precursor.Id`.
+    """Draw the peak of a precursor in one run.
 
-    Any searched precursor with a peak will do, whatever its q-value. The traces are read from the
-    run's file; the last run stays in memory, so that its next peak is quick.
+    The traces are read from the run's file. The last run stays in memory, so that its next peak is
+    quick.
+
+    Parameters
+    ----------
+    result
+        The result of a search, or its folder.
+    run
+        As in the report's `Run`.
+    precursor
+        As in `Precursor.Id`. Any searched precursor with a peak will do, whatever its q-value.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure.
+
+    Examples
+    --------
+    >>> result = diarena.Result("result")
+    >>> figure = diarena.plot_peak(result, "run", result.report["Precursor.Id"][0])
+    >>> figure.savefig("peak.png")
     """
     reader = PeakReader(result if isinstance(result, Result) else Result(result))
     peak = reader.peak(run, precursor)

@@ -32,7 +32,29 @@ def predict_library(
 ) -> pd.DataFrame:
     """Predict a library for FASTA files, or new spectra and RTs for a library's targets.
 
-    With `prosit`, `out` is instead the list that Prosit takes. Returns the precursors.
+    Parameters
+    ----------
+    source
+        FASTA files, or one library.
+    out
+        The library to write; its suffix gives the format.
+    recipe
+        Gives the digest and the predictors. By default `hybrid`.
+    overrides
+        Changes to the recipe, as for `--set` and `Recipe.load`.
+    prosit
+        Write the list that Prosit takes, in place of a library.
+    threads
+        The number of threads. By default all cores.
+
+    Returns
+    -------
+    pd.DataFrame
+        The precursors that were written.
+
+    Examples
+    --------
+    >>> diarena.predict_library("proteins.fasta", "predicted.tsv")  # doctest: +SKIP
     """
     recipe, paths, out = Recipe.load(recipe, overrides), as_paths(source), Path(out)
     if any(out.exists() and path.exists() and out.samefile(path) for path in paths):

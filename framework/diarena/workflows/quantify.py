@@ -29,10 +29,35 @@ def quantify(
     overrides: Overrides = (),
     qvalue: float | None = None,
 ) -> Result:
-    """Write the result folder `out` from a report, and open it: `.report` is the main table.
+    """Normalise a report and quantify its proteins, write the result folder `out`, and open it.
 
-    The report's own normalisation, and protein groups that it gives q-values for, are kept
-    unless `recipe` or `overrides` say otherwise.
+    The report's own normalisation, and protein groups that it gives q-values for, are kept unless
+    `recipe` or `overrides` say otherwise.
+
+    Parameters
+    ----------
+    report
+        A report of any program that `read_report` knows.
+    out
+        The result folder to write.
+    fasta
+        Protein sequences: one FASTA file or several.
+    recipe
+        A recipe, its name or its file, for the stages across runs.
+    overrides
+        Changes to the recipe, as for `--set` and `Recipe.load`.
+    qvalue
+        The highest q-value to report.
+
+    Returns
+    -------
+    Result
+        Its `.report` is the main table.
+
+    Examples
+    --------
+    >>> len(diarena.quantify("result/report.tsv", out="quantified").report)
+    115
     """
     path, out, fastas = Path(report), Path(out), as_paths(fasta)
     given = parse_overrides(overrides) | ({} if qvalue is None else {"report.qvalue": qvalue})

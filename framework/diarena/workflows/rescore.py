@@ -39,10 +39,29 @@ def rescore(
     overrides: Overrides = (),
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The rows of an mProphet-style table or an .osw file, with scores, ranks and error rates.
+    """Classify a table of scored peak groups, and estimate their error rates.
 
-    Both stages are `pyprophet`, unless `recipe` or `overrides` (as in `Recipe.load`) name others.
-    The folder `out` receives this table as scored.tsv, and the error tables.
+    Parameters
+    ----------
+    table
+        An mProphet-style table or an .osw file.
+    out
+        A folder that receives the result as scored.tsv, and the error tables.
+    recipe
+        Gives the stages `classification` and `fdr`. By default both are `pyprophet`.
+    overrides
+        Changes to the recipe, as for `--set` and `Recipe.load`.
+    seed
+        Fixes all that is random.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table's rows, with scores, ranks and error rates.
+
+    Examples
+    --------
+    >>> scored = diarena.rescore("features.osw", "rescored")  # doctest: +SKIP
     """
     path = Path(table)
     chosen = _recipe(recipe, overrides, seed)

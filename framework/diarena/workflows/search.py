@@ -23,6 +23,7 @@ from diarena.threads import using_threads
 from diarena.workflows.publishing import publish
 
 File: TypeAlias = str | PathLike[str]
+"""The path of a file or folder."""
 
 
 def search(
@@ -40,11 +41,46 @@ def search(
     threads: int | None = None,
     cluster: str | None = None,
 ) -> Result:
-    """Search runs, write the result folder `out`, and open it: `.report` is the main table.
+    """Search runs, write the result folder `out`, and open it.
 
-    The arguments are the flags of `diarena search`, with `overrides` for `--set`; those left out
-    come from the recipe. Unusable input raises InputError, and leaves earlier results whole. A
-    run that fails among good ones is listed in `.failed`.
+    The arguments are the flags of `diarena search`; those left out come from the recipe. Unusable
+    input raises InputError, and leaves earlier results whole.
+
+    Parameters
+    ----------
+    runs
+        One DIA run or several, such as mzML files.
+    out
+        The result folder to write.
+    library
+        A spectral library. Without one, the digest of `fasta` is searched.
+    fasta
+        Protein sequences: one FASTA file or several.
+    recipe
+        A recipe, its name or its file. By default `hybrid`.
+    overrides
+        Changes to the recipe, as for `--set` and `Recipe.load`.
+    qvalue
+        The highest q-value to report.
+    report_decoys
+        Report decoys too.
+    second_pass
+        Search again, with a library made from the results.
+    seed
+        Fixes all that is random.
+    threads
+        The number of threads. By default all cores.
+    cluster
+        "local:N" or the address of a Dask scheduler, to spread the work over its workers.
+
+    Returns
+    -------
+    Result
+        Its `.report` is the main table. A run that fails among good ones is listed in `.failed`.
+
+    Examples
+    --------
+    >>> result = diarena.search("run.mzML", library="library.tsv", out="result")  # doctest: +SKIP
     """
     flags = {
         "report.qvalue": qvalue,

@@ -58,6 +58,19 @@ class StepwiseSearch:
     """One run against a library. Each stage runs when it is first needed, and is then kept.
 
     Unlike `search`, it holds all candidates with their scores in memory.
+
+    Parameters
+    ----------
+    run
+        A DIA run.
+    library
+        A spectral library.
+    recipe
+        A recipe, its name or its file. By default `hybrid`.
+    overrides
+        Changes to the recipe, as for `--set` and `Recipe.load`.
+    threads
+        The number of threads. By default all cores.
     """
 
     def __init__(
@@ -78,7 +91,20 @@ class StepwiseSearch:
         self._warnings: list[str] = []
 
     def after(self, stage: str, *, precursors: Iterable[str] | None = None) -> pd.DataFrame:
-        """What a stage gives, as a table; or only the rows of some `precursors`, by their ids."""
+        """Run the search up to a stage, and show what that gives.
+
+        Parameters
+        ----------
+        stage
+            Its name, such as "peak_detection".
+        precursors
+            The ids of the precursors to show. By default all.
+
+        Returns
+        -------
+        pd.DataFrame
+            The stage's output as a table.
+        """
         if stage not in STAGES:
             raise InputError(f"There is no stage '{stage}'. " + suggestion(stage, STAGES))
         with using_threads(self._threads), collected_warnings() as warnings:
@@ -87,9 +113,18 @@ class StepwiseSearch:
         return table
 
     def changed(self, overrides: Overrides) -> Self:
-        """A search that shares the stages before the first change; this one stays as it is.
+        """Try other stages or options. This search stays as it is.
 
-        So a calibration that has run is kept, though `search` would make it with the new stages.
+        Parameters
+        ----------
+        overrides
+            Changes to the recipe, as for `--set` and `Recipe.load`.
+
+        Returns
+        -------
+        StepwiseSearch
+            A search that shares the stages before the first change. So a calibration that has run
+            is kept, though `search` would make it with the new stages.
         """
         new, overrides = copy.copy(self), parse_overrides(overrides)
         new._recipe = _stepwise(Recipe.load(self._recipe, overrides))
@@ -103,7 +138,20 @@ class StepwiseSearch:
         return new
 
     def finish(self, out: File, *, fasta: File | Iterable[File] = ()) -> Result:
-        """Run what is left, and write the result folder `out` as `search` does."""
+        """Run what is left, and write the result folder as `search` does.
+
+        Parameters
+        ----------
+        out
+            The result folder to write.
+        fasta
+            Protein sequences: one FASTA file or several.
+
+        Returns
+        -------
+        Result
+            That folder, opened.
+        """
         recipe, fastas = self._recipe, as_paths(fasta)
         inputs = {str(path): input_hash(path) for path in [self._library_file, *fastas]}
         with writing(Path(out)) as folder, using_threads(self._threads):

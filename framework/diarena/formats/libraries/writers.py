@@ -25,7 +25,24 @@ _OPTIONAL = {
 
 
 def write_library(library: Library, path: str | PathLike[str], format: str | None = None) -> None:
-    """`format` is tsv, traml, pqp or diarena; by default, the one that the name ends in."""
+    """Write a spectral library.
+
+    Parameters
+    ----------
+    library
+        What to write.
+    path
+        The file.
+    format
+        "tsv", "traml", "pqp" or "diarena". By default, the one that the name ends in.
+
+    Examples
+    --------
+    >>> library = diarena.read_library("library.diarena")
+    >>> diarena.write_library(library.take(slice(10)), "ten.tsv")
+    >>> len(diarena.read_library("ten.tsv"))
+    10
+    """
     writer_for(Path(path), format)(library, Path(path))
 
 

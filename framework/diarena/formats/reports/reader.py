@@ -19,13 +19,44 @@ from diarena.formats.text import line_blocks, preview
 
 
 class ReportReader(Reader):
+    r"""Reads the report of another program, to combine, quantify or benchmark it.
+
+    The first reader that recognises a file reads it. Those of plugins are asked before the built-in
+    ones.
+
+    Examples
+    --------
+    >>> class HitList(api.ReportReader):
+    ...     "A table with the headers file, ion, protein and q."
+    ...     def recognises(self, path, head):
+    ...         return head.startswith(b"file,ion,protein,q")
+    ...     def read(self, path):
+    ...         names = ["Run", "Precursor.Id", "Protein.Ids", "Q.Value"]
+    ...         return pd.read_csv(path, header=0, names=names)
+    >>> _ = Path("hits.csv").write_text("file,ion,protein,q\nhela,LVNELTEFAK2,P02769,0.001")
+    >>> _ = diarena.use_plugin(HitList)
+    >>> diarena.read_report("hits.csv").attrs["program"]
+    'hit_list'
+    """
+
     @abstractmethod
     def read(self, path: Path) -> pd.DataFrame:
-        """The file's rows under DIA-NN's column names, with times in minutes.
+        """Read the whole report.
 
-        Needed are Run or File.Name; Precursor.Id, or Modified.Sequence and Precursor.Charge;
-        a protein column; and Q.Value or a quantity. Spellings stay as in the file. Of several
-        rows of a precursor in a run, the first of those with the lowest q-value is kept.
+        Spellings stay as in the file. Of several rows of a precursor in a run, the first of those
+        with the lowest q-value is kept.
+
+        Parameters
+        ----------
+        path
+            A file that this reader recognises.
+
+        Returns
+        -------
+        pd.DataFrame
+            The file's rows under DIA-NN's column names, with times in minutes. Needed are `Run` or
+            `File.Name`; `Precursor.Id`, or `Modified.Sequence` and `Precursor.Charge`; a protein
+            column; and `Q.Value` or a quantity.
         """
 
 

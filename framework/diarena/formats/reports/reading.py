@@ -23,10 +23,24 @@ _KEY = ["Run", "Precursor.Id", "Decoy"]
 
 
 def read_report(path: str | PathLike[str]) -> pd.DataFrame:
-    """A report of DIA-NN, Diarena, OpenSWATH, AlphaDIA, Spectronaut or Skyline, unfiltered.
+    """Read a report of DIA-NN, Diarena, OpenSWATH, AlphaDIA, Spectronaut or Skyline, unfiltered.
 
-    The columns have DIA-NN's names: the main ones always, and others if the file has them. Rows
-    are sorted by run and precursor. `.attrs["program"]` names the reader that was used.
+    Parameters
+    ----------
+    path
+        The file. Its program is recognised by content.
+
+    Returns
+    -------
+    pd.DataFrame
+        Sorted by run and precursor. The columns have DIA-NN's names: the main ones always, and
+        others if the file has them. `.attrs["program"]` names the reader that was used.
+
+    Examples
+    --------
+    >>> report = diarena.read_report("result/report.tsv")
+    >>> int((report["Q.Value"] <= 0.01).sum())
+    115
     """
     path = Path(path)
     if not (found := reader_for(path, "report")):

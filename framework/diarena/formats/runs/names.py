@@ -10,6 +10,23 @@ _SUFFIXES = (
 
 
 def run_name(path: Path) -> str:
+    """Name a run as the report's `Run` column does.
+
+    Parameters
+    ----------
+    path
+        The run's file or folder.
+
+    Returns
+    -------
+    str
+        Its name without the suffixes of a known format and of compression.
+
+    Examples
+    --------
+    >>> api.run_name(Path("data/hela_1.mzML.gz"))
+    'hela_1'
+    """
     name = path.name
     for suffix in _SUFFIXES:
         if name.lower().endswith(suffix) and len(name) > len(suffix):

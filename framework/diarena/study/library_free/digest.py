@@ -73,7 +73,26 @@ def _rearranged(targets: Library, recipe: Recipe) -> pd.DataFrame | None:
 
 
 def digest_proteins(proteins: pd.DataFrame, options: Digest) -> pd.DataFrame:
-    """The precursors of proteins as `read_fasta` gives them, in the columns of a library."""
+    """Digest proteins into precursors.
+
+    Parameters
+    ----------
+    proteins
+        As `read_fasta` gives them.
+    options
+        The protease, the modifications and the ranges to keep.
+
+    Returns
+    -------
+    pd.DataFrame
+        One row per precursor, in the columns of a library.
+
+    Examples
+    --------
+    >>> precursors = api.digest_proteins(api.read_fasta("proteins.fasta"), api.Digest())
+    >>> "LVNELTEFAK" in set(precursors["sequence"])
+    True
+    """
     return digested_precursors(proteins, options).table()
 
 
