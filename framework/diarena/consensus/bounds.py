@@ -52,7 +52,10 @@ class UnionBounds:
         }
 
     def of_run(self, run: str, precursor: Ints, lists: int) -> dict[str, Floats]:
-        """NaN for a protein group that no source has in that form."""
+        """Each column's lowest q-value in any source, times the number of `lists`.
+
+        It is NaN for a protein group that no source has with exactly these proteins.
+        """
         columns = {}
         for name, lowest in self._lowest.items():
             subject, by_run = _LEVELS[name]

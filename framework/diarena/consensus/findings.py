@@ -115,7 +115,7 @@ class Findings:
         return min(r.facts["decoys"] / max(r.facts["targets"], 1) for r in self.results)
 
     def warn_of_mismatch(self) -> None:
-        """Of signs that the results are not of one run, or cannot be compared by peak."""
+        """Warn if the results seem not to be of one run, or cannot be compared by peak."""
         run, called = self.results[0].name, (self.q_value <= CALLED) & ~self.decoy[:, None]
         for name in np.compress((called & np.isnan(self.column("rt"))).any(axis=0), self.engines):
             log.warning(

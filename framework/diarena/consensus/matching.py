@@ -59,7 +59,7 @@ class CommonLibrary:
         return np.asarray(pd.factorize(sequence.array[original], sort=True)[0])
 
     def indexed(self, source: int, result: RunResult) -> RunResult:
-        """A source's result, whose `precursor` is a row here, and `own_precursor` one there."""
+        """Renumber a source's peaks to this library; `own_precursor` keeps the source's rows."""
         rows = self.rows[source][result.peaks["precursor"].to_numpy()].astype(np.int32)
         peaks = result.peaks.rename_columns({"precursor": "own_precursor"})
         peaks = peaks.append_column("precursor", pa.array(rows))
@@ -123,7 +123,7 @@ def _check_overlap(sources: Sequence[Source], targets: Sequence[Library]) -> Non
 
 
 def _renamed(library: Library, leader: Library) -> Library:
-    """With proteins spelt as by the leader, as far as their shared precursors show how."""
+    """Rename the library's proteins as `leader` spells them, matching them by shared precursors."""
     table = library.precursors
     theirs = leader.precursors["protein_ids"].set_axis(leader.ids)
     theirs = library.ids.map(theirs[~theirs.index.duplicated()]).astype("str")
@@ -168,7 +168,10 @@ def common_runs(sources: Sequence[Source]) -> dict[str, tuple[str, ...]]:
 
 
 def _by_key(source: Source) -> dict[str, str]:
-    """Case, punctuation and further file suffixes count only where they tell two runs apart."""
+    """A source's run names, by a key that matches the same runs in other sources.
+
+    The key ignores case, punctuation and further file suffixes, unless they tell two runs apart.
+    """
     loose = {name: re.sub(r"[\W_]+", "_", short_name(name)).casefold() for name in source.runs}
     counts = Counter(loose.values())
     return {key if counts[key] == 1 else f"={name}": name for name, key in loose.items()}

@@ -45,12 +45,15 @@ class EngineQuantities:
         self._calls += (findings.q_value[~findings.decoy] <= CALLED).sum(axis=0)
 
     def chosen_engines(self) -> Ints:
-        """Per precursor: the one that has its peak in most runs; of equals, the deepest."""
+        """For each precursor, the engine that has its peak in most runs.
+
+        A tie goes to the engine with the most identifications.
+        """
         by_depth = np.argsort(-self._calls, kind="stable")
         return by_depth[self._votes[:, by_depth].argmax(axis=1)]
 
     def final(self) -> Iterator[Floats]:
-        """For each run: [findings, engines]."""
+        """Yield each run's final quantities as [findings, engines]."""
         combined = {engine: own.combined() for engine, own in self._across_runs.items()}
         for run, block in enumerate(self._runs):
             columns = block.columns()

@@ -34,7 +34,7 @@ class Ranking:
 
     @classmethod
     def of_run(cls, run: RunResult) -> Self | None:
-        """Nothing for a run whose errors cannot be counted, as it lacks decoys or scores."""
+        """Rank a run's peaks; None if it lacks the decoys or scores to count errors with."""
         precursor, decoy, score, q_value = (run.peaks[name].to_numpy() for name in RANKED_COLUMNS)
         searched = run.facts.get("targets"), run.facts.get("decoys")
         if not (searched[0] and searched[1]) or np.isnan(score).any() or np.isnan(q_value).any():
@@ -49,7 +49,7 @@ class Ranking:
         return self.decoys / self.targets
 
     def ranks(self) -> Ints:
-        """How many score at least as well; it does not look at labels."""
+        """For each precursor, how many targets and decoys together score at least as well."""
         ends = np.flatnonzero(np.diff(self.score, append=-np.inf)) + 1
         return np.repeat(ends, np.diff(ends, prepend=0))
 

@@ -108,7 +108,10 @@ class Selection:
         }
 
     def _keep_own_q_values(self, rows: Columns) -> float:
-        """They hold only for the groups that they were computed for. Counts the proteins."""
+        """Use an imported report's own q-values, and return how many proteins pass.
+
+        A q-value is kept only where the protein or group is still the one that it was computed for.
+        """
         protein_index, precursor = self._proteins.protein_index, rows["precursor"]
         entry, groups = protein_index.entry[precursor], self._proteins.group_texts()
         now = {

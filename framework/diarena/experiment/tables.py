@@ -84,7 +84,7 @@ def write_tables(
 def _ranked(
     library: Library, run_files: Sequence[Path]
 ) -> tuple[GlobalRanking, list[dict[str, pa.DataType]]]:
-    """Also the columns that each run has for the report, beyond the usual ones."""
+    """Rank the precursors over all runs, and list the extra report columns of each run."""
     overall, fields = GlobalRanking(library), []
     first: tuple[str, np.ndarray] | None = None
     others = []

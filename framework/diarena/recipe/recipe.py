@@ -177,7 +177,11 @@ class Recipe:
         return settings_stamp(self, self.parts() if keys is None else keys)
 
     def parts(self) -> _Chosen:
-        """Stage or section -> name -> object. A section's name is empty; engines nest."""
+        """The recipe as nested mappings: stage or section -> implementation name -> object.
+
+        A section has one entry, with the empty name. Under "engines", each engine has such
+        mappings.
+        """
         chosen: _Chosen = {}
         for stage, names in self.names.items():
             objects = getattr(self, stage) if stage in _SEVERAL else [getattr(self, stage)]
@@ -223,7 +227,10 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 
 
 def _ordered(overrides: dict[str, Any]) -> list[tuple[str, Any]]:
-    """Implementations before options. One takes its own options along, as it may need them."""
+    """Sort overrides so that a stage's implementation is chosen before its options are set.
+
+    The options of a single implementation are merged into its choice, since it may require them.
+    """
     for key, name in list(overrides.items()):
         stage = re.sub(r"^engines\.[^.]+\.", "", key)
         if stage in CHOICES and stage not in _SEVERAL and isinstance(name, str) and "," not in name:
@@ -265,7 +272,7 @@ def _read(
 
 
 def _apply(chosen: _Chosen, key: str, value: Any, where: str, folder: Path) -> None:
-    """One entry of a recipe. Options stay as long as their implementation does."""
+    """Apply one entry of a recipe. A stage keeps its options unless its implementation changes."""
     try:
         if key in SECTIONS:
             if not isinstance(value, Mapping):
@@ -345,7 +352,7 @@ def _choose(
 
 
 def _is_replaced(stage: str, name: str, chosen: Implementation) -> bool:
-    """As by `use_plugin` after an edit."""
+    """Whether the name now stands for another class, as after `use_plugin` on an edited file."""
     return registry.implementations(stage).get(name, type(chosen)) is not type(chosen)
 
 

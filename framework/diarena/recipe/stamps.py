@@ -29,12 +29,12 @@ def hash_of(content: Any) -> str:
 
 
 def input_hash(path: Path) -> str:
-    head(path)  # for its messages
+    head(path)  # raises a helpful InputError if the file cannot be read
     return content_hash(path)
 
 
 def settings_stamp(recipe: Recipe, keys: Iterable[str], *more: Any) -> str:
-    """Of some parts of a recipe, its seed, the files that they name, and their code."""
+    """Hash some parts of a recipe with its seed, the files that they name, and their code."""
     chosen = recipe.parts()
     parts = [[*_stamps(key, chosen[key])] for key in keys if key in chosen]
     return hash_of([_own_code(), recipe.seed, more, parts])
@@ -49,7 +49,7 @@ def _stamps(key: str, named: Mapping[str, Any]) -> Iterator[Any]:
 
 
 def _options(part: Implementation) -> Any:
-    """With the content of each file in place of its path."""
+    """The options to hash, with each file's content hash in place of its path."""
     hashes = {str(path): input_hash(path) for path in files_of(part)}
 
     def replaced(value: Any) -> Any:
@@ -70,7 +70,10 @@ def _part_code(key: str, name: str, part: Implementation) -> Any:
 
 
 def _class_code(kind: type) -> Any:
-    """A notebook's class can change with any cell, so its results are never reused."""
+    """Hash the source of a class and its bases.
+
+    A notebook's class can change with any cell, so it gets a value that never matches again.
+    """
     hashes = [_foreign_code(base) for base in kind.__mro__]
     return _never_again() if None in hashes else sorted({str(h) for h in hashes} - {""})
 
@@ -81,7 +84,7 @@ def _never_again() -> str:
 
 @cache
 def _foreign_code(kind: type) -> str | None:
-    """Of the package or file that defines a class; empty for ours, and None if there is none.
+    """Hash the package or file that defines a class: empty for our own, None without a file.
 
     It is worked out once per class, as an edit takes effect only when the class is made anew.
     """
@@ -103,7 +106,7 @@ def _own_packages() -> tuple[str, ...]:
 
 @cache
 def _own_code() -> str:
-    """Of Diarena and its built-in plugins, so that no result outlives a correction."""
+    """Hash Diarena and its built-in plugins, so that no stored result outlives a correction."""
     specs = filter(None, map(find_spec, _own_packages()))
     return hash_of([_source_hash(Path(spec.origin)) for spec in specs if spec.origin])
 

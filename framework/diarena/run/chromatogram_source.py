@@ -72,7 +72,7 @@ class ChromatogramSource(TraceSource):
         return intensity, observed
 
     def background(self, axis: Ints, level: int, mz: Floats) -> Background:
-        """Finished traces do not show it: they count as crowded everywhere."""
+        """Finished traces say nothing of the noise, so every m/z is taken to be crowded."""
         return Background(
             np.full_like(mz, 1 / _ROUNDING), np.full(len(mz), self._floor, np.float32)
         )

@@ -34,7 +34,7 @@ class Clock:
 
     @contextmanager
     def stage(self, name: str, threads: int = 1) -> Iterator[None]:
-        """`threads` is how many threads do such work side by side."""
+        """Time a block. `threads` is how many threads do such work side by side."""
         if self._whole:
             yield
             return
@@ -48,7 +48,7 @@ class Clock:
             with self._lock:
                 entry = self.stages.setdefault(name, {"seconds": 0.0})
                 entry["seconds"] += (elapsed - self._local.inner_seconds) / threads
-                # Asking is too slow for every batch.
+                # Reading the memory use is too slow to do for every batch.
                 if threads == 1 or start > self._asked.get(name, -1.0) + _SECONDS_BETWEEN_READINGS:
                     self._asked[name], entry["peak_memory_mb"] = start, peak_memory_mb()
             self._local.inner_seconds = outer + elapsed

@@ -12,7 +12,7 @@ from diarena.stages import checks
 
 
 def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
-    """For the peaks of these rows of the search space; NaN if no decoy was searched."""
+    """Q-values and PEPs for the peaks of these search space rows; NaN if no decoy was searched."""
     if searcher.decoy_ratio(searcher.rows) == 0:
         log.warning(
             "No decoy has traces in this run, so there are no q-values. All peaks are reported; "
@@ -56,7 +56,11 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
 def with_carried(
     score: Floats, decoy: Bools, carried: Bools, q_value: Floats, pep: Floats
 ) -> tuple[Floats, Floats]:
-    """Add one false target for each decoy carried over from a first pass."""
+    """Raise q-values and PEPs for the false targets that a first pass let into the library.
+
+    Each decoy that was carried over from that pass stands for one such target. So the ratio of
+    carried decoys to targets at or above a score is added to the error rates there.
+    """
     _, block = np.unique(-score, return_inverse=True)
     blocks = block.max() + 1
     targets, extra = (

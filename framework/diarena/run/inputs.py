@@ -18,7 +18,7 @@ from diarena.stages.checks import blamed, require, require_type
 
 @contextmanager
 def _reader(path: Path, kind: str) -> Iterator[Any]:
-    """A stranger's reader is named if it fails."""
+    """Yield the reader that recognises the file. If a plugin's reader fails, the error names it."""
     hook = f"{kind}_readers"
     if not (found := reader_for(path, kind)):
         raise InputError(

@@ -28,7 +28,7 @@ _TRAINING_TARGETS = (30_000, 100_000)  # between these, a tenth of the library
 
 
 class NothingToSearch(InputError):
-    """Its message goes on from the names of the library and the run."""
+    """The library and the run do not overlap. The caller puts their names before the message."""
 
 
 def search_run(
@@ -73,7 +73,11 @@ def training_rows(searcher: Searcher) -> Ints:
 
 
 def choose_peaks(searcher: Searcher, calibration: Calibration) -> Candidates:
-    """The model is learnt on a bounded sample; of the rest, only the best peaks are ever held."""
+    """Choose each precursor's best peak.
+
+    The model is trained on all candidates of a bounded sample. Of the other precursors only the
+    best peak is kept, batch by batch, which bounds the memory.
+    """
     sample = training_rows(searcher)
     training = searcher.candidates(sample, calibration, "searching")
     model = searcher.learn(training)
@@ -89,7 +93,7 @@ def choose_peaks(searcher: Searcher, calibration: Calibration) -> Candidates:
 def placed(
     searcher: Searcher, chosen: Candidates, calibration: Calibration, model: Model
 ) -> Candidates:
-    """In order of m/z, and moved to their partners' peaks if the recipe says so."""
+    """Sort the chosen peaks by m/z, and apply peak translation if the recipe asks for it."""
     if not len(chosen):
         log.warning(
             "Peak detection found no candidate at %s. If the sample is no blank, check the library "
@@ -127,7 +131,7 @@ def without_conflicts(searcher: Searcher, chosen: Candidates, calibration: Calib
 def final_scores(
     searcher: Searcher, chosen: Candidates, calibration: Calibration, keep: Bools
 ) -> Floats:
-    """By the classifier's second step; -inf for a rejected peak."""
+    """Run the classifier's second step. A rejected peak gets -inf."""
     recipe, kept = searcher.recipe, chosen if keep.all() else chosen.take(keep)
     score = np.where(keep, chosen.score.astype(np.float64), -np.inf)
     if _has_both_labels(searcher, chosen):

@@ -49,7 +49,7 @@ class Candidates(Table):
     score: Floats  # by the classifier's model, once there is one
 
     def peaks(self) -> Peaks:
-        """As the peaks of a batch with one precursor for each."""
+        """These rows as `Peaks`, for a batch that has one precursor per row."""
         return Peaks.build(np.arange(len(self)), self.apex, self.start, self.stop, self.evidence)
 
 
@@ -126,7 +126,10 @@ class Searcher:
             yield
 
     def map_batches(self, work: Callable[[slice], T], count: int, size: int, step: str) -> list[T]:
-        """At least one batch. Their bounds never depend on the number of threads."""
+        """Run `work` on slices of range(count), and on at least one.
+
+        The slices never depend on the number of threads, so neither does the result.
+        """
         size = min(size, max(-(-count // 4), 64))  # enough batches to share out a small job
         parts = [slice(start, start + size) for start in range(0, max(count, 1), size)]
         pool = ThreadPoolExecutor(self.threads)
@@ -185,7 +188,7 @@ class Searcher:
         return replace(found, values=np.concatenate(parts))
 
     def best_evidence(self, calibration: Calibration) -> Floats:
-        """Of each of `rows`, by peak detection alone; -inf without a candidate."""
+        """The detector's highest evidence for each of `rows`; -inf without a candidate."""
         best = np.full(len(self.rows), -np.inf, np.float32)
 
         def work(part: slice) -> None:
@@ -299,7 +302,11 @@ def _score_columns(recipe: Recipe, stage: str) -> Iterator[Score]:
 def _extract(
     recipe: Recipe, clock: Clock, threads: int, window: Window, request: Request
 ) -> tuple[Floats, Floats | None]:
-    """As a method, this would put the searcher in a reference cycle, which keeps its run alive."""
+    """Run the recipe's extractor, and check its answer.
+
+    This is not a method, as that would put the searcher in a reference cycle and keep its run
+    alive.
+    """
     with (
         clock.stage("extraction", threads),
         checks.blamed("extraction", recipe.names["extraction"][0]),

@@ -73,9 +73,10 @@ def locked(path: Path) -> Iterator[None]:
 
 
 class ResultFolder:
-    """Per-run results and libraries are named by their stamps, so new ones never replace old.
+    """A result folder while a job writes it.
 
-    All else is written to `staging`, and takes its place only in `finish`.
+    Per-run results and libraries have a hash of their inputs (a stamp) in their names, so new ones
+    never replace old. All else is written to `staging`, and takes its place only in `finish`.
     """
 
     def __init__(self, path: Path, warnings: list[str]) -> None:
@@ -172,7 +173,7 @@ class ResultFolder:
 
 @contextmanager
 def writing(path: Path) -> Iterator[ResultFolder]:
-    """While the job runs, its log is .staging/log.txt."""
+    """Lock and open a result folder. While the job runs, its log is .staging/log.txt."""
     with locked(path), collected_warnings() as warnings:
         folder = ResultFolder(path, warnings)
         shutil.rmtree(folder.staging, ignore_errors=True)

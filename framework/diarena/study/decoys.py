@@ -55,7 +55,7 @@ def with_one_decoy_each(library: Library) -> Library:
 
 
 def _collides(targets: pd.DataFrame, decoys: pd.DataFrame) -> Bools:
-    """Decoys with a target's sequence, and repeats of one ion; I and L count as equal."""
+    """Mark decoys that have a target's sequence or repeat an earlier decoy; I counts as L."""
     sequences = pd.concat([targets["sequence"], decoys["sequence"]]).str.replace("I", "L")
     code, unique = pd.factorize(sequences)
     is_target = np.zeros(len(unique), bool)

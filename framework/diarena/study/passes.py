@@ -35,7 +35,10 @@ def search_study(
     recipe: Recipe,
     combine: Combine,
 ) -> tuple[StoredLibrary, Results]:
-    """`given` is a library file with its hash; `combine` merges the engines of a consensus."""
+    """Search all runs in one or more passes, and return the last library and its results.
+
+    `given` is a library file with its hash; `combine` merges the engines of a consensus.
+    """
 
     def search(library: StoredLibrary, recipe: Recipe, names: Sequence[str]) -> Results:
         files = search_runs(study, library, recipe, names)
@@ -73,7 +76,7 @@ def refinements(recipe: Recipe, no_library: bool) -> list[tuple[str, Refinement]
 def _first_library(
     study: Study, given: tuple[Path, str] | None, proteins: pd.DataFrame | None, recipe: Recipe
 ) -> tuple[StoredLibrary, Recipe]:
-    """Also the recipe for work that needs only one engine."""
+    """The library of the first pass, and the recipe for work that needs only one engine."""
     measured, pilot = None, next(iter(recipe.engines.values()), recipe)
     if given:
         made_from = [given[1], settings_stamp(recipe, ["library", "decoys"])]

@@ -106,7 +106,7 @@ def _reuse(study: Study, file: Path, name: str) -> bool:
         stored = RunResult.load(file, [])
         placed = _placed(study, stored, name)
         if (stored.path, stored.facts["location"]) != (placed.path, placed.facts["location"]):
-            _placed(study, RunResult.load(file), name).save(file)  # the same content has moved
+            _placed(study, RunResult.load(file), name).save(file)  # the run's file was moved
     except InputError:
         return False
     log.info("%s: its stored result still holds, and is reused", name)

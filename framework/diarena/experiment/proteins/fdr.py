@@ -1,7 +1,7 @@
 """Error rates of proteins and groups, by counting decoy groups.
 
 The score is the first of DIA-NN's two (Demichev et al. 2020). We depart in using it alone, since
-the smaller of two q-values is none, and in counting each peptide once, since the charges and
+the smaller of two q-values is not a q-value. We also count each peptide once, since the charges and
 modified forms of a false peptide tend to be false together.
 """
 

@@ -20,7 +20,10 @@ GROUP_TEXTS = ["Protein.Group", "Protein.Names", "Genes", "First.Protein.Descrip
 
 @dataclass(frozen=True, eq=False)
 class _Grouping:
-    """[entries, 2]: for targets 2k and for decoys 2k + 1, where k numbers groups; < 0 for none."""
+    """The group of each index entry, as [entries, 2]: one column for targets and one for decoys.
+
+    Group k is coded 2k for targets and 2k + 1 for decoys. A negative code means no group.
+    """
 
     protein_group: Ints
     gene_group: Ints
@@ -51,7 +54,7 @@ class Proteins:
         ranking = overall.ranking()
         self.global_q_value = overall.q_values()
         evidence = _Evidence(ranking, protein_index) if ranking else None
-        # Over many runs, false hits pile up; they must not split groups.
+        # False hits add up over many runs and would split groups, so the global q-value counts too.
         rows = np.flatnonzero((overall.confident_runs > 0) & ~(self.global_q_value > CONFIDENT))
         identifications = protein_index.per_entry(rows, overall.confident_runs[rows])
         self._grouping = self._infer(identifications, self._protein_q_values(evidence)[0])
@@ -89,7 +92,10 @@ class Proteins:
         return pd.DataFrame([*self._texts, ("",) * 4], columns=GROUP_TEXTS, dtype="str")
 
     def _protein_q_values(self, evidence: _Evidence | None) -> tuple[Floats, int]:
-        """[proteins, 2] from proteotypic precursors, and the number of target units that pass."""
+        """Protein q-values from proteotypic precursors, and how many target proteins pass.
+
+        The q-values are [proteins, 2]: one column for targets and one for decoys.
+        """
         q_value = self._q_values(evidence, self._units)
         units = _mirrored(np.repeat(self.protein_index.unit[:, None], 2, axis=1))
         return _looked_up(q_value, units), int((q_value[::2] <= CONFIDENT).sum())
@@ -154,7 +160,7 @@ class Proteins:
 
 
 def _library_texts(protein_index: ProteinIndex) -> dict[Members, tuple[str, str, str, str]]:
-    """A group that the library names keeps its spelling."""
+    """The report's texts for the groups that the library names, in the library's spelling."""
     entries = protein_index.entries
     columns = (entries[name].to_list() for name in ("protein_group", "protein_names", "genes"))
     return {

@@ -56,7 +56,7 @@ class ProteinIndex:
         self.entry: Ints = entry[original]
         self.peptide: Ints = pd.factorize(own["sequence"])[0].astype(np.int32)[original]
         self.entries = own[keys].iloc[np.unique(entry, return_index=True)[1]].reset_index(drop=True)
-        # The larger count, so that it says nothing about the label.
+        # The larger of the target and decoy counts, so that the size cannot reveal the label.
         self.size: Ints = self.per_entry(np.arange(len(table))).max(axis=1)
 
         accessions, lists = _numbered(pd.concat([self.entries[name] for name in _TEXTS[:2]]))
@@ -87,7 +87,7 @@ class ProteinIndex:
         return ";".join(accessions), united(names), united(genes), descriptions[0]
 
     def _described(self, accessions: list[str], database: pd.DataFrame | None) -> list[Protein]:
-        # Lists of names need not be in step with accessions, so the smallest group has the say.
+        # Lists of names need not be in step with accessions, so the smallest group decides.
         sizes = np.array([*map(len, self.library_group)], np.int64)
         pairs = self.entries[_TEXTS[2:]].iloc[np.repeat(np.arange(len(sizes)), sizes)]
         pairs = pairs.replace("", None).set_axis([*chain.from_iterable(self.library_group)])

@@ -49,7 +49,11 @@ class GreedyCover(ProteinInference):
 
 
 def _cover(explains: Mapping[int, list[int]], weight: list[int]) -> set[int]:
-    """Proteins with the same items are taken together; of equal gains, the first protein's."""
+    """Greedy set cover: keep taking the protein that explains the most weight not yet explained.
+
+    Proteins that explain the same items are taken together. A tie goes to the lowest protein
+    number.
+    """
     alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for protein in sorted(explains):
         alike[tuple(explains[protein])].append(protein)

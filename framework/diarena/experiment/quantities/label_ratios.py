@@ -40,7 +40,11 @@ class LabelRatios:
         self._ion[ions.index] = ions["ion"]
 
     def of_run(self, peaks: pa.Table) -> Floats:
-        """Of all peaks: a faint variant counts if it elutes within the best one's borders."""
+        """The ratio for each of a run's peaks.
+
+        A variant counts whatever its q-value, if it elutes within the borders of the best-scoring
+        one.
+        """
         ratio = np.full(len(peaks), np.nan, np.float32)
         if not self.any:
             return ratio

@@ -70,7 +70,11 @@ def _fit_groups(
 
 @kernel
 def _references(table: Floats, cells: Ints, count: int) -> Bools:
-    """The fullest runs, and one for each precursor that they lack, so that no link is lost."""
+    """Choose the runs against which ratios are taken.
+
+    They are the `count` runs with the most precursors, and one more for each precursor that those
+    lack, so that runs which share a precursor stay connected.
+    """
     runs, width = table.shape
     if runs <= count + 1:
         return np.ones(runs, np.bool_)

@@ -115,7 +115,7 @@ class ReportRows:
         columns["Lib.PG.Q.Value"] = rows["Global.PG.Q.Value"]
         for name in ("Lib.Q.Value", "Lib.PG.Q.Value"):
             if IMPORTED_PREFIX + name in rows:
-                given = rows[IMPORTED_PREFIX + name]  # 0 stands for none there
+                given = rows[IMPORTED_PREFIX + name]  # imported reports write 0 for unknown
                 columns[name] = np.where(given > 0, given, np.fmax(columns[name], given))
         for name in peaks.column_names:
             if name.startswith(EXTRA_PREFIX):

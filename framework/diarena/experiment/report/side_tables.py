@@ -23,7 +23,7 @@ SKYLINE = {
 
 
 def _targets(report: Path, names: Sequence[str]) -> Iterator[pd.DataFrame]:
-    """A run at a time, as each is one row group; at least one table."""
+    """Yield the report's target rows, a run (one row group) at a time, after an empty table."""
     with pq.ParquetFile(report) as file:
         yield file.schema_arrow.empty_table().select(names).to_pandas()
         for group in range(file.num_row_groups):

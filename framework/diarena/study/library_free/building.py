@@ -55,7 +55,7 @@ def _fragment_range(shared: None, loaded: LoadedRun, task: None) -> tuple[float,
 
 
 def within_scan_range(study: Study, recipe: Recipe) -> Recipe:
-    """No predicted ion is wasted outside the MS2 range, which the first run stands for."""
+    """Limit the predicted fragments to the MS2 scan range, as the first readable run has it."""
     while True:
         for _, covered in study.for_runs(_fragment_range, None, {next(iter(study.runs)): None}):
             return replace(recipe, digest=recipe.digest.within(recipe.digest.precursor_mz, covered))

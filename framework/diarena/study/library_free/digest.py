@@ -128,7 +128,11 @@ class PredictedDigest:
         ]
 
     def slice(self, index: int, threads: int, spectra: bool = True) -> Library:
-        """Decoys that are made from spectra need them predicted, whatever `spectra` says."""
+        """The targets and decoys of one m/z slice.
+
+        Without `spectra`, prediction is skipped unless the decoys are made from their targets'
+        spectra.
+        """
         rows, path = np.sort(self._slices[index]), self._folder / f"{index}.diarena"
         if not spectra:
             targets = without_fragments(self._digested.table(rows), self._digested.modifications)

@@ -111,7 +111,10 @@ def _strongest(
     number: Ints,
     charge: Ints,
 ) -> Ints:
-    """Fill the five columns, and count each precursor's ions. In a tie the shorter ion leads."""
+    """Write each precursor's most intense ions into the five arrays, and return their counts.
+
+    Of ions with equal intensity, the shorter comes first.
+    """
     offsets, masses, precursor_charge, dense = precursors
     low, high, least, most = limits
     counts = np.zeros(len(offsets) - 1, np.int64)

@@ -84,7 +84,10 @@ def spectra_of(loaded: LoadedRun) -> Run:
 def survivors(
     study: Study, predicted: PredictedDigest, recipe: Recipe, files: Mapping[str, Path]
 ) -> Library:
-    """`files` keeps what each run's screen found."""
+    """Screen every run, and return the targets and decoys that survive in any of them.
+
+    `files` names the file in which each run's ranking is stored for reuse.
+    """
     missing = {name: None for name in study.runs if not files[name].exists()}
     for name, (hits, ranked) in study.for_runs(
         _screen_run, (predicted, recipe, study.threads), missing
@@ -111,7 +114,10 @@ def survivors(
 def _screen_run(
     shared: tuple[PredictedDigest, Recipe, int], loaded: LoadedRun, task: None
 ) -> tuple[int, Ints]:
-    """The hits at 10% FDR, and the best pairs in order, each as slice << 32 | its target's row."""
+    """Screen one run: its number of hits at 10% FDR, and its best target-decoy pairs in order.
+
+    A pair is coded as (slice number << 32) | its target's row in that slice.
+    """
     (predicted, recipe, threads), run = shared, spectra_of(loaded)
     indices = predicted.covering(run.windows[0].low, max(window.high for window in run.windows))
     if not indices:

@@ -134,7 +134,8 @@ def _with_intensities_of(targets: Library, old: Library) -> Library:
     mz = peptides.fragment_mz(owner, ions.series, ions.number, ions.charge, ions.loss).astype(
         np.float32
     )
-    # Sharing the ions that only the precursor's mass and one end decide errs on the safe side.
+    # The longest ions depend only on the precursor's mass and one terminal residue. A decoy takes
+    # its target's m/z for them, which errs on the safe side.
     shared = ions.number >= peptides.lengths[owner] - 1
     mz[shared] = ions.mz[shared]
     # An ion that the decoy had keeps its m/z: it may have survived the screen by that ion.
