@@ -18,7 +18,8 @@ from diarena.templates.stages import (
 def scorer(change):
     class Changed(scoring.Example):
         def score(self, batch, peaks):
-            return change(super().score(batch, peaks), batch, peaks)
+            values = np.column_stack([*super().score(batch, peaks).values()])
+            return change(values, batch, peaks)
 
     return Changed
 
@@ -104,6 +105,7 @@ class Unmatchable(api.DecoyGenerator):
 
 
 SHAPES = "shapes, types and no NaN"
+THREE = "three decoys per target"
 CASES = [
     ("scoring", SHAPES, "shape", scorer(lambda x, b, p: x[:, 0])),
     ("scoring", SHAPES, "numbers", scorer(lambda x, b, p: x.astype(str))),
@@ -138,6 +140,18 @@ CASES = [
         "entrapment",
         "from decoys",
         detector(lambda p, b: p.take(is_a_real_peptide(b)[p.precursor])),
+    ),
+    (
+        "peak_detection",
+        "known answer",
+        "clear peaks",
+        detector(lambda p, b: replace(p, evidence=-p.evidence)),
+    ),
+    (
+        "classification",
+        THREE,
+        "are false",
+        classifier(lambda x, labels: x - labels.decoy * (labels.decoy_ratio - 1)),
     ),
     ("classification", "entrapment", "are false", classifier(lambda x, labels: x - labels.decoy)),
     ("classification", "known answer", "clear hits", classifier(lambda x, labels: -x)),

@@ -5,6 +5,7 @@ import pytest
 
 import diarena
 from diarena import InputError, registry
+from diarena.recipe.recipe import CHOICES
 from diarena.testing import check_plugin
 from diarena_benchmarks.suite.reading import read_suite
 
@@ -12,9 +13,10 @@ STAGES = ["extraction", "peak_detection", "scoring", "classification", "fdr", "q
 NAMES = ["top_hat", "my-peaks", "scorer", "Lda2", "no", "none"]  # with traps for Python and YAML
 
 
-@pytest.mark.parametrize(("stage", "name"), [*zip(STAGES, NAMES, strict=True)])
-def test_a_new_plugin_passes_every_check(stage, name, tmp_path, monkeypatch):
-    """`make acceptance` installs each with pip, and runs its tests and its suite too."""
+@pytest.mark.parametrize("stage", CHOICES)
+def test_a_new_plugin_passes_every_check(stage, tmp_path, monkeypatch):
+    """`make acceptance` installs six with pip, and runs their tests and suites too."""
+    name = dict(zip(STAGES, NAMES, strict=True)).get(stage, f"my_{stage}")
     source = diarena.new_plugin(name, stage=stage, within=tmp_path)
     project = tomllib.loads((tmp_path / name / "pyproject.toml").read_text())["project"]
     assert project["name"] == name
@@ -24,7 +26,10 @@ def test_a_new_plugin_passes_every_check(stage, name, tmp_path, monkeypatch):
         methods = read_suite(tmp_path / name / "suite.yaml").methods
     assert table["passed"].all(), table.to_string()
     assert methods[name].recipe.names[stage] == (name,)
-    assert methods["diann"].recipe.names[stage] == ("diann",)
+    baseline, mine = next(iter(methods.values())).recipe, methods[name].recipe
+    assert [key for key in CHOICES if baseline.names[key] != mine.names[key]] == [stage]
+    assert baseline.search == mine.search
+    assert bool(mine.engines) == (stage == "combiner")
 
 
 @pytest.mark.parametrize(

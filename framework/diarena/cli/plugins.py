@@ -36,7 +36,7 @@ def new(
         str,
         typer.Option(
             metavar="STAGE",
-            help="extraction, peak_detection, scoring, classification, fdr or quantification.",
+            help="Any stage that `diarena plugins` lists, such as fdr or normalisation.",
         ),
     ] = "scoring",
 ) -> None:
@@ -54,20 +54,31 @@ def check(
     stage: Annotated[
         str | None, typer.Option(metavar="STAGE", help="Only this stage.  [default: all]")
     ] = None,
+    sets: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="STAGE.OPTION=VALUE", help="An option of it; can be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Check that an implementation keeps its stage's contract, and time it."""
     from diarena.testing import check_plugin
 
-    table = check_plugin(name, stage=stage)
+    table = check_plugin(name, stage=stage, overrides=sets or ())
     for (kind, implementation), rows in table.groupby(["stage", "name"], sort=False):
         print(f"{kind} '{implementation}'")
         for row in rows.itertuples():
             note = f": {row.note}" if row.note else ""
             print(f"  {'ok  ' if row.passed else 'FAIL'}  {row.check}{note}")
-    failures = (~table["passed"]).sum()
-    print(f"{failures} of {len(table)} checks failed." if failures else "All checks passed.")
+    failures, skipped = (~table["passed"]).sum(), table.attrs["skipped"]
+    for reason in skipped:
+        print(f"Skipped {reason}")
     if failures:
+        print(f"{failures} of {len(table)} checks failed.")
         raise typer.Exit(1)
+    print(
+        f"{len(table)} checks passed; {len(skipped)} skipped." if skipped else "All checks passed."
+    )
 
 
 def default_of(field: Any) -> str:

@@ -1,4 +1,4 @@
-"""Contract checks for the stages of one run, to be called from pytest."""
+"""Contract checks for every stage, to be called from pytest."""
 
 from diarena.testing.checks import check_implementation, check_plugin
 

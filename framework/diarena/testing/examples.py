@@ -32,11 +32,18 @@ class Sample:
 
 @cache
 def sample(
-    targets: int = 400, cycles: int = 80, ms1: bool = True, present: float = 0.6, noise: int = 100
+    targets: int = 400,
+    cycles: int = 80,
+    ms1: bool = True,
+    present: float = 0.6,
+    noise: int = 100,
+    tryptic: bool = False,
 ) -> Sample:
     """Gaussian peaks among noise, in two isolation windows."""
     rng = np.random.default_rng(0)
     letters = rng.choice([*"ADEFGHLMNPQSTVWY"], (targets, 11))
+    if tryptic:
+        _add_traits_of_trypsin(letters, rng)
     sequences = pd.Series(["".join(row) + "K" for row in letters], dtype="str")
     peptides = Peptides.parse(sequences)
     owner = np.repeat(np.arange(targets), _FRAGMENTS)
@@ -86,6 +93,34 @@ def sample(
     return Sample(library, Run("example", survey if ms1 else None, tuple(windows)), rt, amount)
 
 
+def _add_traits_of_trypsin(letters: np.ndarray, rng: np.random.Generator) -> None:
+    """What real peptides have and reversed ones lack, more often than in nature so that it shows.
+
+    Trypsin does not cut before proline, and often misses the second of two adjacent sites. Proteins
+    start with methionine.
+    """
+    letters[letters[:, 0] == "P", 0] = "A"
+    letters[rng.random(len(letters)) < 0.2, -1] = "P"
+    rows = np.flatnonzero(rng.random(len(letters)) < 0.3)
+    site = rng.integers(1, letters.shape[1] - 2, len(rows))
+    letters[rows, site], letters[rows, site + 1] = rng.choice([*"KR"], len(rows)), "P"
+    rows = np.flatnonzero(rng.random(len(letters)) < 0.3)
+    letters[rows, 0] = rng.choice([*"KRM"], len(rows))
+
+
+def peptides_of(library: Library) -> Peptides:
+    return Peptides.parse(library.precursors["modified_sequence"], library.modifications)
+
+
+def with_reversed_decoys(targets: Library) -> Library:
+    """As in a library-free search: all residues but the last in reverse."""
+    forward = targets.precursors["sequence"]
+    backward = forward.str[-2::-1] + forward.str[-1]
+    ions = targets.fragments
+    mz = Peptides.parse(backward).fragment_mz(targets.owner, ions.series, ions.number, 1, 0.0)
+    return targets.with_decoys(*targets.as_decoys(backward, backward, mz - ions.mz))
+
+
 def silent(example: Sample) -> Sample:
     """The same spectra with two centroids each, far from any ion."""
 
@@ -103,14 +138,16 @@ def silent(example: Sample) -> Sample:
 
 
 def scored_peaks(
-    seed: int, true: int, pairs: int, columns: int = 6
+    seed: int, true: int, pairs: int, columns: int = 6, decoys: int = 1
 ) -> tuple[Scores, Labels, Bools]:
     """One peak per precursor, and which are true: those are higher in the first three scores."""
     rng = np.random.default_rng(seed)
-    rows = np.arange(2 * pairs)
-    pair, decoy = rows // 2, (rows + rng.integers(2, size=pairs)[rows // 2]) % 2 == 1
+    size = decoys + 1
+    rows = np.arange(size * pairs)
+    pair = rows // size
+    decoy = (rows + rng.integers(size, size=pairs)[pair]) % size != 0
     is_true = ~decoy & (pair < true)
     values = rng.normal(size=(len(rows), columns)).astype(np.float32)
     values[is_true, :3] += 2.5
     scores = Scores(tuple(Score(f"score_{i}") for i in range(columns)), values)
-    return scores, Labels(rows, decoy, pair, pair), is_true
+    return scores, Labels(rows, decoy, pair, pair, decoy_ratio=float(decoys)), is_true

@@ -1,13 +1,16 @@
 """A stage under test: how to call it, and with what."""
 
 from abc import ABC, abstractmethod
+from contextlib import ExitStack
 from dataclasses import fields, is_dataclass
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from diarena.data.arrays import Bools, Floats
+from diarena.data.library import Library
 from diarena.recipe.recipe import Recipe
 from diarena.run.clock import Clock
 from diarena.run.search_space import SearchSpace
@@ -26,12 +29,19 @@ _LEVEL = 0.05  # of the checks on error rates; at 1%, counting noise would hide 
 class Subject(ABC):
     """A subclass adds those methods that make sense for its stage.
 
-    `empty`, `single` and `all_zero` list the arguments of awkward calls. `any_batch_size`,
-    `known_answer` and `entrapment` are checks.
+    `empty`, `single` and `all_zero` list the arguments of awkward calls. The methods that
+    `checks.OWN_CHECKS` names are checks.
     """
+
+    may_return_nan: ClassVar[bool] = False
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
+        self.resources = ExitStack()  # closed after the last check
+
+    def unchecked(self) -> str | None:
+        """What of this implementation no check calls, and why."""
+        return None
 
     @abstractmethod
     def call(self, *arguments: Any, **none: Any) -> Any:
@@ -42,12 +52,16 @@ class Subject(ABC):
 
     def checked(self, *arguments: Any) -> Any:
         result = self.call(*arguments)
-        has_nan = any(np.isnan(array).any() for array in arrays_in(result))
+        has_nan = not self.may_return_nan and any(
+            np.isnan(array).any() for array in arrays_in(result)
+        )
         require(not has_nan, "it returned NaN. Use 0 where there is no signal.")
         return result
 
-    def searcher(self, example: examples.Sample) -> Searcher:
-        space = SearchSpace(with_new_decoys(example.library, self.recipe), self.recipe.seed)
+    def searcher(self, example: examples.Sample, library: Library | None = None) -> Searcher:
+        """`library` holds decoys; without it, the recipe makes them."""
+        library = library or with_new_decoys(example.library, self.recipe)
+        space = SearchSpace(library, self.recipe.seed)
         return Searcher(space, example.run, self.recipe, 1, Clock())
 
 
@@ -56,9 +70,11 @@ def arrays_in(value: Any) -> list[np.ndarray]:
         return arrays_in((value.precursors, value.first, value.stop, value.predicted_rt))
     if isinstance(value, BaseModel):
         return [np.frombuffer(value.model_dump_json().encode(), np.uint8)]
+    if isinstance(value, pd.DataFrame):
+        return [pd.util.hash_pandas_object(value).to_numpy()]
     if is_dataclass(value):
         return arrays_in(tuple(getattr(value, field.name) for field in fields(value)))
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [array for part in value for array in arrays_in(part)]
     return [value] if isinstance(value, np.ndarray) else []
 
@@ -71,12 +87,12 @@ def same(one: Any, other: Any, tolerance: float = 0.0) -> bool:
     )
 
 
-def require_honest(q_value: Floats, decoy: Bools, is_true: Bools) -> None:
-    called = ~decoy & (q_value <= _LEVEL)
+def require_honest(q_value: Floats, decoy: Bools, is_true: Bools, level: float = _LEVEL) -> None:
+    called = ~decoy & (q_value <= level)
     calls, false = int(called.sum()), int((called & ~is_true).sum())
     require(
-        false <= _LEVEL * calls + 3 * np.sqrt(2 * _LEVEL * calls),
-        f"{false} of {calls} calls at q <= {_LEVEL} are false. Treat targets and decoys alike.",
+        false <= level * calls + 3 * np.sqrt(2 * level * calls),
+        f"{false} of {calls} calls at q <= {level} are false. Treat targets and decoys alike.",
     )
 
 
@@ -88,12 +104,17 @@ def require_sensitive(q_value: Floats, decoy: Bools, is_true: Bools) -> None:
     )
 
 
-def require_blind(values: Floats, decoy: Bools, what: str) -> None:
-    """Among absent precursors, by a rank test that a fair stage fails once in a million."""
-    from scipy.stats import mannwhitneyu
+def require_blind(values: Floats, decoy: Bools, what: str, remedy: str) -> None:
+    """Among absent precursors, by two tests that a fair stage each fails once in a million.
 
+    The rank test sees a shift. Kolmogorov-Smirnov also sees decoys on both sides of the targets,
+    which a classifier would learn just as well.
+    """
+    from scipy.stats import ks_2samp, mannwhitneyu
+
+    sides = values[decoy], values[~decoy]
     require(
-        np.all(values == values[0]) or mannwhitneyu(values[decoy], values[~decoy]).pvalue > 1e-6,
-        f"{what} tells absent targets from decoys, so q-values would be too low. Judge the "
-        "signal, and not how the ions' m/z relate to each other or to the precursor's.",
+        np.all(values == values[0])
+        or min(mannwhitneyu(*sides).pvalue, ks_2samp(*sides, method="asymp").pvalue) > 1e-6,
+        f"{what} tells absent targets from decoys, so q-values would be too low. {remedy}",
     )

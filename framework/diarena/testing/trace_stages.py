@@ -1,23 +1,28 @@
 """Inputs and checks for the stages that read traces and see no labels."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.calibration import RtMap
 from diarena.data.chromatograms import Request
 from diarena.data.peaks import Peaks
 from diarena.data.quantities import Quantities
-from diarena.data.scores import Scores
+from diarena.data.scores import Score, Scores
 from diarena.data.window import Window
 from diarena.run.searcher import Searcher
 from diarena.stages import checks
 from diarena.stages.batch import Batch
 from diarena.stages.checks import require
+from diarena.stages.joint_scoring import RunPeaks
+from diarena.stages.quantification import Quantifier
 from diarena.statistics import best_per_group
 from diarena.testing import examples
-from diarena.testing.subject import BATCH_FAULT, Arguments, Subject, require_blind, same
+from diarena.testing.blindness import Unlabelled
+from diarena.testing.subject import BATCH_FAULT, Arguments, Subject, same
 
 
 class _OnBatches(Subject):
@@ -81,20 +86,18 @@ def _alone(batch: Batch, peaks: Peaks, row: int) -> tuple[Batch, Peaks, Bools]:
     return batch.take(np.array([row])), own_peaks, own
 
 
-def _entrapments(subject: Subject) -> tuple[Searcher, Ints]:
-    """The absent targets of a crowded run, and their decoys."""
-    example = examples.sample(1500, present=0.3)
-    searcher = subject.searcher(example)
-    return searcher, searcher.rows[example.amount[searcher.space.library.pairs[searcher.rows]] == 0]
+def _named(columns: Sequence[Score], values: Floats) -> dict[str, Floats]:
+    return {f"the score '{c.name}'": own for c, own in zip(columns, values.T, strict=True)}
 
 
-def _require_blind_detection(subject: Subject, what: str) -> None:
-    searcher, rows = _entrapments(subject)
-    evidence = searcher.best_evidence(examples.CALIBRATION)[np.isin(searcher.rows, rows)]
-    require_blind(evidence, searcher.space.decoy[rows], what)
+def _peaks_at(batch: Batch, apex: Ints) -> Peaks:
+    start, stop = np.maximum(apex - 3, 0), np.minimum(apex + 4, batch.points)
+    return Peaks.build(np.arange(len(batch)), apex, start, stop, 0 * apex + 1)
 
 
-class Extraction(Subject):
+class Extraction(Unlabelled):
+    blind_to_sequences = None  # type: ignore[assignment]  # it sees none
+
     def call(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
         return checks.checked_traces(request, self.recipe.extraction.extract(window, request))
 
@@ -142,11 +145,11 @@ class Extraction(Subject):
         require(not (found[1, :, 1:].any() or found[2].any()), "give 0 beyond a row's length.")
         require(((found > 0) == (seen > 0)).all(), "give an m/z just where there is signal.")
 
-    def entrapment(self) -> None:
-        _require_blind_detection(self, "the signal that it extracts")
+    def values(self, searcher: Searcher, example: examples.Sample) -> dict[str, Floats]:
+        return {"the signal that it extracts": searcher.best_evidence(examples.CALIBRATION)}
 
 
-class PeakDetection(_OnBatches):
+class PeakDetection(_OnBatches, Unlabelled):
     def call(self, batch: Batch) -> Peaks:
         return checks.checked_peaks(batch, self.recipe.peak_detection.detect(batch))
 
@@ -174,11 +177,11 @@ class PeakDetection(_OnBatches):
             "which is traces.first plus its column.",
         )
 
-    def entrapment(self) -> None:
-        _require_blind_detection(self, "its evidence")
+    def values(self, searcher: Searcher, example: examples.Sample) -> dict[str, Floats]:
+        return {"its evidence": searcher.best_evidence(examples.CALIBRATION)}
 
 
-class Scoring(_OnBatches):
+class Scoring(_OnBatches, Unlabelled):
     def call(self, batch: Batch, peaks: Peaks) -> Floats:
         (scorer,) = self.recipe.scoring
         columns = checks.checked_columns(scorer)
@@ -193,17 +196,59 @@ class Scoring(_OnBatches):
             "first.",
         )
 
-    def entrapment(self) -> None:
-        searcher, rows = _entrapments(self)
-        batch = searcher.batch(rows, examples.CALIBRATION)
-        apex = batch.points // 2
-        peaks = Peaks.build(np.arange(len(batch)), apex, apex - 3, apex + 4, 0 * apex + 1)
-        columns = self.recipe.scoring[0].columns
-        for column, values in zip(columns, self.call(batch, peaks).T, strict=True):
-            require_blind(values, searcher.space.decoy[rows], f"the score '{column.name}'")
+    def values(self, searcher: Searcher, example: examples.Sample) -> dict[str, Floats]:
+        batch = searcher.batch(searcher.rows, examples.CALIBRATION)
+        values = self.call(batch, _peaks_at(batch, batch.points // 2))
+        return _named(self.recipe.scoring[0].columns, values)
+
+
+class JointScoring(Unlabelled):
+    def call(self, chosen: RunPeaks) -> Floats:
+        (scorer,) = self.recipe.joint_scoring
+        columns = checks.checked_columns(scorer, may_be_empty=True)
+        return checks.checked_scores(columns, scorer.score(chosen), len(chosen))
+
+    def _chosen(
+        self, searcher: Searcher, example: examples.Sample, count: int | None = None
+    ) -> RunPeaks:
+        """Present targets at their apex and with high scores; all others anywhere."""
+        rows, rng = searcher.rows[:count], np.random.default_rng(0)
+        end = max(searcher.source.axes.rt_range[1], examples.CYCLE)
+        rt_map = RtMap(library=(0, 100), minutes=(0.1 * end, 0.9 * end))
+        batch = searcher.batch(rows, examples.CALIBRATION.replace(rt_map=rt_map))
+        target = searcher.space.library.pairs[rows]
+        is_true = ~searcher.space.decoy[rows] & (example.amount[target] > 0)
+        apex = np.where(is_true, example.rt[target] // examples.CYCLE, rng.integers(batch.points))
+        score = (rng.normal(size=len(rows)) + 4 * is_true).astype(np.float32)
+        peaks = _peaks_at(batch, apex.clip(0, batch.points - 1))
+        return RunPeaks(
+            batch, peaks, score, np.unique(searcher.space.pair[rows], return_inverse=True)[1]
+        )
+
+    def _arguments(self, example: examples.Sample, count: int | None = None) -> Arguments:
+        return (self._chosen(self.searcher(example), example, count),)
+
+    def usual(self) -> Arguments:
+        return self._arguments(examples.sample())
+
+    def single(self) -> list[Arguments]:
+        short = examples.sample(60, 6, False)
+        return [self._arguments(short), self._arguments(short, 1)]
+
+    def all_zero(self) -> list[Arguments]:
+        return [self._arguments(examples.silent(examples.sample(60)))]
+
+    def values(self, searcher: Searcher, example: examples.Sample) -> dict[str, Floats]:
+        values = self.call(self._chosen(searcher, example))
+        return _named(self.recipe.joint_scoring[0].columns, values)
 
 
 class Quantification(_OnBatches):
+    def unchecked(self) -> str | None:
+        if type(self.recipe.quantification).combine is Quantifier.combine:
+            return None
+        return "its method combine has no checks. Judge it with: diarena benchmark three-species"
+
     def call(self, batch: Batch, peaks: Peaks) -> Quantities:
         found = self.recipe.quantification.quantify(batch, peaks)
         checks.check_quantities(batch, peaks, found)

@@ -16,7 +16,7 @@ from diarena.errors import InputError, suggestion
 from diarena.formats.files import atomic
 from diarena.hookspecs import API_VERSION
 
-# The stages that have a template, each with a setting for its tests to try.
+# Each stage has a template, and a setting for its tests to try.
 _OPTIONS = {
     "extraction": "edge_weight=1",
     "peak_detection": "candidates=5",
@@ -24,13 +24,51 @@ _OPTIONS = {
     "classification": "ridge=1",
     "fdr": "extra_decoys=2",
     "quantification": "fragments=3",
+    "decoys": "kept=2",
+    "calibration": "ppm=30",
+    "joint_scoring": "neighbours=21",
+    "conflicts": "shared=4",
+    "peak_translation": "qvalue=0.05",
+    "spectrum_prediction": "proline=2",
+    "rt_prediction": "ridge=3",
+    "screen": "ppm=15",
+    "refinement": "qvalue=0.1",
+    "combiner": "first_weight=1",
+    "normalisation": "least_shared=20",
+    "protein_inference": "swissprot=False",
+    "protein_fdr": "extra_decoys=2",
+    "protein_quantities": "rounds=5",
 }
 
 
 def new_plugin(name: str, *, stage: str = "scoring", within: str | PathLike[str] = ".") -> Path:
     """Write the folder `name`: a package with a working stage, its tests and a benchmark suite.
 
-    Returns the file that holds the implementation.
+    Parameters
+    ----------
+    name
+        Of the folder, the package and the implementation.
+    stage
+        A key of a recipe that names an implementation, such as "fdr" or "normalisation".
+    within
+        Where to make the folder.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that holds the implementation.
+
+    Raises
+    ------
+    InputError
+        If the name is unusable or taken, or the stage unknown. Nothing is written then.
+
+    Example
+    -------
+    >>> import tempfile, diarena
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     diarena.new_plugin("my_fdr", stage="fdr", within=folder).name
+    'fdr.py'
     """
     if stage not in _OPTIONS:
         raise InputError(f"There is no template for '{stage}'. " + suggestion(stage, _OPTIONS))

@@ -13,7 +13,7 @@ class Example(Scorer):
     fragments: int = 6
     """How many to use. Fields are options: --set scoring.fragments=4"""
 
-    def score(self, batch: Batch, peaks: Peaks) -> Floats:
+    def score(self, batch: Batch, peaks: Peaks) -> dict[str, Floats]:
         rows = peaks.precursor
         mz = batch.precursors.fragment_mz[rows, : self.fragments]
         library = batch.precursors.fragment_intensity[rows, : self.fragments]
@@ -21,9 +21,10 @@ class Example(Scorer):
         traces = batch.traces(mz, peaks.start, peaks.stop, rows=rows).intensity
 
         others = traces.sum(axis=1, keepdims=True) - traces
-        coelution = _cosine(traces, others).sum(axis=1)
-        library_cosine = _cosine(np.sqrt(traces.sum(axis=2)), np.sqrt(library))
-        return np.column_stack([coelution, library_cosine])
+        return {
+            "coelution": _cosine(traces, others).sum(axis=1),
+            "library_cosine": _cosine(np.sqrt(traces.sum(axis=2)), np.sqrt(library)),
+        }
 
 
 def _cosine(first: Floats, second: Floats) -> Floats:
