@@ -148,7 +148,7 @@ CASES = [
     case("screen", KNOWN, "clear hits", lambda x, run, s: [np.minimum(-own, 0) for own in x]),
     case("screen", SHAPES, "each slice", lambda x, run, s: [next(x)]),
     ("fdr", THREE, "are false", RatioTwice),
-    ("fdr", FAIR, "are false", TiesToTargets),
+    ("fdr", FAIR, "tied scores", TiesToTargets),
     ("classification", FAIR, "are false", PeeksAtChosen),
     case("decoys", KNOWN, "returns the targets", lambda x, peptides, seed: peptides),
     case("calibration", KNOWN, "Widen", lambda x, trials: x.replace(ms2_tolerance=2)),

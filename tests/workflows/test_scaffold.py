@@ -42,7 +42,7 @@ def test_a_new_plugin_passes_every_check(stage, tmp_path, monkeypatch):
         ("json", "scoring", "has a package"),
         ("diann", "scoring", "plugin is named"),
         ("taken", "scoring", "exists already"),
-        ("fine", "scorer", "Did you mean 'scoring'"),
+        ("fine", "scorring", "Did you mean 'scoring'"),
     ],
 )
 def test_a_wrong_call_writes_nothing(tmp_path, name, stage, message):

@@ -77,7 +77,7 @@ class Normalisation(Subject):
         louder = replace(first, quantity=np.where(decoy, 100, 1) * first.quantity)
         before, after = (self.call([run, *others])[0][~decoy] for run in (first, louder))
         require(
-            same(before, after, 1e-6),
+            np.allclose(before, after, rtol=1e-6, atol=0),
             "decoys change the targets' factors. Use only precursors within its option qvalue.",
         )
 

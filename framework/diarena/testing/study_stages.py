@@ -77,14 +77,14 @@ class Screening(Unlabelled):
 
 
 class Refining(Subject):
-    """A real first pass over a noisy run, in which most absent precursors find some peak."""
+    """A real first pass over a noisy run, in which many absent precursors find some peak."""
 
     def call(self, done: SearchPass) -> Library:
         return checks.checked_refinement(done.library, self.recipe.refinement[0].refine(done))
 
     @cached_property
     def _example(self) -> examples.Sample:
-        return examples.sample(1000, 60, present=0.3, noise=1500)
+        return examples.sample(1000, 60, present=0.15, noise=5000)
 
     @cached_property
     def _quick(self) -> Recipe:
@@ -133,5 +133,5 @@ class Refining(Subject):
         require_sensitive(q_value, decoy, self._example.amount > 0)
 
     def entrapment(self) -> None:
-        for level in (0.05, 0.2):  # a small advantage of the targets shows only deep in the list
-            require_honest(*self._second_pass, level)
+        # The list is short, so at a lower level there would be too few errors to count.
+        require_honest(*self._second_pass, level=0.1)

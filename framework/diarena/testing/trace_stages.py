@@ -176,6 +176,17 @@ class PeakDetection(_OnBatches, Unlabelled):
             "the highest evidence misses most clear peaks. Give each apex as a point of the axis, "
             "which is traces.first plus its column.",
         )
+        # Above, most precursors have one candidate. Only among noise does the ranking show.
+        example = examples.sample(noise=1500)
+        rows = np.arange(len(example.library))
+        peaks = self.call(self.searcher(example).batch(rows, examples.CALIBRATION))
+        off = np.abs(peaks.apex - example.rt[peaks.precursor] / examples.CYCLE)
+        present = example.amount[peaks.precursor] > 0
+        clear, chance = peaks.evidence[present & (off <= 1)], peaks.evidence[~present]
+        require(
+            not len(chance) or (len(clear) and np.median(clear) >= np.median(chance)),
+            "noise gets more evidence than clear peaks do. Make higher mean better.",
+        )
 
     def values(self, searcher: Searcher, example: examples.Sample) -> dict[str, Floats]:
         return {"its evidence": searcher.best_evidence(examples.CALIBRATION)}
