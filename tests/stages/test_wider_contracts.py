@@ -196,3 +196,25 @@ def test_diann_keeps_targets_up_to_a_q_value_of_one_half_at_any_decoy_ratio():
     kept = np.isfinite(classifier.classification.rescore(scores, labels, values[:, 0], 0))
     # Decoys stand for all targets, of which 70% are absent. At a ratio of 1 this would be 0.12.
     assert kept[600:2000].sum() / kept[:2000].sum() == pytest.approx(0.7 * 0.5, abs=0.04)
+
+
+class OwnWordsFdr(api.FdrEstimator):
+    def estimate(self, score, labels, ratio, **others):
+        assert not others
+        q_value = api.decoy_q_values(score, labels, ratio)
+        return api.ErrorRates(q_value, q_value)
+
+
+class OwnWordsClassifier(api.Classifier):
+    def select(self, scores, labels, seed):
+        return lambda scores, peptide: scores.main
+
+    def rescore(self, chosen, labels, score, seed):
+        return chosen.main
+
+
+@pytest.mark.parametrize(
+    "overrides", [{"fdr": OwnWordsFdr}, {"classification": OwnWordsClassifier}]
+)
+def test_a_positional_parameter_may_have_the_name_of_an_optional_one(steps, overrides):
+    assert (steps.changed(overrides).after("fdr")["q_value"] < 0.05).sum() > 100

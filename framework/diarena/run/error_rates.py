@@ -32,6 +32,7 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
         with searcher.stage("fdr"):
             more = checks.asked_for(
                 searcher.recipe.fdr.estimate,
+                3,
                 labels=partial(searcher.space.labels, rows[counted], ratio),
                 precursors=partial(searcher.precursors, rows[counted]),
             )

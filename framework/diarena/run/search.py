@@ -139,7 +139,7 @@ def final_scores(
             scores, labels = searcher.scores(kept), searcher.labels(kept.row)
             rescore = recipe.classification.rescore
             peaks = partial(searcher.chosen_peaks, kept, calibration, searcher.rows)
-            more = checks.asked_for(rescore, chosen=peaks)
+            more = checks.asked_for(rescore, 4, chosen=peaks)
             final = rescore(scores, labels, kept.score, recipe.seed, **more)
             score[keep] = checks.checked_final_score(final, len(kept))
     return score

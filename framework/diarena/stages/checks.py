@@ -122,10 +122,16 @@ def checked_scores(columns: Sequence[Score], values: Any, count: int) -> Floats:
     return finite(values, (count, len(columns)), "the scores")
 
 
-def asked_for(method: Callable[..., Any], **offers: Callable[[], Any]) -> dict[str, Any]:
-    """The optional arguments that a stage's method names. The others are never made."""
-    parameters = inspect.signature(method).parameters
-    return {name: make() for name, make in offers.items() if name in parameters}
+def asked_for(
+    method: Callable[..., Any], fixed: int, **offers: Callable[[], Any]
+) -> dict[str, Any]:
+    """The optional arguments that a stage's method names. The others are never made.
+
+    Its first `fixed` arguments are passed by position, so their names ask for nothing.
+    """
+    signature = inspect.signature(method)
+    named = signature.parameters.keys() - signature.bind_partial(*[None] * fixed).arguments.keys()
+    return {name: make() for name, make in offers.items() if name in named}
 
 
 def checked_model(model: Any) -> Model:

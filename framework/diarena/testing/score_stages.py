@@ -29,7 +29,7 @@ class Classification(Subject):
     def call(self, scores: Scores, labels: Labels, is_true: Bools) -> Floats:
         score = self._scored(self._model(scores, labels), scores, labels.peptide)
         rescore = self.recipe.classification.rescore
-        more = checks.asked_for(rescore, chosen=partial(self._chosen, labels, is_true, score))
+        more = checks.asked_for(rescore, 4, chosen=partial(self._chosen, labels, is_true, score))
         return checks.checked_final_score(rescore(scores, labels, score, 0, **more), len(scores))
 
     def _chosen(self, labels: Labels, is_true: Bools, score: Floats) -> ChosenPeaks:
@@ -104,6 +104,7 @@ class Fdr(Subject):
         estimate = self.recipe.fdr.estimate
         more = checks.asked_for(
             estimate,
+            3,
             labels=lambda: labels,
             precursors=lambda: self._precursors(labels.pair % groups),
         )
@@ -140,7 +141,7 @@ class Fdr(Subject):
         score, labels, is_true = self._mixture()
         score = np.where(score < -2, -np.inf, score.round(1))
         q_value = self.call(score, labels, 2).q_value
-        asked = checks.asked_for(self.recipe.fdr.estimate, labels=bool, precursors=bool)
+        asked = checks.asked_for(self.recipe.fdr.estimate, 3, labels=bool, precursors=bool)
         # One that sees precursors may count each kind apart, and one that sees pairs may give the
         # loser of a competition q = 1. What is left must follow the score.
         group = labels.pair % 2 * ("precursors" in asked)

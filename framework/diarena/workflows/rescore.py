@@ -113,7 +113,7 @@ def _scored(groups: PeakGroups, recipe: Recipe) -> pd.DataFrame:
         final = checks.checked_final_score(final, len(best))
     decoy = labels.decoy[best]
     with checks.blamed("fdr", recipe.names["fdr"][0]):
-        more = checks.asked_for(recipe.fdr.estimate, labels=lambda: labels.take(best))
+        more = checks.asked_for(recipe.fdr.estimate, 3, labels=lambda: labels.take(best))
         rates = recipe.fdr.estimate(final, decoy, float(decoy.sum() / (~decoy).sum()), **more)
         checks.check_error_rates(rates, len(best))
     null = final[decoy & np.isfinite(final)]
