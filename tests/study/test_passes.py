@@ -10,10 +10,11 @@ import pytest
 
 import diarena
 from builders import assert_honest
-from diarena import api
+from diarena import api, registry
 from diarena.experiment.proteins import index
 from diarena.formats.runs.mzml import MzmlReader
 from diarena.study.library_free import building, digest, screening
+from diarena.unpackaged import offering
 from diarena_hybrid.prediction import DeepSpectra
 
 SMALL_DIGEST = {
@@ -133,3 +134,35 @@ def test_a_screen_without_spectra_has_only_its_survivors_predicted(
     assert sum(predicted) == 2 * 1500
     assert result.library.precursors["decoy"].mean() == pytest.approx(0.5, abs=0.01)
     assert_honest(result.report, experiment.truth, 0.05, least=200)
+
+
+def test_another_second_pass_reuses_the_passes_before_it(simulated, tmp_path):
+    experiment = simulated()
+    for qvalue in (0.01, 0.05):
+        overrides = {"search.rt_profiling": True, "search.second_pass_qvalue": qvalue}
+        diarena.search(
+            experiment.runs,
+            library=experiment.library,
+            out=tmp_path,
+            overrides=overrides,
+            second_pass=True,
+        )
+    assert (tmp_path / "log.txt").read_text().count("its stored result still holds") == 2
+
+
+class WithinDigest(api.Refinement):
+    def refine(self, done):
+        mz = done.library.precursors["mz"].to_numpy()[done.library.pairs]
+        return done.library.take(mz <= done.recipe.digest.precursor_mz[1])
+
+
+def test_a_refined_library_is_made_again_for_other_prediction_settings(simulated, tmp_path):
+    experiment, sizes = simulated(), []
+    with registry.registered(offering([WithinDigest])):
+        for highest in (900, 700):
+            overrides = {"refinement": "within_digest", "digest.precursor_mz": f"300,{highest}"}
+            result = diarena.search(
+                experiment.runs, library=experiment.library, out=tmp_path, overrides=overrides
+            )
+            sizes.append(len(result.library))
+    assert sizes[1] < sizes[0]

@@ -17,7 +17,7 @@ from diarena.stages import checks
 from diarena.stages.refinement import Refinement
 from diarena.store.folder import ResultFolder
 from diarena.study.decoys import with_decoys
-from diarena.study.library_free.building import library_from_fasta, within_scan_range
+from diarena.study.library_free.building import PREDICTION, library_from_fasta, within_scan_range
 from diarena.study.search_pass import SearchPass
 from diarena.study.searching import search_runs
 from diarena.study.study import StoredLibrary, Study
@@ -103,7 +103,10 @@ def _next_library(
         with checks.blamed("refinement", name):
             return checks.checked_refinement(done.library, refinement.refine(done))
 
-    settings = settings_stamp(done.recipe, ["refinement"], done.recipe.search.second_pass_qvalue)
-    made_from = [name, settings, [file.name for file in files]]
+    made_from: list[Any] = [name, [file.name for file in files]]
+    # The steps that `search` turns on depend on the results alone, and outlast other refinements.
+    if any(refinement is chosen for chosen in done.recipe.refinement):
+        keys = ["refinement", *PREDICTION]
+        made_from.append(settings_stamp(done.recipe, keys, done.recipe.search.second_pass_qvalue))
     with study.folder.clock.stage("adaptation" if name == "adaptation" else "refinement"):
         return study.library(made_from, f"the library from '{name}'", make)

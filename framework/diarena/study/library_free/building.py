@@ -17,7 +17,7 @@ from diarena.study.library_free.screening import SURVIVORS, spectra_of, survivor
 from diarena.study.run_loader import LoadedRun
 from diarena.study.study import StoredLibrary, Study
 
-_PREDICTION = ["digest", "spectrum_prediction", "rt_prediction", "decoys"]
+PREDICTION = ["digest", "spectrum_prediction", "rt_prediction", "decoys"]
 
 
 def library_from_fasta(
@@ -25,7 +25,7 @@ def library_from_fasta(
 ) -> StoredLibrary:
     """The digest's precursors that are worth searching, after those of a `measured` library."""
     content = hash_of(pd.util.hash_pandas_object(proteins).to_list())
-    origin = [content, settings_stamp(recipe, _PREDICTION), measured and measured.stamp]
+    origin = [content, settings_stamp(recipe, PREDICTION), measured and measured.stamp]
     screen = hash_of([origin, settings_stamp(recipe, [*STAGES, "screen", "input"])])
     slices = study.folder.library_file(hash_of(origin), suffix="").absolute()
     screened = {
