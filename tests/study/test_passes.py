@@ -93,7 +93,7 @@ def test_each_file_is_parsed_once_however_many_passes(
     )
     assert reads == dict.fromkeys(map(Path, [*experiment.runs, experiment.fasta]), 1)
     assert (tmp_path / "log.txt").read_text().count(Path(experiment.fasta).name) == 1
-    assert not [*tmp_path.glob("indexed"), *tmp_path.glob(".staging")]
+    assert not [*tmp_path.glob("scratch"), *tmp_path.glob(".staging")]
     assert_honest(result.report, experiment.truth, least=300)
 
 

@@ -82,6 +82,7 @@ class ResultFolder:
     def __init__(self, path: Path, warnings: list[str]) -> None:
         self.path = path
         self.staging = path / ".staging"
+        self.scratch = self.staging / "scratch"  # never published
         self.clock = Clock()
         self.warnings = warnings
         self._stored: dict[str, set[Path]] = {}  # by run; libraries under the empty name
@@ -149,9 +150,8 @@ class ResultFolder:
             owner: sorted(file.relative_to(self.path).as_posix() for file in files if file.exists())
             for owner, files in self._stored.items()
         }
-        staged = [
-            file for file in self.staging.rglob("*") if file.is_file() and file.name != "log.txt"
-        ]
+        files = (file for file in self.staging.rglob("*") if self.scratch not in file.parents)
+        staged = [file for file in files if file.is_file() and file.name != "log.txt"]
         provenance["files"] = sorted(file.relative_to(self.staging).as_posix() for file in staged)
         for name in provenance["files"]:
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,5 @@
 """A search: runs and a library or FASTA files in, a result folder out."""
 
-import shutil
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -98,7 +97,7 @@ def search(
     with writing(Path(out)) as folder, executor_for(cluster) as executor, using_threads(threads):
         proteins = read_database(fastas, recipe)
         reads_once = libraries and not (recipe.search.join_digest or refinements(recipe, False))
-        scratch = None if reads_once else (folder.staging / "indexed").absolute()
+        scratch = None if reads_once else folder.scratch.absolute()
         study = Study(paths, folder, executor, RunLoader(recipe.input, threads, scratch))
         # The first run is read while the library loads, unless its result may be stored.
         if libraries and threads > 1 and not (cluster or (folder.path / "runs").exists()):
@@ -106,8 +105,6 @@ def search(
             study.loader.start(study.runs.get(recipe.search.settings_from or "", first))
         file = (libraries[0], inputs[str(libraries[0])]) if libraries else None
         searched, (files, provenance) = search_study(study, file, proteins, recipe, combine_engines)
-        if scratch:
-            shutil.rmtree(scratch, ignore_errors=True)
         provenance |= {"inputs": inputs, "threads": threads}
         return publish(
             folder, searched.stamp, [*files.values()], recipe, study.failed, **provenance
