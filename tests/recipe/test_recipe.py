@@ -98,3 +98,11 @@ def test_a_recipe_saved_on_windows_loads(tmp_path, encoding):
 def test_a_heading_without_options_changes_nothing(tmp_path):
     (tmp_path / "mine.yaml").write_text("extends: diann\ncalibration:\n  # rt_window: 2\nreport:\n")
     assert Recipe.load(tmp_path / "mine.yaml").to_dict() == Recipe.load("diann").to_dict()
+
+
+def test_an_engine_added_to_a_consensus_need_not_name_a_joint_scorer():
+    consensus = Recipe.load("consensus")
+    stages = consensus.to_dict()["engines"]["diann"]
+    del stages["joint_scoring"]
+    added = Recipe.load(consensus, {"engines": {"mine": stages}}).engines["mine"]
+    assert added.names["joint_scoring"] == ("none",)

@@ -121,7 +121,10 @@ class Recipe:
         >>> diarena.Recipe.load("diann", ["classification=pyprophet"]).names["classification"]
         ('pyprophet',)
         """
-        chosen = recipe.parts() if isinstance(recipe, Recipe) else _read(recipe or DEFAULT_RECIPE)
+        if isinstance(recipe, Recipe):  # an engine that is added to it may rely on the defaults
+            chosen = _defaults(_DEFAULT_CHOICES) | recipe.parts()
+        else:
+            chosen = _read(recipe or DEFAULT_RECIPE)
         given = parse_overrides(overrides)
         switched = {option: True for stage, option in _SWITCHES.items() if stage in given}
         for key, value in _ordered(switched | given):
@@ -239,6 +242,10 @@ def _ordered(overrides: dict[str, Any]) -> list[tuple[str, Any]]:
     return sorted(overrides.items(), key=lambda item: item[0].count("."))
 
 
+def _defaults(choices: Mapping[str, str]) -> _Chosen:
+    return {stage: _choose(stage, {}, names, Path()) for stage, names in choices.items()}
+
+
 def _read(
     recipe: str | PathLike[str], folder: Path = Path(), children: tuple[Path, ...] = ()
 ) -> _Chosen:
@@ -257,8 +264,7 @@ def _read(
         chosen = _read(str(parent), path.parent, (*children, path))
     else:
         chosen = {section: {"": model()} for section, model in SECTIONS.items()}
-        defaults = _DEFAULT_CHOICES | (_VERSION_1 if content.version == 1 else {})
-        chosen |= {key: _choose(key, {}, names, folder) for key, names in defaults.items()}
+        chosen |= _defaults(_DEFAULT_CHOICES | (_VERSION_1 if content.version == 1 else {}))
     for key, value in content.items():
         # A heading whose options are all commented out has no value.
         _apply(
