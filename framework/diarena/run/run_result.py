@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -52,6 +52,10 @@ class RunResult:
         """
         passed = self.peaks["q_value"].to_numpy() <= q_value
         return int((passed & ~self.peaks["decoy"].to_numpy()).sum())
+
+    def with_path(self, path: Path) -> Self:
+        """This result, as that of the run file `path`."""
+        return replace(self, path=str(path), facts={**self.facts, "location": str(path.absolute())})
 
     def save(self, path: Path) -> None:
         about = {

@@ -55,7 +55,7 @@ def search_run(
         keep = without_conflicts(searcher, chosen, calibration)
         score = final_scores(searcher, chosen, calibration, keep)
         rates = error_rates(searcher, chosen.row, score)
-        result = quantified(searcher, chosen, calibration, score, rates)
+        result = quantify_run(searcher, chosen, calibration, score, rates)
     return replace(result, warnings=tuple(warnings))
 
 
@@ -87,10 +87,10 @@ def choose_peaks(searcher: Searcher, calibration: Calibration) -> Candidates:
         parts.append(searcher.candidates(rest, calibration, "searching", model))
     chosen = Candidates.concat(parts)
     del parts
-    return placed(searcher, chosen, calibration, model)
+    return translate_peaks(searcher, chosen, calibration, model)
 
 
-def placed(
+def translate_peaks(
     searcher: Searcher, chosen: Candidates, calibration: Calibration, model: Model
 ) -> Candidates:
     """Sort the chosen peaks by m/z, and apply peak translation if the recipe asks for it."""
@@ -145,7 +145,7 @@ def final_scores(
     return score
 
 
-def quantified(
+def quantify_run(
     searcher: Searcher,
     chosen: Candidates,
     calibration: Calibration,

@@ -65,7 +65,8 @@ def _search(
         with study.folder.clock.stage("storing"):
             study.folder.keep_library(library.library, library.stamp)
             for e, result in zip(tasks[name], results, strict=True):
-                _placed(study, replace(result, stamp=stamps[name][e]), name).save(files[name][e])
+                stamped = replace(result, name=name, stamp=stamps[name][e])
+                stamped.with_path(study.runs[name]).save(files[name][e])
                 _announce(study, name + by[e], result)
     return {name: own for name, own in files.items() if name in study.runs}
 
@@ -84,16 +85,6 @@ def _search_run(job: _Job, loaded: LoadedRun, engines: Sequence[int]) -> list[Ru
     return results
 
 
-def _placed(study: Study, result: RunResult, name: str) -> RunResult:
-    path = study.runs[name]
-    return replace(
-        result,
-        name=name,
-        path=str(path),
-        facts={**result.facts, "location": str(path.absolute())},
-    )
-
-
 def _announce(study: Study, label: str, result: RunResult) -> None:
     if study.executor.remote:  # a worker's own log stays with the worker
         for warning in result.warnings:
@@ -103,10 +94,9 @@ def _announce(study: Study, label: str, result: RunResult) -> None:
 
 def _reuse(study: Study, file: Path, name: str) -> bool:
     try:
-        stored = RunResult.load(file, [])
-        placed = _placed(study, stored, name)
-        if (stored.path, stored.facts["location"]) != (placed.path, placed.facts["location"]):
-            _placed(study, RunResult.load(file), name).save(file)  # the run's file was moved
+        stored, path = RunResult.load(file, []), study.runs[name]
+        if (stored.path, stored.facts["location"]) != (str(path), str(path.absolute())):
+            RunResult.load(file).with_path(path).save(file)  # the run's file was moved
     except InputError:
         return False
     log.info("%s: its stored result still holds, and is reused", name)

@@ -46,7 +46,7 @@ _STEPS = {
     "_detected": ("extraction", "peak_detection"),
     "_scored": ("scoring",),
     "_chosen": ("classification", "peak_translation"),
-    "_joined": ("joint_scoring",),
+    "_jointly_scored": ("joint_scoring",),
     "_kept": ("conflicts",),
     "_score": (),
     "_rates": ("fdr",),
@@ -162,9 +162,7 @@ class StepwiseSearch:
                 recipe = Recipe.load(recipe, {"calibration": {"use": "stored", "path": stored}})
             stamp = hash_of([inputs, self._recipe.stamp(), self._calibration.model_dump_json()])
             result = replace(
-                self._result,
-                path=str(self._run_file),
-                facts={**self._result.facts, "location": str(self._run_file.absolute())},
+                self._result.with_path(self._run_file),
                 stamp={"input": input_hash(self._run_file), "library": stamp, "settings": stamp},
                 warnings=tuple(self._warnings),
             )
@@ -187,7 +185,10 @@ class StepwiseSearch:
         if stage in ("peak_detection", "scoring"):
             peaks = self._scored if stage == "scoring" else self._detected
         else:
-            peaks, more = self._joined, {"selection_score": self._chosen.score, "kept": self._kept}
+            peaks, more = (
+                self._jointly_scored,
+                {"selection_score": self._chosen.score, "kept": self._kept},
+            )
         if stage in ("classification", "fdr"):
             more["score"] = self._score
         if stage == "fdr":
@@ -231,10 +232,11 @@ class StepwiseSearch:
     def _chosen(self) -> Candidates:
         searcher, scored = self._searcher, self._scored
         model = searcher.learn(scored.take(np.isin(scored.row, run_search.training_rows(searcher))))
-        return run_search.placed(searcher, searcher.choose(scored, model), self._calibration, model)
+        chosen = searcher.choose(scored, model)
+        return run_search.translate_peaks(searcher, chosen, self._calibration, model)
 
     @cached_property
-    def _joined(self) -> Candidates:
+    def _jointly_scored(self) -> Candidates:
         return self._searcher.with_joint_scores(self._chosen, self._calibration)
 
     @cached_property
@@ -243,7 +245,9 @@ class StepwiseSearch:
 
     @cached_property
     def _score(self) -> Floats:
-        return run_search.final_scores(self._searcher, self._joined, self._calibration, self._kept)
+        return run_search.final_scores(
+            self._searcher, self._jointly_scored, self._calibration, self._kept
+        )
 
     @cached_property
     def _rates(self) -> ErrorRates:
@@ -251,8 +255,8 @@ class StepwiseSearch:
 
     @cached_property
     def _result(self) -> RunResult:
-        return run_search.quantified(
-            self._searcher, self._joined, self._calibration, self._score, self._rates
+        return run_search.quantify_run(
+            self._searcher, self._jointly_scored, self._calibration, self._score, self._rates
         )
 
 
