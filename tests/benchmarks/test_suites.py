@@ -101,3 +101,10 @@ def test_a_grid_has_every_combination_and_files_start_from_the_suite(tmp_path):
     assert len(methods) == 4
     assert (recipe.classification.networks, recipe.names["conflicts"]) == (2, ("none",))
     assert recipe.decoys.file == tmp_path / "library.tsv"
+
+
+def test_an_ablation_of_the_refinement_adds_no_second_pass(tmp_path):
+    (tmp_path / "mine.yaml").write_text("extends: diann\nrefinement: rt_profiling\n")
+    suite = read(tmp_path, GOOD.replace("recipe: diann", "ablation: [diann, mine.yaml]"))
+    swapped = suite.methods["one/refinement=rt_profiling"].recipe
+    assert swapped.search == suite.methods["one/diann"].recipe.search

@@ -149,10 +149,13 @@ def _ablation(method: Method) -> list[Method]:
             )
     first, last = (f"{method.name}/{Path(name).stem}" for name in names)
     base, hold = replace(method, name=first, recipe=start), _holds_calibration(entry, "fixed")
+    # Setting a stage such as `refinement` would also switch it on, which is a second change.
+    kept = {f"search.{key}": value for key, value in before["search"].items()}
     methods = [base]
     for stage in entry.texts("stages") or differing:
         name = f"{method.name}/{stage}={'+'.join(end.names[stage])}"
-        methods.append(_variant(base, name, Recipe.load(start, {stage: after[stage]}), hold))
+        swapped = Recipe.load(start, {stage: after[stage], **kept})
+        methods.append(_variant(base, name, swapped, hold))
     return [*methods, _variant(base, last, end, hold=False)]
 
 
