@@ -77,7 +77,16 @@ def test_the_command_gives_the_recipe_that_the_form_shows(searched):
     assert not recipe.report.matrices and recipe.library.headers == {"mz": "Parent"}
 
 
-def test_each_searcher_of_a_consensus_has_its_own_fields(searched):
+@pytest.mark.parametrize("box", [{}, {"search.second_pass": "false"}])
+def test_the_second_pass_box_tells_whether_another_refinement_runs(searched, box):
+    plan = plan_of(search({"refinement": "rt_profiling", **box}))
+    shown = {field.key: field.value for group in plan.groups for field in group.fields}
+    given = searched(plan.commands[0])
+    recipe = Recipe.load(given["recipe"], given["overrides"])
+    assert shown["search.second_pass"] == recipe.search.second_pass == (not box)
+
+
+def test_each_engine_of_a_consensus_has_its_own_fields(searched):
     plan = plan_of(search({"engines.diann.classification.networks": "0"}, recipe="consensus"))
     given = searched(plan.commands[0])
     recipe = Recipe.load(given["recipe"], given["overrides"])

@@ -17,13 +17,17 @@ from diarena.gui.fields import Field, Group, kind_of, label_of
 from diarena.gui.paths import absolute
 from diarena.implementation import Implementation
 from diarena.recipe.options import alternatives, build_options
-from diarena.recipe.recipe import SECTIONS, Recipe, parse_overrides
+from diarena.recipe.recipe import SECTIONS, SWITCHES, Recipe, parse_overrides
 
 
 class RecipeForm:
     """The fields of `recipe` after the changes in `sets`, each of which is a text as for --set."""
 
     def __init__(self, recipe: Recipe, sets: Mapping[str, str], folder: Path | None = None) -> None:
+        # Choosing another such stage switches it on, and the form must show that.
+        chosen = [s for s in SWITCHES if s in sets and sets[s] != ",".join(recipe.names[s])]
+        if chosen:
+            recipe = Recipe.load(recipe, {SWITCHES[stage]: True for stage in chosen})
         self._recipe, self._sets, self._folder = recipe, sets, folder
         self.groups: list[Group] = []
         self.errors: dict[str, str] = {}

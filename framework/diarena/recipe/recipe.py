@@ -43,7 +43,7 @@ _DEFAULT_CHOICES = {
 # What a recipe of version 1 means where it is silent. Later ones name these themselves.
 _VERSION_1 = {"spectrum_prediction": "deep", "rt_prediction": "deep", "peak_translation": "diann"}
 # Stages that run only if their option of `search` is on. Overriding one turns that on.
-_SWITCHES = {"refinement": "search.second_pass", "peak_translation": "search.peak_translation"}
+SWITCHES = {"refinement": "search.second_pass", "peak_translation": "search.peak_translation"}
 _SEVERAL = ("scoring", "joint_scoring", "refinement", "protein_quantities")
 CHOICES = tuple(dict.fromkeys([*STAGES, *_VERSION_1, *_DEFAULT_CHOICES]))
 """The keys that name an implementation."""
@@ -126,7 +126,7 @@ class Recipe:
         else:
             chosen = _read(recipe or DEFAULT_RECIPE)
         given = parse_overrides(overrides)
-        switched = {option: True for stage, option in _SWITCHES.items() if stage in given}
+        switched = {option: True for stage, option in SWITCHES.items() if stage in given}
         for key, value in _ordered(switched | given):
             section, *path = key.split(".")
             for option in reversed(path):
