@@ -77,10 +77,7 @@ def run_examples(name):
 
 
 def sections_of(name):
-    sections = docstrings.sections(DOCSTRINGS[name])
-    if name in ("new_plugin", "check_implementation", "check_plugin") and len(sections) == 1:
-        pytest.skip("the plugin kit's docstrings have no sections yet")
-    return sections
+    return docstrings.sections(DOCSTRINGS[name])
 
 
 def example_class(kind):

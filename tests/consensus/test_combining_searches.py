@@ -163,7 +163,7 @@ def test_a_search_combines_with_a_report(diann, diana, experiment, tmp_path):
 
 
 def test_a_report_option_repeats_no_search_of_a_second_pass(experiment, tmp_path):
-    def reads(**report):
+    def searches(**report):
         overrides = {"engines.diann.classification.networks": 0, "report": report}
         search(
             experiment.runs,
@@ -173,7 +173,7 @@ def test_a_report_option_repeats_no_search_of_a_second_pass(experiment, tmp_path
             overrides=overrides,
             second_pass=True,
         )
-        return (tmp_path / "log.txt").read_text("utf-8").count("INFO Reading ")
+        return (tmp_path / "log.txt").read_text("utf-8").count(": tolerances ")
 
-    assert reads() >= 2
-    assert reads(decoys=True, compact=True, qvalue=0.005) == 0
+    assert searches() == 4  # two engines, two passes
+    assert searches(decoys=True, compact=True, qvalue=0.005) == 0

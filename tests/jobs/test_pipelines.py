@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from diarena import registry
 from diarena.cli.main import main
 from diarena.errors import InputError
+from diarena.jobs import pipelines
 from diarena.jobs.pipelines import Step, read_pipeline, run_pipeline, write_pipeline
-from diarena.workflows import pipelines
 
 LIBRARY = (
     "PrecursorMz\tProductMz\tLibraryIntensity\tiRT\tModifiedPeptideSequence\tPrecursorCharge\n"

@@ -10,6 +10,7 @@ from diarena.data.calibration import Calibration
 from diarena.data.peaks import Labels
 from diarena.errors import InputError
 from diarena.formats.text import read_text
+from diarena.log import log
 from diarena.run.trials import Trials
 from diarena.stages.batch import ChosenPeaks
 from diarena.stages.calibration import Calibrator
@@ -38,6 +39,7 @@ class NoTranslation(PeakTranslator):
     """Every precursor keeps its peak."""
 
     def translate(self, chosen: ChosenPeaks, searched: Labels, elution_group: Ints) -> Floats:
+        log.warning("search.peak_translation does nothing here. Set peak_translation=diann.")
         return np.full(len(searched), np.nan)
 
 

@@ -84,8 +84,8 @@ def check_implementation(
     PluginError
         Names the check, and says what to change.
 
-    Example
-    -------
+    Examples
+    --------
     >>> from diarena.testing import check_implementation
     >>> check_implementation("protein_fdr", "decoys", picked=True)
     """
@@ -121,8 +121,8 @@ def check_plugin(name: str, *, stage: str | None = None, overrides: Overrides = 
     InputError
         If nothing of that name can be checked, or an option is wrong.
 
-    Example
-    -------
+    Examples
+    --------
     >>> from diarena.testing import check_plugin
     >>> table = check_plugin("top", overrides=["protein_quantities.n=3"])
     >>> bool(table["passed"].all()), table.attrs["skipped"]

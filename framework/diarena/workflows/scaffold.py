@@ -63,8 +63,8 @@ def new_plugin(name: str, *, stage: str = "scoring", within: str | PathLike[str]
     InputError
         If the name is unusable or taken, or the stage unknown. Nothing is written then.
 
-    Example
-    -------
+    Examples
+    --------
     >>> import tempfile, diarena
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     diarena.new_plugin("my_fdr", stage="fdr", within=folder).name

@@ -88,8 +88,8 @@ def test_cut_off(stored, refusal, kept):
     assert "cut off" in refusal(stored.read_bytes()[:kept])
 
 
-def test_another_version_is_refused_by_number(stored, refusal, monkeypatch):
-    monkeypatch.setattr(fast_form, "VERSION", 2)
+def test_a_newer_version_is_refused_by_number(stored, refusal, monkeypatch):
+    monkeypatch.setattr(fast_form, "VERSION", 0)
     assert "format version 1" in refusal(stored.read_bytes())
 
 
