@@ -6,3 +6,4 @@ combiner: auto
 spectrum_prediction: deep
 rt_prediction: deep
 peak_translation: diann
+proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}

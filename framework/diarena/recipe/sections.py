@@ -72,6 +72,8 @@ class ProteinOptions(Implementation):
     """A peptide is proteotypic if all its accessions share this."""
     reannotate: bool = False
     """Find each peptide's proteins by digesting the FASTA files, whatever the library says."""
+    contaminants: tuple[Annotated[str, Field(min_length=1)], ...] = ()
+    """Prefixes of the accessions of contaminants, which stay out of genes and normalisation."""
 
 
 class QcOptions(Implementation):

@@ -12,3 +12,4 @@ quantification: diann
 spectrum_prediction: deep
 rt_prediction: deep
 peak_translation: diann
+proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}
