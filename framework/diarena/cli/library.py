@@ -9,7 +9,9 @@ from diarena.cli import flags
 
 _Out: TypeAlias = Annotated[
     Path,
-    typer.Argument(metavar="OUT", help="The library to write: .tsv, .diarena, .traml or .pqp."),
+    typer.Argument(
+        metavar="OUT", help="The library to write: .tsv, .parquet, .diarena, .traml or .pqp."
+    ),
 ]
 
 

@@ -9,10 +9,13 @@ import typer
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A library in any format.")],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="Ends in .tsv, .tsv.gz, .TraML, .pqp or .diarena.")
+        Path,
+        typer.Argument(
+            metavar="OUT", help="Ends in .tsv, .tsv.gz, .TraML, .pqp, .parquet or .diarena."
+        ),
     ],
     format: Annotated[
-        str | None, typer.Option(help="tsv, traml, pqp or diarena, whatever OUT ends in.")
+        str | None, typer.Option(help="tsv, traml, pqp, parquet or diarena, whatever OUT ends in.")
     ] = None,
     min_fragments: Annotated[
         int, typer.Option(min=1, help="Drop precursors that have fewer fragments.")

@@ -1,4 +1,4 @@
-"""A library under the names and conventions of OpenSWATH, which three output formats share."""
+"""A library under the names and conventions of OpenSWATH, which the writers share."""
 
 import numpy as np
 import pandas as pd

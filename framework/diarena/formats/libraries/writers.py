@@ -1,4 +1,4 @@
-"""Writing a library as OpenSWATH text, TraML, PQP or our fast form."""
+"""Writing a library as OpenSWATH text, TraML, PQP, DIA-NN's parquet or our fast form."""
 
 from collections.abc import Callable, Iterator
 from os import PathLike
@@ -10,6 +10,7 @@ from diarena.data.library import Library
 from diarena.errors import InputError, suggestion
 from diarena.formats.libraries.export import chunks, exported_fragments, exported_precursors
 from diarena.formats.libraries.fast_form import write_fast_form
+from diarena.formats.libraries.parquet_writer import write_parquet
 from diarena.formats.libraries.pqp_writer import write_pqp
 from diarena.formats.libraries.traml_writer import write_traml
 from diarena.formats.tables import write_table
@@ -34,7 +35,7 @@ def write_library(library: Library, path: str | PathLike[str], format: str | Non
     path
         The file.
     format
-        "tsv", "traml", "pqp" or "diarena". By default, the one that the name ends in.
+        "tsv", "traml", "pqp", "parquet" or "diarena". By default, the one that the name ends in.
 
     Examples
     --------
@@ -51,6 +52,7 @@ def writer_for(path: Path, format: str | None = None) -> Callable[[Library, Path
         "tsv": _write_tsv,
         "traml": write_traml,
         "pqp": write_pqp,
+        "parquet": write_parquet,
         "diarena": write_fast_form,
     }
     if path.is_dir():
