@@ -132,3 +132,17 @@ def test_precursors_without_proteins_have_no_protein_quantities(tmp_path):
     report = summarised(tmp_path, library_of(protein_ids=["", ""]), [run_with("a", 2)])
     assert report["Precursor.Quantity"].tolist() == [1, 1]
     assert report.filter(regex=r"(PG|Genes)\.(Quantity|MaxLFQ)").isna().all().all()
+
+
+def test_a_razor_gives_a_shared_peptide_to_the_larger_group():
+    lists = [(0,), (0, 1, 2), (1, 2), (1, 2)]
+    assert groups(lists) == lists
+    assert groups(lists, razor=True) == [(0,), (1, 2), (1, 2), (1, 2)]
+
+
+def test_species_can_tell_genes_of_one_name_apart(tmp_path):
+    names = ["ALBU_HUMAN", "ALBU_BOVIN", "ALBU_MOUSE", "plain"]
+    genes = ["ALB", "ALB", "Alb_MOUSE", "X"]
+    library = library_of(protein_ids=list("ABCD"), protein_names=names, genes=genes)
+    report = summarised(tmp_path, library, [run_with("a", 4)], "proteins.species_genes=true")
+    assert set(report["Genes"]) == {"ALB_HUMAN", "ALB_BOVIN", "Alb_MOUSE", "X"}

@@ -53,6 +53,8 @@ class Digest(Implementation):
     """The m/z of precursors."""
     fragment_mz: tuple[float, float] = (200.0, 1800.0)
     """The m/z of the fragments to predict."""
+    max_fragments: int = Field(12, ge=1, le=255)
+    """The most fragments to predict for a precursor."""
     peptide_filter: Path | None = None
     """Keep only the sequences in this file, one on each line; lines with > are skipped."""
     swissprot_only: bool = False

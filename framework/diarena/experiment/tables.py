@@ -54,7 +54,7 @@ def write_tables(
         runs = selection.quantified()
         annotations = Annotations(library, proteins)
         report = ReportRows(library, annotations, _schema(fields, recipe), selection.listed)
-        matrices = Matrices(proteins, annotations, options.matrix_qvalue, scratch)
+        matrices = Matrices(proteins, annotations, options, scratch)
         stats: list[dict[str, Any]] = []
 
         def tables() -> Iterator[pa.Table]:

@@ -50,6 +50,8 @@ class ReportOptions(Implementation):
     """Write the four matrices."""
     matrix_qvalue: QValue = 0.01
     """The highest q-value of a precursor, and of its group, in the matrices."""
+    matrix_protein_qvalue: QValue | None = None
+    """A protein matrix's own limit in each run; `matrix_qvalue` then limits Global.PG.Q.Value."""
     skyline: bool = False
     """Write peak boundaries for Skyline."""
 
@@ -70,6 +72,8 @@ class ProteinOptions(Implementation):
 
     proteotypicity: Literal["gene", "protein", "isoform"] = "gene"
     """A peptide is proteotypic if all its accessions share this."""
+    species_genes: bool = False
+    """Add the species in a protein's name to its gene, as in ALB_BOVIN, for mixtures of species."""
     reannotate: bool = False
     """Find each peptide's proteins by digesting the FASTA files, whatever the library says."""
     contaminants: tuple[Annotated[str, Field(min_length=1)], ...] = ()

@@ -30,6 +30,7 @@ def library_from_results(
     measured_rt: bool = False,
     restrict_fragments: bool = False,
     threads: int | None = None,
+    clean_ions: tuple[float, int] | None = None,
 ) -> pd.DataFrame:
     """Write a library of the targets that a search found, each as its best run shows it.
 
@@ -48,6 +49,9 @@ def library_from_results(
         quantities.
     threads
         The number of threads. By default all cores.
+    clean_ions
+        The least correlation of an ion with its peak, and the fewest such ions that a precursor
+        needs to be written. By default, one with few clean ions keeps the library's spectrum.
 
     Returns
     -------
@@ -85,7 +89,9 @@ def library_from_results(
         library = replace(library, fragments=replace(library.fragments, excluded=~used))
         made = at_peaks(library, peaks)
     else:
-        made = with_measured_spectra(at_peaks(library, peaks), done.measure(peaks))
+        made = with_measured_spectra(at_peaks(library, peaks), done.measure(peaks), clean_ions)
+    if not len(made):
+        raise InputError(f"{result.folder}: no precursor has enough clean ions. Ask for less.")
     made = replace(made, precursors=made.precursors.assign(predicted=np.False_))
     write(made, Path(out))
     log.info("Wrote %s precursors to %s", f"{len(made):,}", out)

@@ -64,6 +64,8 @@ class ProteinIndex:
         self.library_group = [group or ids for group, ids in zip(groups, self.listed, strict=True)]
         self.has_database = database is not None
         self.proteins = self._described(accessions, database)
+        if recipe.proteins.species_genes:
+            self.proteins = list(map(_with_species, self.proteins))
         self.swissprot = np.array([protein.swissprot for protein in self.proteins], bool)
         level = recipe.proteins.proteotypicity
         names = pd.Series([_unit_name(protein, level) for protein in self.proteins], dtype="str")
@@ -145,6 +147,14 @@ def _numbered(texts: pd.Series) -> tuple[list[str], list[Members]]:
     members = sets.members.tolist()
     tuples = [tuple(members[start:stop]) for start, stop in pairwise(sets.offsets.tolist())]
     return accessions.to_list(), [tuples[place] for place in code.tolist()]
+
+
+def _with_species(protein: Protein) -> Protein:
+    _, mark, species = protein.name.split(";")[0].rpartition("_")
+    if not (mark and protein.gene):
+        return protein
+    genes = (gene.removesuffix(mark + species) + mark + species for gene in protein.gene.split(";"))
+    return protein._replace(gene=";".join(genes))
 
 
 def _unit_name(protein: Protein, level: str) -> str:

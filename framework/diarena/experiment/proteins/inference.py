@@ -23,6 +23,8 @@ class GreedyCover(ProteinInference):
 
     swissprot: bool = True
     """Prefer Swiss-Prot entries to unreviewed ones."""
+    razor: bool = False
+    """Give a shared peptide to the group that was chosen first, so that groups do not overlap."""
 
     def infer(self, candidates: ProteinCandidates) -> Sequence[Members]:
         standing = (2 * candidates.identified + (candidates.swissprot & self.swissprot)).tolist()
@@ -43,16 +45,22 @@ class GreedyCover(ProteinInference):
 
         def group(proteins: Members) -> Members:
             kept = tuple(filter(chosen.__contains__, proteins))
-            return foremost(kept) if kept else proteins
+            if not kept:
+                return proteins
+            kept = foremost(kept)
+            if self.razor:
+                first = min(map(chosen.__getitem__, kept))
+                return tuple(protein for protein in kept if chosen[protein] == first)
+            return kept
 
         return [group(listed) if len(listed) > 1 else listed for listed in candidates.proteins]
 
 
-def _cover(explains: Mapping[int, list[int]], weight: list[int]) -> set[int]:
+def _cover(explains: Mapping[int, list[int]], weight: list[int]) -> dict[int, int]:
     """Greedy set cover: keep taking the protein that explains the most weight not yet explained.
 
     Proteins that explain the same items are taken together. A tie goes to the lowest protein
-    number.
+    number. Each chosen protein comes with its place in the order of choice.
     """
     alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for protein in sorted(explains):
@@ -62,12 +70,12 @@ def _cover(explains: Mapping[int, list[int]], weight: list[int]) -> set[int]:
         (-sum(map(left.__getitem__, items)), proteins, items) for items, proteins in alike.items()
     ]
     heapq.heapify(queue)
-    chosen: set[int] = set()
+    chosen: dict[int, int] = {}
     while queue:
         promised, proteins, items = heapq.heappop(queue)
         gain = sum(map(left.__getitem__, items))
         if gain == -promised:  # gains only fall, so it is still the best
-            chosen.update(proteins)
+            chosen |= dict.fromkeys(proteins, len(chosen))
             for item in items:
                 left[item] = 0
         elif gain:

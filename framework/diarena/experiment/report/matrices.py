@@ -13,6 +13,7 @@ from diarena.experiment.report.rows import Annotations
 from diarena.experiment.scratch import Columns, Scratch, Transposer
 from diarena.formats.tables import write_table
 from diarena.log import log
+from diarena.recipe.sections import ReportOptions
 
 # name: its rows, its values, and the q-value of the group
 MATRICES = {
@@ -40,9 +41,10 @@ PRECURSOR_HEADERS = (
 
 class Matrices:
     def __init__(
-        self, proteins: Proteins, annotations: Annotations, q_value: float, scratch: Scratch
+        self, proteins: Proteins, annotations: Annotations, options: ReportOptions, scratch: Scratch
     ) -> None:
-        self._proteins, self._annotations, self._q_value = proteins, annotations, q_value
+        self._proteins, self._annotations = proteins, annotations
+        self._q_value, self._protein_q_value = options.matrix_qvalue, options.matrix_protein_qvalue
         self._cells = {name: Transposer(scratch) for name in MATRICES}
         self._held_back = self._shown = 0
 
@@ -53,7 +55,11 @@ class Matrices:
         for name, (level, values, group_q) in MATRICES.items():
             value = rows.get(values, np.full(len(passed), np.nan, np.float32))
             usable = passed & (rows[level] >= 0) & (value > 0)
-            kept = usable & (~(rows[group_q] > self._q_value) | (rows["protein_group"] < 0))
+            doubtful = rows[group_q] > self._q_value
+            if level != "precursor" and self._protein_q_value is not None:
+                doubtful = rows[group_q] > self._protein_q_value
+                doubtful |= rows["Global.PG.Q.Value"] > self._q_value
+            kept = usable & (~doubtful | (rows["protein_group"] < 0))
             if level == "precursor":
                 self._held_back += int((usable & ~kept).sum())
                 self._shown += int(kept.sum())

@@ -20,7 +20,7 @@ from diarena.stages.checks import blamed, check_rearranged
 from diarena.stages.rt_prediction import RtPredictor
 from diarena.stages.spectrum_prediction import SpectrumPredictor
 from diarena.study.decoys import with_distinct_decoys, with_new_decoys
-from diarena.study.library_free.prediction import predict_library
+from diarena.study.library_free.prediction import MIN_FRAGMENTS, predict_library
 
 _SLICE = 100_000  # precursors
 
@@ -49,6 +49,8 @@ class Predictors:
                 self.spectra,
                 self.rt,
                 fragment_mz=recipe.digest.fragment_mz,
+                max_fragments=recipe.digest.max_fragments,
+                min_fragments=min(MIN_FRAGMENTS, recipe.digest.max_fragments),
                 threads=threads,
             )
 

@@ -16,6 +16,7 @@ from diarena.log import log
 from diarena.stages.rt_prediction import RtPredictor
 from diarena.stages.spectrum_prediction import SpectrumPredictor
 
+MIN_FRAGMENTS = 4
 MIN_RESIDUES = 3  # shorter ions are shared by too many peptides
 _CHUNK = 250_000  # precursors whose dense spectra are held at once
 _B, _Y = b"by"
@@ -29,7 +30,7 @@ def predict_library(
     *,
     fragment_mz: tuple[float, float] = (200.0, 1800.0),
     max_fragments: int = 12,
-    min_fragments: int = 4,
+    min_fragments: int = MIN_FRAGMENTS,
     threads: int = 1,
 ) -> Library:
     """A library of these precursors (a library's or a digest's table) with predicted spectra.

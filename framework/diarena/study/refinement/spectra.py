@@ -56,13 +56,20 @@ def measure(
     return MeasuredIons(ions, listed, values[0], values[1])
 
 
-def with_measured_spectra(seen: Library, measured: MeasuredIons) -> Library:
-    """A precursor with too few clean ions keeps the spectrum that it had."""
+def with_measured_spectra(
+    seen: Library, measured: MeasuredIons, clean_ions: tuple[float, int] | None = None
+) -> Library:
+    """A precursor with too few clean ions keeps the spectrum that it had.
+
+    With `clean_ions`, the least correlation and the fewest ions, it is left out instead.
+    """
+    correlation, fewest = clean_ions or (0.0, _LEAST_FRAGMENTS)
     owner = measured.ions.owner
     clean = (measured.area > 0) & (
         measured.correlation >= np.where(measured.listed, _CLEAN_IF_LISTED, _CLEAN)
     )
-    renewed = np.bincount(owner[clean], minlength=len(seen)) >= _LEAST_FRAGMENTS
+    clean &= measured.correlation >= correlation
+    renewed = np.bincount(owner[clean], minlength=len(seen)) >= max(fewest, 1)
     new = np.flatnonzero(clean & renewed[owner])
     new = new[np.lexsort((-measured.area[new], owner[new]))]
     new = new[np.arange(len(new)) - np.searchsorted(owner[new], owner[new]) < _MOST_FRAGMENTS]
@@ -71,12 +78,13 @@ def with_measured_spectra(seen: Library, measured: MeasuredIons) -> Library:
         replace(measured.ions.fragments, intensity=measured.area).take(new),
         seen.fragments.take(old),
     ]
-    return Library.build(
+    made = Library.build(
         seen.precursors,
         np.concatenate([owner[new], seen.owner[old]]),
         Fragments.concat(fragments),
         seen.modifications,
     )
+    return made.take(renewed) if clean_ions else made
 
 
 def as_examples(measured: MeasuredIons) -> Library:

@@ -1,4 +1,4 @@
-"""`diarena diann`: a DIA-NN 1.7 command line. Every `--help` loads this module, so it is light."""
+"""`diarena diann`: a DIA-NN command line. Every `--help` loads this module, so it is light."""
 
 import inspect
 from collections.abc import Sequence
@@ -15,9 +15,9 @@ def diann(
         typer.Argument(metavar="FLAG...", help="As in --f a.mzML --lib lib.tsv --out report.tsv"),
     ] = None,
 ) -> None:
-    """Run a DIA-NN 1.7 command line, and write the outputs under DIA-NN's names.
+    """Run a DIA-NN command line, and write the outputs under DIA-NN's names.
 
-    Each flag is carried out, logged as needless, or refused with the alternative.
+    Each flag is carried out, logged as needless, warned of, or refused with the alternative.
     docs/diann-flags.md describes them.
     """
     from diarena_diann.command_line.job import Job

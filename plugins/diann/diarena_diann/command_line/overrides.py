@@ -20,6 +20,7 @@ _MODIFICATIONS = {
     "variable": ("--var-mod", "--unimod35", "Oxidation,M"),
 }
 _PROTEOTYPICITY = {0: "isoform", 1: "protein", 2: "gene"}
+_FIXED_PPM = 20
 _ZERO_IS_AUTOMATIC = ("--mass-acc", "--mass-acc-ms1", "--window")
 
 
@@ -46,7 +47,7 @@ def _settings(job: Job) -> Iterator[tuple[str, str, Any]]:
         yield "", "report.matrices", False
     if job.digests or "--reannotate" in job:
         yield from _digest_settings(job)
-    if job.library and job.digests:
+    if job.libraries and job.digests:
         yield "--fasta-search", "search.join_digest", True
     for end, option in _RANGES.items():
         names = f"--min-{end}", f"--max-{end}"
@@ -54,9 +55,18 @@ def _settings(job: Job) -> Iterator[tuple[str, str, Any]]:
             default = Digest.model_fields[option].default
             limits = [type(d)(job.last(n, str(d))) for n, d in zip(names, default, strict=True)]
             yield " and ".join(names), f"digest.{option}", limits
+    if "--fix-mass-acc" in job:
+        for level in ("ms1", "ms2"):
+            yield "--fix-mass-acc", f"calibration.{level}_tolerance", _FIXED_PPM
     for given in job.flags:
         for key, value in _of_flag(job, given).items():
             yield str(given), key, value
+    if "--max-fr" in job and job.predicts:
+        usual = job.number("--predict-n-frag") or Digest().max_fragments
+        yield "--max-fr", "digest.max_fragments", min(usual, int(job.last("--max-fr")))
+    for name, stage in (("--dl-no-rt", "rt_prediction"), ("--dl-no-fr", "spectrum_prediction")):
+        if name in job and job.digests:
+            yield name, stage, RECIPE
 
 
 def _digest_settings(job: Job) -> Iterator[tuple[str, str, Any]]:
@@ -80,7 +90,15 @@ def _of_flag(job: Job, given: Given) -> dict[str, Any]:
     flag, value = FLAGS[given.name], given.value
     match given.name:
         case "--cut":
-            return {flag.option: value or "none"}
+            return {flag.option: value.replace("~", "!") or "none"}
+        case "--matrix-spec-q":
+            return {flag.option: value or 0.01}
+        case "--cont-quant-exclude":
+            return {flag.option: job.values(given.name)}
+        case "--cal":
+            return {"calibration.mass_correction": bool(int(value))}
+        case "--norm-radius":
+            return {"normalisation.neighbours": 2 * int(value)}
         case name if name in _ZERO_IS_AUTOMATIC and float(value) == 0:
             return {flag.option: None}
         case "--int-removal":

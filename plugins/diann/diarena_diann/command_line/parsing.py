@@ -12,7 +12,7 @@ from diarena_diann.command_line.flags import FLAGS
 
 _WORD = re.compile(r'(?:"[^"]*"|[^\s"])+')
 # DIA-NN's GUI passes these with "" when their field is blank.
-_MAY_BE_EMPTY = ("--lib", "--out-lib", "--out-gene", "--temp", "--learn-lib", "--cut")
+_MAY_BE_EMPTY = ("--lib", "--out", "--out-lib", "--out-gene", "--temp", "--learn-lib", "--cut")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,8 @@ class Given:
 def parse(words: Sequence[str], places: Sequence[str] = ()) -> list[Given]:
     """Refuses unknown flags, those that we cannot honour, and values of the wrong kind."""
     groups: list[tuple[str, list[str], str]] = []
-    for word, place in zip(words, places or [""] * len(words), strict=True):
+    placed = zip(words, places or [""] * len(words), strict=True)
+    for word, place in ((part, at) for whole, at in placed for part in _split(whole)):
         if word.startswith("--"):
             name, equals, value = word.partition("=")
             groups.append((name, [value] if equals else [], place))
@@ -41,13 +42,22 @@ def parse(words: Sequence[str], places: Sequence[str] = ()) -> list[Given]:
     return [_checked(Given(name, " ".join(values), place)) for name, values, place in groups]
 
 
+def _split(word: str) -> list[str]:
+    """FragPipe passes a user's flags and their values as one word."""
+    return _words_in(word) if re.match(r"\s*--[\w-]+\s", word) else [word]
+
+
+def _words_in(line: str) -> list[str]:
+    return [word.replace('"', "") for word in _WORD.findall(line)]
+
+
 def with_files_read(flags: list[Given], within: tuple[Path, ...] = ()) -> Iterator[Given]:
     """Each --cfg gives way to the flags in its file, whose paths start at the working folder."""
     for given in flags:
         if given.name != "--cfg":
             yield given
             continue
-        path = Path(given.value)
+        path = Path(given.value.removesuffix("--"))  # as FragPipe ends it
         lines = read_text(path).splitlines()
         if any(path.samefile(outer) for outer in within):
             raise InputError(f"{given}: this file includes itself. Remove that flag.")
@@ -57,7 +67,7 @@ def with_files_read(flags: list[Given], within: tuple[Path, ...] = ()) -> Iterat
                 continue
             if line.count('"') % 2:
                 raise InputError(f"{path}, line {number}: a quote is not closed. Close it.")
-            found = [word.replace('"', "") for word in _WORD.findall(line)]
+            found = _words_in(line)
             words += found
             places += [f"{path}, line {number}: "] * len(found)
         yield from with_files_read(parse(words, places), (*within, path))
@@ -77,17 +87,12 @@ def _checked(given: Given) -> Given:
         raise InputError(f"{given.place}{name} is not supported. {flag.effect}.")
     if value and not flag.value:
         raise InputError(f"{given}: {name} takes no value. Remove '{value}', or give it a flag.")
-    if flag.value and not value and name not in _MAY_BE_EMPTY:
+    if flag.value and not value and flag.value != "[X]" and name not in _MAY_BE_EMPTY:
         raise InputError(f"{given}: its value is missing. Write {name} {flag.value}.")
     if flag.value == "N" and not re.fullmatch(r"[0-9]{1,9}", value):
         raise InputError(f"{given}: this is no whole number. Give one, as in {name} 2.")
-    if flag.value == "X" and not is_number(value):
+    if flag.value in ("X", "[X]") and value and not is_number(value):
         raise InputError(f"{given}: this is no number. Give one, with a point for decimals.")
-    if name == "--out-lib" and value.lower().endswith((".speclib", ".parquet")):
-        raise InputError(
-            f"{given}: Diarena reads this format but does not write it. End the name in .tsv, "
-            "which DIA-NN reads too, or in .diarena, which loads fastest."
-        )
     if name == "--f":
         refuse_dia(value, given.place)
     return given

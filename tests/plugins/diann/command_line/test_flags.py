@@ -24,13 +24,15 @@ VALUES = {
     "--max-fr-mz": "900",
     "--pg-level": "1",
     "--int-removal": "0",
+    "--norm-radius": "100",
+    "--cal": "0",
     "--set": "search.seed=1",
 }
 OF_FILES = {
     *("--f", "--dir", "--prefix", "--ext", "--lib", "--fasta", "--cfg", "--convert", "--out"),
     *("--out-gene", "--temp", "--no-quant-files", "--no-stats", "--threads", "--gen-spec-lib"),
     *("--out-lib", "--export-library", "--gen-fr-restriction", "--prosit", "--fasta-search"),
-    "--predictor",
+    *("--predictor", "--dir-all", "--remove-quant", "--no-main-report", "--min-search-fr"),
 }
 
 
@@ -41,12 +43,14 @@ def recipe_of(line):
 def markdown_tables() -> str:
     lines = []
     for title, group in GROUPS.items():
-        lines += ["", f"### {title}", "", "| Flag | Status | Here |", "|---|---|---|"]
+        lines += ["", f"### {title}", "", "| Flag | Here |", "|---|---|"]
+        rows = {}
         for name, flag in group.items():
             settings = [f"`{key}={as_text(value)}`" for key, value in flag.sets.items()]
             settings += [f"`{flag.option}`"] * bool(flag.option)
             here = ". ".join(filter(None, [", ".join(settings), flag.effect.replace("*", r"\*")]))
-            lines.append(f"| `{f'{name} {flag.value}'.strip()}` | {flag.status} | {here} |")
+            rows.setdefault(here, []).append(f"`{f'{name} {flag.value}'.strip()}`")
+        lines += [f"| {', '.join(names)} | {here} |" for here, names in rows.items()]
     return "\n".join(lines) + "\n"
 
 
@@ -64,7 +68,7 @@ def test_every_flag_of_the_manual_is_known(shared_data):
 @pytest.mark.parametrize("name", sorted(FLAGS.keys() - OF_FILES))
 def test_no_flag_is_silently_ignored(name):
     flag = FLAGS[name]
-    value = VALUES.get(name, VALUES.get(flag.value, "x")) if flag.value else ""
+    value = VALUES.get(name, VALUES.get(flag.value.strip("[]"), "x")) if flag.value else ""
     if flag.status == "refused":
         with pytest.raises(InputError, match=f"{name} is not supported"):
             Job(f"{BASE} {name} {value}".split())
@@ -72,8 +76,9 @@ def test_no_flag_is_silently_ignored(name):
     for base in (BASE, FREE, "--lib l.tsv --gen-spec-lib"):
         job = Job(f"{base} {name} {value}".split())
         noted = any(note.startswith(f"{name} is needless") for note in job.notes)
+        noted |= any(warning.startswith(f"{name} is not") for warning in job.warnings)
         changed = overrides_of(job) != overrides_of(Job(base.split()))
-        assert noted != (changed or (name in job and flag.scope == "export"))
+        assert noted != (changed or (name in job and flag.scope in ("export", "fragments")))
 
 
 def test_a_line_from_the_gui_sets_the_right_options():
@@ -98,6 +103,90 @@ def test_a_line_from_the_gui_sets_the_right_options():
     assert recipe.report.headers == {"Run": "Sample"} and recipe.report.qvalue == 0.05
     assert recipe.library.modifications == {"Tag": 8.01, "B": 1}
     assert recipe.library.labels == ("Tag",) and recipe.proteins.proteotypicity == "isoform"
+
+
+def test_no_flag_stands_twice():
+    assert sum(map(len, GROUPS.values())) == len(FLAGS)
+
+
+DIGEST = (
+    "--fasta p.fasta --fasta-search --min-fr-mz 200 --max-fr-mz 1800 --met-excision --cut K*,R*"
+    " --missed-cleavages 1 --min-pep-len 7 --max-pep-len 30 --min-pr-mz 300 --max-pr-mz 1800"
+    " --unimod4 --var-mods 1"
+)
+WINDOW = "--f a.mzML --lib --threads 2 --verbose 1 --qvalue 0.01 --matrices --temp --gen-spec-lib"
+QUANTMS = "--f a.mzML --lib l.tsv --threads 2 --verbose 3 --temp ./quant/"
+
+
+@pytest.mark.parametrize(
+    ("line", "settings", "warned"),
+    [
+        (
+            f"{WINDOW} {DIGEST} --out-lib l.tsv --min-fr-corr 0.9 --min-gen-fr 2 --unimod35"
+            " --min-corr 1.0 --corr-diff 1.0 --pg-level 2 --species-genes --rt-profiling",
+            ["proteins.species_genes=true"],
+            [],
+        ),
+        (
+            f"{WINDOW} {DIGEST} --predictor --var-mod UniMod:1,42.010565,*n --monitor-mod UniMod:1"
+            " --reanalyse --relaxed-prot-inf --smart-profiling --peak-center --no-ifs-removal",
+            ["protein_inference.razor=true"],
+            ["--monitor-mod"],
+        ),
+        (
+            f"{WINDOW} {DIGEST} --out r.parquet --out-lib l.parquet --xic --fasta crap.fasta"
+            " --cont-quant-exclude cRAP- --peptidoforms --reanalyse --rt-profiling --direct-quant",
+            ['proteins.contaminants=["cRAP-"]'],
+            ["--xic", "--peptidoforms"],
+        ),
+        (
+            f"{BASE} --qvalue 0.01 --matrix-spec-q --matrix-qvalue 0.01 --matrices --no-prot-inf"
+            " --smart-profiling --no-quant-files --predictor --dl-no-rt --dl-no-im"
+            " --strip-unknown-mods --report-lib-info --export-quant --high-acc",
+            ["report.matrix_protein_qvalue=0.01"],
+            ["--high-acc"],
+        ),
+        (
+            f"{QUANTMS} --quick-mass-acc --individual-mass-acc --individual-windows --min-corr 2"
+            " --corr-diff 1 --time-corr-only",
+            ["calibration.tolerance_search=false"],
+            ["--time-corr-only"],
+        ),
+        (
+            f"{QUANTMS} --fasta p.fasta --mass-acc 13 --mass-acc-ms1 7 --window 8 --no-ifs-removal"
+            " --no-main-report --relaxed-prot-inf --pg-level 2 --use-quant",
+            ["protein_inference.razor=true"],
+            [],
+        ),
+        (f"{FREE} --cut K*,R*,~*P", ["digest.protease=K*,R*,!*P"], []),
+        (f"{FREE} --max-fr 5 --predict-n-frag 8", ["digest.max_fragments=5"], []),
+        (f"{FREE} --dl-no-rt --predictor", ["rt_prediction=diann"], []),
+        (
+            f"{BASE} --mass-acc 9 --fix-mass-acc",
+            ["calibration.ms1_tolerance=20", "calibration.ms2_tolerance=9"],
+            [],
+        ),
+    ],
+)
+def test_the_lines_of_dia_nns_window_fragpipe_and_quantms_are_taken(line, settings, warned):
+    job = Job(line.split())
+    assert set(settings) <= set(overrides_of(job))
+    assert [warning.split()[0] for warning in job.warnings] == warned
+
+
+def test_fragpipe_joins_flags_in_one_word_and_ends_its_file_with_dashes(tmp_path):
+    (cfg := tmp_path / "filelist_diann.txt").write_text("--f a.mzML\n")
+    job = Job(["--lib", "l.tsv", "--top 2 --no-nn", "--out=my report.tsv", "--cfg", f"{cfg}--"])
+    assert job.runs == [Path("a.mzML")] and job.number("--top") == 2 and "--no-nn" in job
+    assert job.last("--out") == "my report.tsv"
+
+
+def test_dir_all_looks_into_folders_but_not_into_runs_or_results(tmp_path):
+    for name in ("a.mzML", "day2/b.mzML", "day2/c.d/inner.mzML", "r.results/library.diarena"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    job = Job(["--dir-all", str(tmp_path), "--lib", "l.tsv"])
+    assert [run.name for run in job.runs] == ["a.mzML", "b.mzML", "c.d"]
 
 
 def test_a_digest_assumes_no_modification_and_says_so():
@@ -149,8 +238,13 @@ def test_a_folder_gives_its_runs_only(tmp_path):
         ("--f a.mzML --fasta-search", "nothing to digest"),
         ("--f a.dia --lib l.tsv", "diarena convert"),
         ("--f a --ext .dia --lib l.tsv", "diarena convert"),
-        (f"{BASE} --out-lib x.speclib", r"End the name in \.tsv"),
-        (f"{BASE} --out-lib x.parquet", r"End the name in \.tsv"),
+        (f"{BASE} --gen-spec-lib --out-lib x.speclib", r"End the name in \.tsv"),
+        (f"{BASE} --channels SILAC,L,KR,0:0", "--peak-translation"),
+        (f"{BASE} --matrix-spec-q high", "no number"),
+        (f"{BASE} --min-search-fr 6 --max-fr 5", "leaves no precursor"),
+        (f"{BASE} --no-rt-norm --sig-norm", "Give one"),
+        (f"{BASE} --gen-spec-lib --out-lib-qvalue 5", "at most 1"),
+        (f"{FREE} --min-search-fr 5", "not to a digest"),
         (f"{BASE} --matrixes", "Did you mean --matrices"),
         (f"{BASE} --matrices yes", "takes no value"),
         (f"{BASE} --qvalue", "value is missing"),
