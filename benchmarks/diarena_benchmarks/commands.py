@@ -68,12 +68,19 @@ def entrap(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the shuffles.")] = 0,
+    threads: _Threads = None,
 ) -> None:
     """Add entrapments to a library: those of a foreign species, or a shuffle of each target."""
     from .entrapment import merging
 
     table = merging.entrap(
-        library, out, foreign=foreign, fasta=fasta or (), fragments=fragments, seed=seed
+        library,
+        out,
+        foreign=foreign,
+        fasta=fasta or (),
+        fragments=fragments,
+        seed=seed,
+        threads=threads,
     )
     (row,) = table.to_dict("records")
     if foreign:

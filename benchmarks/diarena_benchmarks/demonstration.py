@@ -12,6 +12,8 @@ from .running.outcomes import with_truth
 from .simulation import Design, simulate
 from .simulation.design import ENTRAPMENT_SPECIES
 
+_SIMULATED = ("sample_1.mzML", "library.tsv", "proteins.fasta", "truth.tsv")
+
 
 def demo(out: str | PathLike[str] = "diarena-demo", *, threads: int | None = None) -> pd.DataFrame:
     """Simulate a small run, search it, and compare the result with the truth.
@@ -35,7 +37,9 @@ def demo(out: str | PathLike[str] = "diarena-demo", *, threads: int | None = Non
     >>> counts = demo("diarena-demo")  # doctest: +SKIP
     """
     api.log.info("Simulating a five-minute run")
-    made = simulate(Design(), Path(out, "simulated"))
+    folder = Path(out, "simulated")
+    with api.replacing([folder / name for name in _SIMULATED], "demo"):
+        made = simulate(Design(), folder)
     result = api.search(made.runs, library=made.library, out=out, threads=threads)
     kinds = pd.Series("absent, of the sample's species", made.truth.index)
     kinds[made.truth["Amount"] > 0] = "in the sample"

@@ -62,6 +62,7 @@ def benchmark(
     """
     checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
     threads = api.threads_for(threads, cluster)
+    api.check_outputs([out / "results.tsv", out / "differences.tsv"], checked.inputs())
     reports = _read_reports(checked)
     with api.locked(out), api.executor_for(cluster) as executor:
         # Real files first: only they can still be refused.

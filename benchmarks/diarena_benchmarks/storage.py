@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +11,27 @@ from diarena import api
 FORMAT_VERSION = 1
 
 
-def write_record(path: Path, content: Mapping[str, Any]) -> None:
+def write_record(path: Path, content: Mapping[str, Any], files: Iterable[Path] = ()) -> None:
+    """With a checksum of itself, and of the `files` beside or below it that it vouches for."""
+    record = {"format_version": FORMAT_VERSION, **content}
+    if hashes := {f.relative_to(path.parent).as_posix(): api.content_hash(f) for f in files}:
+        record["sha256"] = hashes
+    record["checksum"] = key_of(json.loads(json.dumps(record)))
     with api.atomic(path) as partial:
-        text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1)
-        partial.write_text(text, encoding="utf-8")
+        partial.write_text(json.dumps(record, indent=1), encoding="utf-8")
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
-    """None if it is missing, damaged or of another version."""
+    """None if it is of another version, or if it or one of its files is missing or damaged."""
     try:
         record = json.loads(path.read_bytes())
-        return record if record["format_version"] == FORMAT_VERSION else None
-    except (OSError, ValueError, KeyError, TypeError):
+        checksum = record.pop("checksum", None)  # the first release wrote none
+        if record["format_version"] != FORMAT_VERSION or checksum not in (None, key_of(record)):
+            return None
+        hashes = record.pop("sha256", {})
+        is_whole = all(api.content_hash(path.parent / name) == hashes[name] for name in hashes)
+        return record if is_whole else None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 

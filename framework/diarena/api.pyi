@@ -102,6 +102,8 @@ from .statistics import best_per_group as best_per_group
 from .statistics import decoy_peps as decoy_peps
 from .statistics import decoy_q_values as decoy_q_values
 from .store.folder import locked as locked
+from .store.outputs import check_outputs as check_outputs
+from .store.outputs import replacing as replacing
 from .store.result import Result as Result
 from .study.executors import executor_for as executor_for
 from .study.executors import threads_for as threads_for
@@ -110,6 +112,7 @@ from .study.library_free.screening import DigestSlice as DigestSlice
 from .study.refinement.spectra import MeasuredIons as MeasuredIons
 from .study.search_pass import SearchPass as SearchPass
 from .threads import allowed_threads as allowed_threads
+from .threads import using_threads as using_threads
 from .workflows.combine import combine as combine
 from .workflows.convert import convert as convert
 from .workflows.from_results import library_from_results as library_from_results

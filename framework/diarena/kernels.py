@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from diarena.kernel_cache import add_checksums
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -39,6 +41,8 @@ def kernel(function: F) -> F:
         numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
     )
     try:
-        return cast(F, compile_(function, cache=True))
+        compiled = compile_(function, cache=True)
     except RuntimeError:  # there is nowhere to cache it, as for a function typed at a prompt
         return cast(F, compile_(function))
+    add_checksums(compiled)
+    return cast(F, compiled)

@@ -27,7 +27,24 @@ def allowed_threads() -> int:
 
 @contextmanager
 def using_threads(threads: int) -> Iterator[None]:
-    """Set `allowed_threads`. BLAS gets one thread, as its sums depend on the thread count."""
+    """Set `allowed_threads`. BLAS gets one thread, as its sums depend on the thread count.
+
+    Parameters
+    ----------
+    threads
+        The number, as from `threads_for`.
+
+    Yields
+    ------
+    None
+        It holds until the block ends.
+
+    Examples
+    --------
+    >>> with api.using_threads(2):
+    ...     api.allowed_threads()
+    2
+    """
     token = _allowed.set(threads)
     try:
         with threadpool_limits(1):

@@ -155,5 +155,5 @@ def test_predict_writes_a_library_or_prosit_input_from_either_source(tmp_path):
     diarena.predict_library(tmp_path / "a.tsv", tmp_path / "prosit.csv", prosit=True)
     table = pd.read_csv(tmp_path / "prosit.csv")
     assert set(table["modified_sequence"]) == {"GGLVNELTEFAK", "TCVADESHAGMEK", "TCVADESHAGM(ox)EK"}
-    with pytest.raises(diarena.InputError, match="also the input"):
+    with pytest.raises(diarena.InputError, match="one of the inputs"):
         diarena.predict_library(tmp_path / "a.tsv", tmp_path / "a.tsv")

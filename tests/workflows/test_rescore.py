@@ -87,7 +87,7 @@ def test_results_can_be_rescored_but_never_onto_themselves(table, tmp_path):
     assert record["format_version"] == 1
     assert "are replaced" in record["warnings"][0]
     assert record["classification"]["learner"] == "lda"
-    with pytest.raises(InputError, match="overwrite this input"):
+    with pytest.raises(InputError, match="one of the inputs"):
         rescore(tmp_path / "a" / "scored.tsv", tmp_path / "a")
 
 

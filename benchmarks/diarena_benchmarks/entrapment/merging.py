@@ -38,6 +38,7 @@ def entrap(
     fasta: File | Iterable[File] = (),
     fragments: int | None = None,
     seed: int = 0,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Add entrapments to a library: precursors that no sample holds, to measure the true FDR.
 
@@ -56,6 +57,8 @@ def entrap(
         Fragments per precursor. By default 6 with `foreign`, and otherwise all.
     seed
         Fixes the shuffles.
+    threads
+        The number of threads. By default all cores.
 
     Returns
     -------
@@ -71,20 +74,22 @@ def entrap(
     """
     out, given = Path(out), [Path(library), *([Path(foreign)] if foreign else [])]
     fastas = [Path(fasta)] if isinstance(fasta, str | PathLike) else [*map(Path, fasta)]
-    if any(out.resolve() == path.resolve() for path in [*given, *fastas]):
-        raise InputError(f"{out}: this is one of the inputs. Choose another name for the output.")
+    outputs, threads = [out, _record_of(out)], api.threads_for(threads)
+    api.check_outputs(outputs, [*given, *fastas])
     if fragments is not None and fragments < 1:
         raise InputError(f"--fragments {fragments}: give a number of at least 1.")
     if seed < 0:
         raise InputError(f"--seed {seed}: give a number of at least 0.")
     proteins = api.read_fasta(fastas)["sequence"] if fastas else ()
-    own, other = api.read_library(library), api.read_library(foreign) if foreign else None
+    with api.using_threads(threads):
+        own, other = api.read_library(library), api.read_library(foreign) if foreign else None
     try:
         made = with_entrapments(own, other, proteins, fragments, seed)
     except InputError as error:
         raise InputError(f"{' and '.join(map(str, given))}: {error}") from None
-    api.write_library(made.library, out)
-    write_record(_record_of(out), {"marker": MARKER, **made.counts, "pairs": made.pairs})
+    with api.using_threads(threads), api.replacing(outputs, "library entrap"):
+        api.write_library(made.library, out)
+        write_record(_record_of(out), {"marker": MARKER, **made.counts, "pairs": made.pairs})
     return pd.DataFrame([made.counts])
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from diarena import api
 
 from ..judging import Benchmark
-from ..storage import key_of, read_record, write_record
+from ..storage import key_of, write_record
 from ..suite.reading import Suite
 from . import identification_plots, quantity_plots
 from .drawing import STYLE, Plot
@@ -26,29 +26,30 @@ _PLOTS = (*identification_plots.PLOTS, *quantity_plots.PLOTS)
 
 
 class _Output:
-    """Remembers what it writes, so that a later benchmark can remove what no longer holds."""
+    """Holds the files until all are made, so that they replace an earlier benchmark's together."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._names = folder, list[str]()
+        self._folder, self._files = folder, dict[str, pd.DataFrame | bytes]()
 
     def table(self, name: str, table: pd.DataFrame) -> None:
-        self._names.append(name)
-        api.write_table(table, self._folder / name)
+        self._files[name] = table
 
     def file(self, name: str, content: bytes) -> None:
-        self._names.append(name)
-        with api.atomic(self._folder / name) as partial:
-            partial.write_bytes(content)
+        self._files[name] = content
 
-    def close(self) -> None:
+    def close(self, inputs: list[Path]) -> None:
         record = self._folder / "benchmark.json"
-        earlier = (read_record(record) or {}).get("files", [])
-        for path in [*self._folder.glob("figures/*"), *self._folder.glob("tables/*")]:
-            if (
-                name := path.relative_to(self._folder).as_posix()
-            ) in earlier and name not in self._names:
-                path.unlink()
-        write_record(record, {"diarena": version("diarena"), "files": self._names})
+        files = {self._folder / name: content for name, content in self._files.items()}
+        api.check_outputs(files, inputs)
+        with api.replacing([*files, record], "benchmark", folder=self._folder):
+            for path, content in files.items():
+                if isinstance(content, bytes):
+                    with api.atomic(path) as partial:
+                        partial.write_bytes(content)
+                else:
+                    api.write_table(content, path)
+            about = {"job": "benchmark", "diarena": version("diarena"), "files": [*self._files]}
+            write_record(record, about)
 
 
 def write_report(suite: Suite, result: Benchmark) -> None:
@@ -64,7 +65,7 @@ def write_report(suite: Suite, result: Benchmark) -> None:
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     page = template.render(suite=suite, sections=sections, version=version("diarena"))
     output.file("report.html", page.encode("utf-8", "replace"))
-    output.close()
+    output.close(suite.inputs())
 
 
 def _spelt(value: Any) -> str:

@@ -102,7 +102,9 @@ def _simulated(data: Dataset, design: simulation.Design, folder: Path) -> Case:
         api.log.info("Simulating %s, seed %d", data.name, design.seed)
         made = simulation.simulate(design, place)
         names = [path.name for path in (*made.runs, made.library, made.fasta)]
-        write_record(place / "design.json", {"files": [*names, "truth.tsv"], **design.model_dump()})
+        names.append("truth.tsv")
+        files_made = [place / name for name in names]
+        write_record(place / "design.json", {"files": names, **design.model_dump()}, files_made)
     truth = pd.read_csv(
         place / "truth.tsv",
         sep="\t",

@@ -76,6 +76,7 @@ def run_cell(_: None, cell: Cell) -> None:
     write_record(
         cell.folder / "cell.json",
         {"title": cell.title, "timed_threads": timed_threads, "cost": cost},
+        [cell.folder / "calls.parquet", *cell.folder.glob("result/runs/*.calibration.json")],
     )
 
 

@@ -23,6 +23,13 @@ class Suite:
     def methods_on(self, dataset: str) -> list[Method]:
         return [method for method in self.methods.values() if dataset in method.datasets]
 
+    def inputs(self) -> list[Path]:
+        files = [path for method in self.methods.values() for path in method.reports.values()]
+        for data in self.datasets.values():
+            files += filter(None, [data.library, data.foreign])
+            files += [*data.runs, *data.fasta, *data.contaminants]
+        return files
+
 
 def shipped_suites() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parents[1].glob("suites/*.yaml"))}

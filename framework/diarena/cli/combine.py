@@ -30,6 +30,7 @@ def combine(
         bool, typer.Option("--report-decoys", help="Report shared decoys too.")
     ] = False,
     seed: flags.Seed = None,
+    threads: flags.Threads = None,
 ) -> None:
     """Combine the results of several engines into one list whose FDR holds."""
     from diarena.workflows import combine as workflow
@@ -45,6 +46,7 @@ def combine(
         qvalue=qvalue,
         report_decoys=report_decoys or None,
         seed=seed,
+        threads=threads,
     )
     about = result.provenance["consensus"]
     for title, counts in (

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from diarena.cli import flags
+
 
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A library in any format.")],
@@ -27,6 +29,7 @@ def convert(
         list[str] | None,
         typer.Option("--set", metavar="library.OPTION=VALUE", help="How the library is read."),
     ] = None,
+    threads: flags.Threads = None,
 ) -> None:
     """Write a library as OpenSWATH text, TraML, PQP or our fast form."""
     from diarena.workflows.library_conversion import convert_library
@@ -38,4 +41,5 @@ def convert(
         min_fragments=min_fragments,
         max_fragments=max_fragments,
         overrides=sets or (),
+        threads=threads,
     )

@@ -15,6 +15,7 @@ from diarena.cli.console import showing_progress
 from diarena.errors import InputError, PluginError
 from diarena.log import log
 from diarena.registry import use_plugin
+from diarena.system_faults import explained
 
 _GROUPS = {
     "library": "Convert, predict and make spectral libraries.",
@@ -114,8 +115,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit 0 is success, 2 a wrong call or unusable input, and 1 anything else."""
     if arguments is None:
         gc.set_threshold(100_000)  # imports make millions of objects, and none is garbage
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     for name in ("SIGTERM", "SIGBREAK"):  # a job that is told to stop cleans up, as after Ctrl-C
         if hasattr(signal, name) and arguments is None:
             signal.signal(getattr(signal, name), signal.default_int_handler)
@@ -123,7 +125,12 @@ def main(arguments: list[str] | None = None) -> None:
         with showing_progress():
             words = _without_plugin_files(sys.argv[1:] if arguments is None else arguments)
             build_app()(words, prog_name="diarena")
-    except (InputError, PluginError) as error:
+    except Exception as error:
+        if fault := explained(error):
+            print(f"Error: {fault}", file=sys.stderr)
+            sys.exit(1)
+        if not isinstance(error, InputError | PluginError):
+            raise
         if isinstance(error, PluginError) and error.__cause__:
             import traceback
 

@@ -17,11 +17,18 @@ def quantify(
     recipe: flags.RecipeName = None,
     sets: flags.Sets = None,
     qvalue: flags.QValue = None,
+    threads: flags.Threads = None,
 ) -> None:
     """Normalise a report, and compute protein quantities and matrices."""
     from diarena.workflows import quantify as workflow
 
     result = workflow.quantify(
-        report, out=out, fasta=fasta or (), recipe=recipe, overrides=sets or (), qvalue=qvalue
+        report,
+        out=out,
+        fasta=fasta or (),
+        recipe=recipe,
+        overrides=sets or (),
+        qvalue=qvalue,
+        threads=threads,
     )
     print(f"Quantified {len(result.runs):,} runs. The report is {result.folder / 'report.tsv'}")

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from diarena.errors import InputError
 from diarena.formats.files import atomic, opened
+from diarena.log import log
 
 _PREFIX = struct.Struct("<16sII")
 _ALIGNMENT = 64
@@ -98,6 +99,18 @@ def read_arrays(path: Path, kind: str, version: int) -> tuple[Any, dict[str, NDA
         return header["meta"], arrays
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
         raise damaged(path, str(error)) from None
+
+
+def is_whole(path: Path, kind: str, version: int) -> bool:
+    """Of a file that only saves time, and is made again if it is missing or damaged."""
+    if not path.exists():
+        return False
+    try:
+        read_arrays(path, kind, version)
+    except InputError:
+        log.warning("%s is damaged, and is made again.", path)
+        return False
+    return True
 
 
 def damaged(path: Path, cause: str) -> InputError:

@@ -3,14 +3,15 @@
 import bz2
 import gzip
 import hashlib
-import uuid
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, cast
 
 from diarena.errors import InputError
+from diarena.formats.partials import partial_for, remove_leftovers
+from diarena.system_faults import cannot_write
 
 HEAD_BYTES = 1 << 16
 
@@ -84,7 +85,7 @@ def atomic(path: Path) -> Iterator[Path]:
     Parameters
     ----------
     path
-        The file to make or replace. Missing folders are created.
+        The file to make or replace. Missing folders are created. A failed write raises InputError.
 
     Yields
     ------
@@ -98,21 +99,21 @@ def atomic(path: Path) -> Iterator[Path]:
     >>> Path("notes.txt").read_text()
     'whole'
     """
-    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    partial = partial_for(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        remove_leftovers(path.parent)
         partial.touch()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}). Choose another place."
-        ) from None
-    try:
         yield partial
         partial.replace(path)
+    except OSError as error:
+        raise InputError(cannot_write(path, error)) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_text(path: Path, text: str) -> None:
+    """Bytes of a file name that are not UTF-8 become escapes, which JSON reads back."""
     with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")

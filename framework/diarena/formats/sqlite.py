@@ -1,20 +1,26 @@
 """Reading SQLite files from strangers: never changed, and nothing is written beside them."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from diarena.errors import InputError
 
 SQLITE_MAGIC = b"SQLite format 3\x00"
 
 
+def read_only_uri(path: PurePath) -> str:
+    # SQLite takes no host, so a Windows share goes into the path: file:////host/share.
+    uri = re.sub("^file://(?!/)", "file:////", path.as_uri())
+    return f"{uri}?mode=ro&immutable=1"  # "immutable" also prevents lock and journal files
+
+
 @contextmanager
 def read_only(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection that cannot write. A fault in the block's queries becomes an InputError."""
-    # "immutable" also keeps SQLite from making lock and journal files.
-    uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+    uri = read_only_uri(path.resolve())
     try:
         with closing(sqlite3.connect(uri, uri=True)) as connection:
             connection.text_factory = lambda text: text.decode("utf-8", "replace")

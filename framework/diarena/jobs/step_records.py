@@ -14,6 +14,7 @@ from typing import TypeAlias
 
 from diarena import registry
 from diarena.errors import InputError
+from diarena.formats.file_names import fitted
 from diarena.formats.files import write_text
 from diarena.formats.text import read_text
 
@@ -71,7 +72,7 @@ class StepRecord:
 
     def _file(self, output: str) -> Path:
         path = self._folder / Path(output).expanduser()
-        return path / _RECORD if path.is_dir() else path.with_name(f".{path.name}{_RECORD}")
+        return path / _RECORD if path.is_dir() else path.with_name(fitted(f".{path.name}", _RECORD))
 
     def _states(self) -> dict[str, _State]:
         states: dict[str, _State] = {}

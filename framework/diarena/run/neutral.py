@@ -9,6 +9,7 @@ from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.calibration import Calibration
 from diarena.data.peaks import Labels
 from diarena.errors import InputError
+from diarena.formats.file_names import fitted
 from diarena.formats.text import read_text
 from diarena.log import log
 from diarena.run.trials import Trials
@@ -52,7 +53,7 @@ class StoredCalibration(Calibrator):
     def calibrate(self, trials: Trials) -> Calibration:
         path = self.path
         if path.is_dir():
-            path = path / "runs" / f"{trials.run_name}.calibration.json"
+            path = path / "runs" / fitted(trials.run_name, ".calibration.json")
         try:
             return Calibration.model_validate_json(read_text(path))
         except ValidationError as error:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,7 +13,9 @@ import pyarrow.parquet as pq
 from diarena.data.calibration import Calibration
 from diarena.data.scores import Score
 from diarena.errors import InputError
+from diarena.formats.file_names import readable
 from diarena.formats.files import atomic
+from diarena.formats.parquet_checksums import PLACEHOLDER, fails_checksum, seal
 
 FORMAT_VERSION = 1
 SCORE_PREFIX = "score."
@@ -55,7 +58,9 @@ class RunResult:
 
     def with_path(self, path: Path) -> Self:
         """This result, as that of the run file `path`."""
-        return replace(self, path=str(path), facts={**self.facts, "location": str(path.absolute())})
+        return replace(
+            self, path=readable(str(path)), facts={**self.facts, "location": str(path.absolute())}
+        )
 
     def save(self, path: Path) -> None:
         about = {
@@ -67,25 +72,36 @@ class RunResult:
         }
         table = self.peaks.replace_schema_metadata({_KEY: json.dumps(about)})
         with atomic(path) as partial:
-            pq.write_table(
-                table,
+            with pq.ParquetWriter(
                 partial,
+                table.schema,
                 compression="lz4",
                 use_dictionary=False,
                 write_statistics=["precursor"],
-                row_group_size=1 << 16,
-            )
+            ) as writer:
+                writer.write_table(table, row_group_size=1 << 16)
+                writer.add_key_value_metadata(PLACEHOLDER)
+            seal(partial)
 
     @classmethod
     def load(cls, path: Path, columns: Sequence[str] | None = None) -> Self:
         """Read a stored result, or only some `columns` of its peaks. Asking for none is quick."""
         try:
+            if (columns is None or len(columns)) and _is_damaged(path, path.stat().st_ctime_ns):
+                raise OSError("it fails its checksum")
             with pq.ParquetFile(path) as file:
                 about = json.loads(file.schema_arrow.metadata[_KEY])
                 if (version := about.pop("format_version")) > FORMAT_VERSION:
                     raise InputError(f"{path}: it has format version {version}. Upgrade Diarena.")
                 peaks = file.read(columns, use_threads=False).replace_schema_metadata()
-        except (OSError, pa.ArrowException, KeyError, TypeError, json.JSONDecodeError) as error:
+        except (
+            OSError,
+            pa.ArrowException,
+            KeyError,
+            TypeError,
+            UnicodeError,
+            json.JSONDecodeError,
+        ) as error:
             raise InputError(
                 f"{path}: this run result is missing or damaged ({error}). Search that run again."
             ) from None
@@ -97,3 +113,8 @@ class RunResult:
             warnings=tuple(about.pop("warnings")),
             **about,
         )
+
+
+@lru_cache(maxsize=4096)  # a job reads each run many times, a few columns at once
+def _is_damaged(path: Path, changed: int) -> bool:
+    return fails_checksum(path)

@@ -1,29 +1,39 @@
 """Writing a result folder: one job at a time, and earlier results stay whole until it succeeds."""
 
+import errno
 import json
 import logging
 import platform
 import shutil
+import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.formats.array_store import is_whole
+from diarena.formats.file_names import fitted, readable
 from diarena.formats.files import write_text
-from diarena.formats.libraries.fast_form import write_fast_form
+from diarena.formats.libraries.fast_form import KIND, VERSION, write_fast_form
+from diarena.formats.partials import remove_leftovers
 from diarena.log import collected_warnings, log
 from diarena.recipe.recipe import Recipe
 from diarena.run.clock import Clock, peak_memory_mb
 from diarena.run.run_result import RunResult
+from diarena.store.first_release import job_of
+from diarena.store.ledger import Ledger, inside
+from diarena.store.outputs import check_outputs, replacing_in
 from diarena.store.result import FORMAT_VERSION, Result
 
 _LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "torch")
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+_USUAL_FILES = ("report.tsv", "report.parquet", "stats.tsv", "provenance.json", "log.txt")
 
 
 def package_versions() -> dict[str, str]:
@@ -50,11 +60,12 @@ def locked(path: Path) -> Iterator[None]:
     >>> with api.locked(Path("mine")):
     ...     _ = Path("mine/notes.txt").write_text("only this job writes here")
     """
-    is_new = not path.exists()
+    if readable(str(path)) != str(path):  # Arrow opens no such path
+        raise InputError(f"{path}: this name is not in UTF-8. Choose another --out.")
     try:
+        is_new = not path.exists()
         path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path / ".lock")
-        lock.acquire(timeout=0)
+        lock = _acquired(path / ".lock")
     except Timeout:
         raise InputError(
             f"{path}: another job is writing here. Wait, or choose another --out."
@@ -72,6 +83,32 @@ def locked(path: Path) -> Iterator[None]:
         lock.release()
 
 
+def _acquired(file: Path) -> BaseFileLock:
+    lock = FileLock(file)
+    try:
+        lock.acquire(timeout=0)
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        log.warning("%s: its file system has no locks. Start no second job here.", file.parent)
+    return lock
+
+
+class _LogFile(logging.FileHandler):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, encoding="utf-8", errors="backslashreplace")
+        self.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        if not isinstance(sys.exception(), OSError):  # the job's next write reports a full disk
+            super().handleError(record)
+
+    def close(self) -> None:
+        log.removeHandler(self)
+        with suppress(OSError):
+            super().close()
+
+
 class ResultFolder:
     """A result folder while a job writes it.
 
@@ -79,8 +116,12 @@ class ResultFolder:
     never replace old. All else is written to `staging`, and takes its place only in `finish`.
     """
 
-    def __init__(self, path: Path, warnings: list[str]) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, warnings: list[str], job: str = "search", inputs: Iterable[Path] = ()
+    ) -> None:
+        self.path, self.job, self.inputs = path, job, [*inputs]
+        self.log_file: logging.Handler = logging.NullHandler()
+        self._libraries: set[Path] = set()  # that are known to be whole
         self.staging = path / ".staging"
         self.scratch = self.staging / "scratch"  # never published
         self.clock = Clock()
@@ -89,14 +130,16 @@ class ResultFolder:
         self._start = time.perf_counter()
 
     def run_file(self, name: str, stamp: str, suffix: str = ".parquet") -> Path:
-        return self._noted(name, self.path / "runs" / f"{name}.{stamp[:12]}{suffix}")
+        return self._noted(name, self.path / "runs" / fitted(name, f".{stamp[:12]}{suffix}"))
 
     def library_file(self, stamp: str, suffix: str = ".diarena") -> Path:
         return self._noted("", self.path / "libraries" / f"{stamp[:12]}{suffix}")
 
     def keep_library(self, library: Library, stamp: str) -> None:
-        if not (path := self.library_file(stamp)).exists():
+        path = self.library_file(stamp)
+        if path not in self._libraries and not is_whole(path, KIND, VERSION):
             write_fast_form(library, path)
+        self._libraries.add(path)
 
     def finish(
         self,
@@ -116,9 +159,10 @@ class ResultFolder:
             }
             if run.calibration:
                 text = run.calibration.model_dump_json(indent=1)
-                write_text(self.staging / "runs" / f"{run.name}.calibration.json", text)
+                write_text(self.staging / "runs" / fitted(run.name, ".calibration.json"), text)
         content = {
             "format_version": FORMAT_VERSION,
+            "job": self.job,
             "versions": {"python": platform.python_version(), **package_versions()},
             **provenance,
             "library": {"file": self.library_file(library_stamp).relative_to(self.path).as_posix()},
@@ -137,15 +181,6 @@ class ResultFolder:
         return path
 
     def _publish(self, provenance: dict[str, Any]) -> None:
-        outdated: set[str] = set()
-        with suppress(InputError, KeyError):
-            before = Result(self.path).provenance
-            # A run that this job left out keeps its results, in case it comes back.
-            owners = ["", *provenance["runs"]]
-            outdated = {
-                *before["files"],
-                *(f for name in owners for f in before["stored"].get(name, ())),
-            }
         provenance["stored"] = {
             owner: sorted(file.relative_to(self.path).as_posix() for file in files if file.exists())
             for owner, files in self._stored.items()
@@ -153,41 +188,61 @@ class ResultFolder:
         files = (file for file in self.staging.rglob("*") if self.scratch not in file.parents)
         staged = [file for file in files if file.is_file() and file.name != "log.txt"]
         provenance["files"] = sorted(file.relative_to(self.staging).as_posix() for file in staged)
-        for name in provenance["files"]:
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.staging / name).replace(self.path / name)
-        write_text(
-            self.path / "provenance.json", json.dumps(provenance, indent=1, ensure_ascii=False)
-        )
-        current = {*provenance["files"], provenance["library"]["file"]}
-        current |= {run["file"] for run in provenance["runs"].values()}
-        current |= {file for files in provenance["stored"].values() for file in files}
-        inputs = [Path(name).resolve() for name in provenance.get("inputs", ())]
-        for file in ((self.path / name).resolve() for name in outdated - current):
-            is_ours = self.path.resolve() in file.parents
-            if is_ours and not any(given.is_relative_to(file) for given in inputs):
-                with suppress(OSError):
-                    is_slices = file.is_dir() and file.parent.name == "libraries"
-                    shutil.rmtree(file) if is_slices else file.unlink()
+        names = [*provenance["files"], "log.txt", "provenance.json"]
+        outputs = [self.path / name for name in names]
+        check_outputs(outputs, self.inputs)
+        job, tables, stored = self._earlier(provenance)
+        reason = f"a result of `diarena {job}`"
+        displaced = {} if job == self.job else dict.fromkeys([*tables, *stored], reason)
+        with replacing_in(self.path, outputs, self.job, tables, displaced):
+            text = json.dumps(provenance, indent=1, ensure_ascii=False)
+            write_text(self.staging / "provenance.json", text)
+            self.log_file.close()
+            for name in names:
+                (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+                (self.staging / name).replace(self.path / name)
+        for file in stored:
+            with suppress(OSError):
+                is_slices = file.is_dir() and file.parent.name == "libraries"
+                shutil.rmtree(file) if is_slices else file.unlink()
+
+    def _earlier(self, provenance: dict[str, Any]) -> tuple[str, list[Path], list[Path]]:
+        """The job that wrote here before, its tables, and its stored files that are now unused."""
+        job, stored = self.job, []
+        with suppress(InputError, KeyError, TypeError, AttributeError):
+            before = Result(self.path).provenance
+            job = job_of(before)
+            # A run that this job left out keeps its results, in case it comes back.
+            owners = ["", *provenance["runs"]] if job == self.job else before["stored"]
+            names = {name for owner in owners for name in before["stored"].get(owner, ())}
+            names -= {name for own in provenance["stored"].values() for name in own}
+            names -= {
+                provenance["library"]["file"],
+                *(r["file"] for r in provenance["runs"].values()),
+            }
+            stored = inside(self.path, sorted(names))
+        inputs = [path.resolve() for path in self.inputs]
+
+        def unread(files: list[Path]) -> list[Path]:
+            return [f for f in files if not any(i.is_relative_to(f.resolve()) for i in inputs)]
+
+        return job, unread(Ledger(self.path).files_of(job)), unread(stored)
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[ResultFolder]:
+def writing(path: Path, job: str = "search", inputs: Sequence[Path] = ()) -> Iterator[ResultFolder]:
     """Lock and open a result folder. While the job runs, its log is .staging/log.txt."""
-    with locked(path), collected_warnings() as warnings:
-        folder = ResultFolder(path, warnings)
+    check_outputs((path / name for name in _USUAL_FILES), inputs)
+    with collected_warnings() as warnings, locked(path):
+        folder = ResultFolder(path, warnings, job, inputs)
+        for place in (path / "runs", path / "libraries", *path.glob("libraries/*")):
+            remove_leftovers(place)
         shutil.rmtree(folder.staging, ignore_errors=True)
         folder.staging.mkdir()
-        handler = logging.FileHandler(
-            folder.staging / "log.txt", encoding="utf-8", errors="backslashreplace"
-        )
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-        log.addHandler(handler)
+        folder.log_file = _LogFile(folder.staging / "log.txt")
+        log.addHandler(folder.log_file)
         try:
             yield folder
-            handler.close()
-            (folder.staging / "log.txt").replace(path / "log.txt")
         finally:
-            log.removeHandler(handler)
-            handler.close()
+            folder.log_file.close()
             shutil.rmtree(folder.staging, ignore_errors=True)

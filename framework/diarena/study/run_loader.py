@@ -8,6 +8,7 @@ from pathlib import Path
 
 from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
+from diarena.formats.file_names import fitted
 from diarena.formats.runs.fast_form import SUFFIX, write_run
 from diarena.formats.runs.names import run_name
 from diarena.formats.runs.options import RunOptions
@@ -43,10 +44,11 @@ class RunLoader:
         return self._started.pop(path).result() if path in self._started else self._read(path)
 
     def _read(self, path: Path) -> LoadedRun:
-        kept, clock = self.scratch and self.scratch / (run_name(path) + SUFFIX), Clock()
+        kept, clock = self.scratch and self.scratch / fitted(run_name(path), SUFFIX), Clock()
         with clock.stage("read_run"), collected_warnings() as warnings:
             if kept and kept.exists():
-                return LoadedRun(path, read_run(kept, self.options), warnings, clock)
+                with suppress(InputError):  # a damaged copy is made again
+                    return LoadedRun(path, read_run(kept, self.options), warnings, clock)
             log.info("Reading %s", path)
             run = read_run(path, self.options, self.threads)
             with suppress(InputError, OSError):  # it only saves time

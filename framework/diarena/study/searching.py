@@ -6,6 +6,7 @@ from pathlib import Path
 
 from diarena.data.calibration import Calibration
 from diarena.errors import InputError
+from diarena.formats.parquet_checksums import fails_checksum
 from diarena.log import log
 from diarena.recipe.recipe import STAGES, Recipe
 from diarena.recipe.stamps import hash_of, settings_stamp
@@ -93,9 +94,13 @@ def _announce(study: Study, label: str, result: RunResult) -> None:
 
 
 def _reuse(study: Study, file: Path, name: str) -> bool:
+    if file.exists() and fails_checksum(file):
+        log.warning("%s: its stored result is damaged, so it is searched again.", name)
+        return False
     try:
         stored, path = RunResult.load(file, []), study.runs[name]
-        if (stored.path, stored.facts["location"]) != (str(path), str(path.absolute())):
+        here = stored.with_path(path)
+        if (stored.path, stored.facts["location"]) != (here.path, here.facts["location"]):
             RunResult.load(file).with_path(path).save(file)  # the run's file was moved
     except InputError:
         return False

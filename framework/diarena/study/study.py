@@ -16,6 +16,7 @@ from diarena.run.inputs import check_run
 from diarena.store.folder import ResultFolder
 from diarena.study.executors import Executor
 from diarena.study.run_loader import LoadedRun, RunLoader
+from diarena.system_faults import explained
 
 R = TypeVar("R")
 
@@ -69,6 +70,7 @@ class Study:
                 library = load_stored_library(stored)
                 log.info("%s: its stored form, with the decoys, is reused", name)
                 return StoredLibrary(library, stamp, name)
+            log.warning("%s: its stored form is damaged, and is made again.", name)
             stored.unlink()
         failures = len(self.failed)
         library = make()
@@ -101,8 +103,9 @@ class Study:
         del self.runs[name]
         if not self.runs:
             raise error
-        expected = isinstance(error, InputError | PluginError)
-        self.failed[name] = str(error) if expected else repr(error)
+        fault = explained(error)
+        expected = fault or isinstance(error, InputError | PluginError)
+        self.failed[name] = fault or (str(error) if expected else repr(error))
         log.error(
             "Run %s failed: %s", name, self.failed[name], exc_info=None if expected else error
         )

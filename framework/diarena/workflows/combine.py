@@ -16,6 +16,8 @@ from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
 from diarena.recipe.stamps import hash_of, input_hash
 from diarena.store.folder import writing
 from diarena.store.result import Result
+from diarena.study.executors import threads_for
+from diarena.threads import using_threads
 from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
@@ -32,6 +34,7 @@ def combine(
     qvalue: float | None = None,
     report_decoys: bool | None = None,
     seed: int | None = None,
+    threads: int | None = None,
 ) -> Result:
     """Combine result folders and reports into one list, write the result folder `out`, and open it.
 
@@ -60,6 +63,8 @@ def combine(
         Report the shared decoys too.
     seed
         Fixes all that is random.
+    threads
+        The number of threads. By default all cores.
 
     Returns
     -------
@@ -70,7 +75,7 @@ def combine(
     --------
     >>> both = diarena.combine(["result", "other/report.tsv"], out="both")  # doctest: +SKIP
     """
-    paths = _checked(results, Path(out))
+    paths = _checked(results)
     flags = {
         "combiner": combiner,
         "report.qvalue": qvalue,
@@ -79,7 +84,11 @@ def combine(
     }
     overrides = parse_overrides(overrides) | {k: v for k, v in flags.items() if v is not None}
     fastas = as_paths(fasta)
-    with writing(Path(out)) as folder:
+    read = [path / "provenance.json" if path.is_dir() else path for path in paths.values()]
+    with (
+        using_threads(threads_for(threads)),
+        writing(Path(out), "combine", [*read, *fastas]) as folder,
+    ):
         with TemporaryDirectory(dir=folder.staging) as scratch:
             with folder.clock.stage("reading"):
                 sources = [open_source(name, path, Path(scratch)) for name, path in paths.items()]
@@ -94,7 +103,7 @@ def combine(
         return publish(folder, stamp, files, recipe, {}, inputs=inputs, consensus=about)
 
 
-def _checked(results: Iterable[Result | File], out: Path) -> dict[str, Path]:
+def _checked(results: Iterable[Result | File]) -> dict[str, Path]:
     given = [results] if isinstance(results, Result | str | PathLike) else results
     paths = [result.folder if isinstance(result, Result) else Path(result) for result in given]
     if len(paths) < 2:
@@ -104,9 +113,6 @@ def _checked(results: Iterable[Result | File], out: Path) -> dict[str, Path]:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
-        is_replaced = path.name.startswith("report.") and out.resolve() == path.resolve().parent
-        if is_replaced or out.resolve() == path.resolve():
-            raise InputError(f"{path}: this input would be overwritten. Choose another --out.")
     return source_names(paths)
 
 

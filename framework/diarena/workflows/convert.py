@@ -7,12 +7,14 @@ import pandas as pd
 
 from diarena.data.run import Run
 from diarena.errors import InputError
+from diarena.formats.file_names import readable
 from diarena.formats.runs.fast_form import SUFFIX, write_run
 from diarena.formats.runs.options import RunOptions
 from diarena.log import collected_warnings, log
 from diarena.recipe.options import build_options
 from diarena.recipe.recipe import Overrides, parse_overrides
 from diarena.run.inputs import check_run, read_run
+from diarena.store.outputs import check_outputs, replacing
 from diarena.study.executors import threads_for
 from diarena.study.study import checked_runs
 from diarena.workflows.search import File, as_paths
@@ -51,10 +53,9 @@ def convert(
     options = _input_options(overrides)
     threads, paths = threads_for(threads), as_paths(runs)
     targets = {path: Path(out) / f"{name}{SUFFIX}" for name, path in checked_runs(paths).items()}
-    for path, target in targets.items():
+    for path in targets:
         check_run(path)
-        if target.exists() and target.samefile(path):
-            raise InputError(f"{path}: it would replace itself. Leave it out, or change --out.")
+    check_outputs(targets.values(), paths)
     return pd.DataFrame(
         _convert(path, target, options, threads) for path, target in targets.items()
     )
@@ -74,15 +75,11 @@ def _convert(path: Path, target: Path, options: RunOptions, threads: int) -> dic
     log.info("Reading %s", path)
     with collected_warnings() as warnings:
         run = read_run(path, options, threads)
-    try:
+    with replacing([target], "convert"):
         write_run(target, run, options, warnings)
-    except OSError as error:
-        raise InputError(
-            f"{target}: cannot be written ({error.strerror}). Make room, or choose another place."
-        ) from None
     return {
         "run": run.name,
-        "file": str(target),
+        "file": readable(str(target)),
         "spectra": run.spectra if isinstance(run, Run) else 0,
         "windows": len(run.windows) if isinstance(run, Run) else 0,
         "chromatograms": 0 if isinstance(run, Run) else len(run.level),

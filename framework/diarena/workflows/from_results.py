@@ -11,6 +11,7 @@ from diarena.experiment.quantities.precursors import chosen_fragments
 from diarena.formats.libraries.writers import writer_for
 from diarena.log import log
 from diarena.store.folder import ResultFolder
+from diarena.store.outputs import check_outputs, replacing
 from diarena.store.result import Result
 from diarena.study.executors import InProcess, threads_for
 from diarena.study.refinement.second_pass import at_peaks
@@ -67,6 +68,10 @@ def library_from_results(
     if not 0 < qvalue <= 1:
         raise InputError(f"--qvalue {qvalue}: give a number above 0 and at most 1.")
     write, library, files = writer_for(Path(out)), result.library, result.run_files
+    own = [*result.provenance["files"], result.provenance["library"]["file"], "provenance.json"]
+    read = [*map(Path, result.provenance.get("inputs", ())), *files]
+    read += [Path(run["path"]) for run in result.provenance["runs"].values()]
+    check_outputs([Path(out)], [*read, *(result.folder / name for name in own)])
     if not len(library.fragments):
         raise InputError(
             f"{result.folder} comes from a report, which has no spectra. Name a search's result."
@@ -93,7 +98,8 @@ def library_from_results(
     if not len(made):
         raise InputError(f"{result.folder}: no precursor has enough clean ions. Ask for less.")
     made = replace(made, precursors=made.precursors.assign(predicted=np.False_))
-    write(made, Path(out))
+    with replacing([Path(out)], "library from-results"):
+        write(made, Path(out))
     log.info("Wrote %s precursors to %s", f"{len(made):,}", out)
     return made.precursors
 

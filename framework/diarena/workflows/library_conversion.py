@@ -17,6 +17,9 @@ from diarena.log import log
 from diarena.recipe.options import build_options
 from diarena.recipe.recipe import Overrides, parse_overrides
 from diarena.run.inputs import read_library
+from diarena.store.outputs import check_outputs, replacing
+from diarena.study.executors import threads_for
+from diarena.threads import using_threads
 
 
 def convert_library(
@@ -27,6 +30,7 @@ def convert_library(
     min_fragments: int = 1,
     max_fragments: int | None = None,
     overrides: Overrides = (),
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Write a spectral library in another format.
 
@@ -44,6 +48,8 @@ def convert_library(
         Each precursor keeps this many of its most intense fragments. By default all.
     overrides
         Options of a recipe's `library` section, such as "library.decoys=regenerate".
+    threads
+        The number of threads. By default all cores.
 
     Returns
     -------
@@ -62,9 +68,10 @@ def convert_library(
             f"At most {max_fragments} fragments, but at least {min_fragments}, leaves no "
             "precursor. Raise the maximum."
         )
-    if source.exists() and target.exists() and source.samefile(target):
-        raise InputError(f"{target}: this would replace the input. Choose another name.")
-    library = read_library(source, _library_options(overrides))
+    check_outputs([target], [source])
+    threads = threads_for(threads)
+    with using_threads(threads):
+        library = read_library(source, _library_options(overrides))
     counts = np.diff(library.offsets)
     if not (enough := counts >= min_fragments).all():
         if not enough.any():
@@ -76,10 +83,8 @@ def convert_library(
         library = library.take(enough)
     if max_fragments is not None:
         library = _tallest(library, max_fragments)
-    try:
+    with using_threads(threads), replacing([target], "library convert"):
         write(library, target)
-    except OSError as error:
-        raise InputError(f"{target}: writing failed ({error.strerror}). Make room.") from None
     log.info(f"{target}: wrote {len(library):,} precursors, {len(library.fragments):,} fragments.")
     return library.precursors
 

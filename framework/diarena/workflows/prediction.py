@@ -14,6 +14,7 @@ from diarena.formats.text import preview
 from diarena.log import log
 from diarena.recipe.recipe import Overrides, Recipe
 from diarena.run.inputs import read_library
+from diarena.store.outputs import check_outputs, replacing
 from diarena.study.executors import threads_for
 from diarena.study.library_free.digest import Predictors, digested_precursors
 from diarena.workflows.search import File, as_paths
@@ -57,8 +58,7 @@ def predict_library(
     >>> diarena.predict_library("proteins.fasta", "predicted.tsv")  # doctest: +SKIP
     """
     recipe, paths, out = Recipe.load(recipe, overrides), as_paths(source), Path(out)
-    if any(out.exists() and path.exists() and out.samefile(path) for path in paths):
-        raise InputError(f"{out}: this is also the input. Name another file to write.")
+    check_outputs([out], paths)
     write = None if prosit else writer_for(out)
     if all(preview(head(path)).lstrip().startswith((">", ";")) for path in paths):
         digested = digested_precursors(read_fasta(paths), recipe.digest)
@@ -77,7 +77,8 @@ def predict_library(
     library = Predictors.of(recipe).library(
         precursors, dict(modifications), recipe, threads_for(threads)
     )
-    write(library, out)
+    with replacing([out], "library predict"):
+        write(library, out)
     log.info("Wrote %s precursors to %s", f"{len(library):,}", out)
     return library.precursors
 
@@ -102,6 +103,6 @@ def _write_prosit_input(precursors: pd.DataFrame, out: Path) -> pd.DataFrame:
             "precursor_charge": precursors["charge"][known],
         }
     )
-    with atomic(out) as partial:
+    with replacing([out], "library predict"), atomic(out) as partial:
         table.to_csv(partial, index=False, lineterminator="\n")
     return table.reset_index(drop=True)

@@ -16,6 +16,8 @@ from diarena.recipe.stamps import input_hash
 from diarena.store.folder import writing
 from diarena.store.imported import import_report
 from diarena.store.result import Result
+from diarena.study.executors import threads_for
+from diarena.threads import using_threads
 from diarena.workflows.publishing import publish
 from diarena.workflows.search import File, as_paths
 
@@ -28,6 +30,7 @@ def quantify(
     recipe: Recipe | File | None = None,
     overrides: Overrides = (),
     qvalue: float | None = None,
+    threads: int | None = None,
 ) -> Result:
     """Normalise a report and quantify its proteins, write the result folder `out`, and open it.
 
@@ -48,6 +51,8 @@ def quantify(
         Changes to the recipe, as for `--set` and `Recipe.load`.
     qvalue
         The highest q-value to report.
+    threads
+        The number of threads. By default all cores.
 
     Returns
     -------
@@ -63,10 +68,8 @@ def quantify(
     given = parse_overrides(overrides) | ({} if qvalue is None else {"report.qvalue": qvalue})
     chosen = Recipe.load(recipe, given)
     inputs = {str(file): input_hash(file) for file in [path, *fastas]}
-    if path.resolve().parent == out.resolve() and path.name.startswith("report."):
-        raise InputError(f"{path}: the results would replace it. Choose another --out.")
 
-    with writing(out) as folder:
+    with using_threads(threads_for(threads)), writing(out, "quantify", [path, *fastas]) as folder:
         database = read_database(fastas, chosen)
         with folder.clock.stage("read_report"):
             table = read_report(path)

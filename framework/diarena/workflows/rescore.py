@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from diarena.data.arrays import Floats, Ints
 from diarena.data.peaks import Labels
@@ -19,6 +18,9 @@ from diarena.log import collected_warnings, log
 from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
 from diarena.stages import checks
 from diarena.statistics import best_per_group
+from diarena.store.outputs import check_outputs, replacing
+from diarena.study.executors import threads_for
+from diarena.threads import using_threads
 from diarena.version import __version__
 
 FORMAT_VERSION = 1  # of the files in OUTPUTS
@@ -38,6 +40,7 @@ def rescore(
     recipe: Recipe | str | PathLike[str] | None = None,
     overrides: Overrides = (),
     seed: int | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Classify a table of scored peak groups, and estimate their error rates.
 
@@ -53,6 +56,8 @@ def rescore(
         Changes to the recipe, as for `--set` and `Recipe.load`.
     seed
         Fixes all that is random.
+    threads
+        The number of threads. By default all cores.
 
     Returns
     -------
@@ -65,10 +70,10 @@ def rescore(
     """
     path = Path(table)
     chosen = _recipe(recipe, overrides, seed)
-    if out is not None and any((Path(out) / name).resolve() == path.resolve() for name in OUTPUTS):
-        raise InputError(f"{path}: the results would overwrite this input. Choose another --out.")
-    # One thread, so that the sums, and with them the result, are the same on any machine size.
-    with collected_warnings() as warnings, threadpool_limits(1):
+    outputs = [] if out is None else [Path(out) / name for name in OUTPUTS]
+    check_outputs(outputs, [path])
+    threads = threads_for(threads)
+    with collected_warnings() as warnings, using_threads(threads):
         groups = read_peak_groups(path)
         added = _scored(groups, chosen).set_axis(groups.rows).sort_index()
         if stale := [name for name in added if name in groups.table]:
@@ -77,6 +82,7 @@ def rescore(
     if out is not None:
         record = {
             "format_version": FORMAT_VERSION,
+            "job": "rescore",
             "version": __version__,
             "input": {"name": path.name, "sha256": content_hash(path)},
             **{stage: chosen.to_dict()[stage] for stage in STAGES},
@@ -84,7 +90,8 @@ def rescore(
             "scores": [column.name for column in groups.scores.columns],
             "warnings": warnings,
         }
-        _write(scored, record, Path(out))
+        with using_threads(threads), replacing(outputs, "rescore"):
+            _write(scored, record, Path(out))
     return scored
 
 

@@ -94,7 +94,11 @@ def search(
     _check_call(paths, libraries, fastas, recipe)
     inputs = {str(path): input_hash(path) for path in [*libraries, *fastas]}
 
-    with writing(Path(out)) as folder, executor_for(cluster) as executor, using_threads(threads):
+    with (
+        writing(Path(out), "search", [*paths.values(), *libraries, *fastas]) as folder,
+        executor_for(cluster) as executor,
+        using_threads(threads),
+    ):
         proteins = read_database(fastas, recipe)
         reads_once = libraries and not (recipe.search.join_digest or refinements(recipe, False))
         scratch = None if reads_once else folder.scratch.absolute()

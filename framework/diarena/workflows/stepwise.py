@@ -18,6 +18,7 @@ from diarena.data.scores import ErrorRates
 from diarena.errors import InputError, suggestion
 from diarena.experiment.proteins.index import read_database
 from diarena.experiment.tables import write_tables
+from diarena.formats.file_names import fitted
 from diarena.log import collected_warnings
 from diarena.recipe.recipe import STAGES, Overrides, Recipe, parse_overrides
 from diarena.recipe.stamps import hash_of, input_hash
@@ -154,11 +155,14 @@ class StepwiseSearch:
         """
         recipe, fastas = self._recipe, as_paths(fasta)
         inputs = {str(path): input_hash(path) for path in [self._library_file, *fastas]}
-        with writing(Path(out)) as folder, using_threads(self._threads):
+        with (
+            writing(Path(out), "search", [self._run_file, *map(Path, inputs)]) as folder,
+            using_threads(self._threads),
+        ):
             database = read_database(fastas, recipe)
             self.after("quantification", precursors=())
             if self._holds_calibration:  # so that recipe.yaml gives the same report again
-                stored = Path(out, "runs", f"{self._run.name}.calibration.json")
+                stored = Path(out, "runs", fitted(self._run.name, ".calibration.json"))
                 recipe = Recipe.load(recipe, {"calibration": {"use": "stored", "path": stored}})
             stamp = hash_of([inputs, self._recipe.stamp(), self._calibration.model_dump_json()])
             result = replace(

@@ -92,7 +92,7 @@ def test_the_command_limits_fragments_and_takes_options(tmp_path):
     ("name", "options", "message"),
     [
         ("out.xlsx", {}, "cannot be written as 'xlsx'"),
-        ("library.tsv", {}, "would replace the input"),
+        ("library.tsv", {}, "one of the inputs"),
         ("out.tsv", {"min_fragments": 4}, "no precursor has 4 fragments"),
         ("out.tsv", {"min_fragments": 3, "max_fragments": 2}, "Raise the maximum"),
         ("out.tsv", {"overrides": ["input.x=1"]}, "only library.OPTION"),

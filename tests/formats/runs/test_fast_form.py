@@ -65,7 +65,7 @@ def test_all_inputs_are_checked_before_any_is_converted(source, tmp_path):
 def test_wrong_calls(source, stored):
     with pytest.raises(InputError, match="same run name"):
         convert([source, stored], source.parent)
-    with pytest.raises(InputError, match="replace itself"):
+    with pytest.raises(InputError, match="one of the inputs"):
         convert(stored, stored.parent)
     with pytest.raises(InputError, match=r"only input\.OPTION"):
         convert(source, stored.parent, overrides=["fdr=diann"])

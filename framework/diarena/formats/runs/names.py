@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from diarena.formats.file_names import readable
+
 # In the order in which they are stripped, so that other dots in a name survive.
 _SUFFIXES = (
     *(".gz", ".bz2"),
@@ -27,7 +29,7 @@ def run_name(path: Path) -> str:
     >>> api.run_name(Path("data/hela_1.mzML.gz"))
     'hela_1'
     """
-    name = path.name
+    name = readable(path.name)
     for suffix in _SUFFIXES:
         if name.lower().endswith(suffix) and len(name) > len(suffix):
             name = name[: -len(suffix)]

@@ -88,7 +88,9 @@ def survivors(
 
     `files` names the file in which each run's ranking is stored for reuse.
     """
-    missing = {name: None for name in study.runs if not files[name].exists()}
+    missing = {
+        name: None for name in study.runs if not array_store.is_whole(files[name], _KIND, _VERSION)
+    }
     for name, (hits, ranked) in study.for_runs(
         _screen_run, (predicted, recipe, study.threads), missing
     ):
