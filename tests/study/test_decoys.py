@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from builders import library_of
 from diarena.api import Library, Recipe
@@ -27,3 +28,18 @@ def test_a_librarys_own_decoys_are_used_and_paired():
     library = Library.concat([own, library_of(["SSSSTTTTWK", "PTEPIDEGAK"])])
     kept = decoys_of(library)
     assert (list(kept["sequence"]), list(kept["partner"])) == (["PEPTIDEAGK"], [1])
+
+
+@pytest.mark.parametrize(
+    ("own", "option", "fresh", "carried"),
+    [(1, "keep", 20, 1), (5, "keep", 20, 0), (10, "keep", 10, 0), (1, "only", 1, 0)],
+)
+def test_a_library_with_few_decoys_gets_new_ones(caplog, own, option, fresh, carried):
+    rng = np.random.default_rng(0)
+    library = library_of(["".join(rng.choice([*"ADEFGHNPSTVY"], 9)) + "K" for _ in range(20 + own)])
+    table = library.precursors.assign(decoy=np.arange(len(library)) % (len(library) // own) == 0)
+    table["decoy"] &= table["decoy"].cumsum() <= own
+    decoys = decoys_of(replace(library, precursors=table), [f"library.decoys={option}"])
+    assert ((~decoys["carried"]).sum(), decoys["carried"].sum()) == (fresh, carried)
+    assert set(decoys["sequence"][decoys["carried"]]) <= set(table["sequence"][table["decoy"]])
+    assert (f"only {own} decoys for 20 targets" in caplog.text) == (own < 10)

@@ -1,5 +1,7 @@
 """A library with its decoys, whatever made them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,10 @@ from diarena.recipe.recipe import Recipe
 from diarena.run.inputs import read_library
 from diarena.stages.checks import blamed, check_decoys
 
+# In decoys per target. With fewer, the counts are too coarse for 1% FDR in a modest library.
+_ENOUGH = 0.5
+_SURVIVORS = 0.1  # fewer are taken to be those that passed the search which made the library
+
 
 def with_decoys(library: Library, recipe: Recipe) -> Library:
     """Targets first, then the decoys of a file, of the library itself, or new ones."""
@@ -18,13 +24,35 @@ def with_decoys(library: Library, recipe: Recipe) -> Library:
     targets = library.take(~is_decoy) if is_decoy.any() else library
     if generator.file:
         decoys, origin = read_library(generator.file, recipe.library), f"from {generator.file}"
+    elif 0 < is_decoy.sum() < _ENOUGH * len(targets) and recipe.library.decoys != "only":
+        return _with_more_decoys(targets, library.take(is_decoy), recipe)
     elif is_decoy.any():
         decoys = library.take(is_decoy)
         origin = "of the library (--set library.decoys=regenerate makes new ones)"
     else:
         return with_new_decoys(targets, recipe)
+    if len(decoys) < _ENOUGH * len(targets):
+        log.warning(
+            f"There are only {len(decoys):,} decoys for {len(targets):,} targets, so few or no "
+            "precursors may reach a low q-value. Give more, or let the search make its own."
+        )
     log.info("%s targets, and %s decoys %s", f"{len(targets):,}", f"{len(decoys):,}", origin)
     return targets.with_decoys(decoys, _partners(targets.precursors, decoys.precursors))
+
+
+def _with_more_decoys(targets: Library, own: Library, recipe: Recipe) -> Library:
+    """New decoys. Own ones that passed a search stand for the false targets that passed it too."""
+    are_survivors = len(own) < _SURVIVORS * len(targets)
+    log.warning(
+        f"The library has only {len(own):,} decoys for {len(targets):,} targets, too few for "
+        f"q-values. New ones are searched {'besides' if are_survivors else 'instead'}. "
+        "For chromatograms, which lack their traces, use --set library.decoys=only."
+    )
+    fresh = with_new_decoys(targets, recipe)
+    if not are_survivors:
+        return fresh
+    carried = own.precursors.assign(partner=np.int32(-1), carried=np.True_)
+    return Library.concat([fresh, replace(own, precursors=carried)])
 
 
 def with_new_decoys(targets: Library, recipe: Recipe) -> Library:

@@ -29,8 +29,8 @@ class LibraryOptions(Implementation):
     fragment_tolerance: Tolerance | None = None
     """How far a fragment may lie from its ion, as in `20 ppm` or `0.5 Da`."""
 
-    decoys: Literal["keep", "regenerate"] = "keep"
-    """Use the library's own decoys, or drop them so that the search makes new ones."""
+    decoys: Literal["keep", "regenerate", "only"] = "keep"
+    """Use the library's own decoys, with new ones if they are few; only new; or only its own."""
 
     @field_validator("headers", "modifications", "labels", mode="before")
     @classmethod
