@@ -108,3 +108,21 @@ def test_an_ablation_of_the_refinement_adds_no_second_pass(tmp_path):
     suite = read(tmp_path, GOOD.replace("recipe: diann", "ablation: [diann, mine.yaml]"))
     swapped = suite.methods["one/refinement=rt_profiling"].recipe
     assert swapped.search == suite.methods["one/diann"].recipe.search
+
+
+def test_names_and_arguments_stay_as_typed(tmp_path):
+    (tmp_path / "001.mzML").touch()
+    conditions = "    conditions: {a: {runs: [001], amounts: {_HUMAN: 1.50}}}\nmethods:"
+    command = "command: [tool, 1.10, 010, 7:30, 1_000, 2024-01-05, [0x10], '{out}']"
+    text = GOOD.replace("run.mzML", "001.mzML").replace("methods:", conditions)
+    suite = read(tmp_path, text.replace("recipe: diann", command))
+    typed = ["tool", "1.10", "010", "7:30", "1_000", "2024-01-05", ["0x10"], "{out}"]
+    assert suite.methods["one"].command == typed
+    assert suite.datasets["hela"].conditions == {"001": "a"}
+    assert suite.datasets["hela"].amounts == {"a": {"_HUMAN": 1.5}}
+
+
+def test_a_run_of_a_report_may_have_a_slash(tmp_path):
+    data = "datasets: {d: {conditions: {a: {runs: [WT +/+, raw/b.raw], amounts: {_X: 1}}}}}\n"
+    suite = read(tmp_path, data + "methods: {m: {report: library.tsv}}")
+    assert list(suite.datasets["d"].conditions) == ["WT +/+", "b"]

@@ -98,7 +98,9 @@ def _simulated(name: str, entry: Entry) -> Dataset:
 
 def _seeds(entry: Entry, first: int) -> list[int]:
     seeds: Any = entry.content.get("seeds", 1)
-    if isinstance(seeds, str) and seeds.isdecimal():
+    if isinstance(seeds, list):
+        seeds = [int(seed) if str(seed).isdecimal() else seed for seed in seeds]
+    elif str(seeds).isdecimal():
         seeds = int(seeds)
     if type(seeds) is int and seeds <= _MOST_SEEDS:
         seeds = [*range(first, first + seeds)]
@@ -161,7 +163,10 @@ def _read_conditions(data: Dataset, conditions: Entry) -> None:
                 "others. Write it as {runs: [a, b], amounts: {_HUMAN: 1, _YEAST: 2}}.",
             )
         for text in entry.texts("runs"):
-            run = text if text in known else api.run_name(Path(text))
+            run = api.run_name(Path(text))
+            # Without files, a text that names no file, such as "WT +/+", is a report's run.
+            if text in known or (not known and run == Path(text).name):
+                run = text
             if known and run not in known:
                 raise entry.fault("runs", f"there is no run '{run}'. {api.suggestion(run, known)}")
             if data.conditions.setdefault(run, name) != name:

@@ -178,7 +178,7 @@ def _arguments(entry: Entry) -> list[Any]:
     if (
         not flat
         or not isinstance(parts[0], str)
-        or any(type(i) not in (str, int, float) for i in flat)
+        or any(isinstance(i, bool) or not isinstance(i, str | int | float) for i in flat)
     ):
         raise entry.fault(
             "command",

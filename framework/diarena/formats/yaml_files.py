@@ -1,5 +1,6 @@
 """YAML as people save it: recipes, suites and pipelines."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,23 @@ def place_in_yaml(path: Path, mapping: Any, key: str) -> str:
     return f"{path}, line {line}" if line else str(path)
 
 
+class _Spelt:
+    """A number that keeps its spelling, since 1.10 or 001 may be a name or an argument."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _SpeltInt(_Spelt, int):
+    pass
+
+
+class _SpeltFloat(_Spelt, float):
+    pass
+
+
 class _Loader(yaml.SafeLoader):
     pass
 
@@ -68,7 +86,26 @@ def _construct_mapping(loader: _Loader, node: yaml.MappingNode) -> YamlMapping:
     return mapping
 
 
+def _construct_number(loader: _Loader, node: yaml.ScalarNode) -> int | float | str:
+    """As in YAML 1.2, 010 is not octal, and 7:30 is not a number in base 60."""
+    text = node.value
+    if ":" in text:
+        return text
+    if re.fullmatch(r"[+-]?\d+", text) and node.tag.endswith("int"):
+        number = int(text)
+    else:
+        number = yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
+    if str(number) == text:
+        return number
+    spelt = _SpeltInt(number) if isinstance(number, int) else _SpeltFloat(number)
+    spelt.text = text
+    return spelt
+
+
 _Loader.add_constructor("tag:yaml.org,2002:map", _construct_mapping)
+_Loader.add_constructor("tag:yaml.org,2002:int", _construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
 def _check_size(root: yaml.Node) -> None:
@@ -148,6 +185,8 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_representer(YamlMapping, _Dumper.represent_dict)
+_Dumper.add_representer(_SpeltInt, lambda dumper, number: dumper.represent_int(int(number)))
+_Dumper.add_representer(_SpeltFloat, lambda dumper, number: dumper.represent_float(float(number)))
 
 
 def write_yaml(path: Path, content: dict[str, Any], version: int = 1) -> None:

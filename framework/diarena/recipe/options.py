@@ -70,8 +70,15 @@ def alternatives(annotation: Any) -> list[Any]:
 
 
 def _fitted(value: Any, annotation: Any, folder: Path) -> Any:
-    """Make paths absolute, and text with commas a list where only a list will do."""
+    """Make paths absolute, text with commas a list, and a number text, where only that will do."""
     kinds = [kind for kind in alternatives(annotation) if kind is not type(None)]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # A number from YAML knows its spelling, which a name such as 001 needs.
+        is_name = kinds and all(kind in (str, Path) for kind in kinds)
+        value = str(value) if is_name else value.real
+    if isinstance(value, Mapping) and [get_origin(kind) for kind in kinds] == [dict]:
+        inner = (*get_args(kinds[0]), Any, Any)[1]
+        return {key: _fitted(item, inner, folder) for key, item in value.items()}
     if isinstance(value, str | Path) and Path in kinds:
         return (folder / Path(value).expanduser()).absolute()
     if kinds and all(get_origin(kind) in (tuple, list) for kind in kinds):
