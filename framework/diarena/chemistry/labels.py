@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from diarena.chemistry.modifications import entry_named
+from diarena.chemistry.modifications import entry_named, is_silac
 from diarena.chemistry.peptides import Peptides, parts_of
 
 
@@ -14,7 +14,7 @@ def label_free_sequences(peptides: Peptides, labels: Collection[str] = ()) -> pd
 
     def is_label(name: str) -> bool:
         entry = entry_named(name)
-        return _identity(name) in declared or bool(entry and entry.is_label)
+        return _identity(name) in declared or is_silac(name) or bool(entry and entry.is_label)
 
     return peptides.spelt(
         [

@@ -12,7 +12,10 @@ from diarena.chemistry.unimod import C_TERM, N_TERM, Modification
 EXACT = 0.002  # Da, within which a mass names a modification
 _TOLERANCE_BY_DECIMALS = (0.7, 0.1, 0.01)
 _MASS = re.compile(r"([+-]?)(\d{1,5}(?:[.,](\d*))?)", re.ASCII)
-_AMBIGUOUS = {"tmt": ("TMT6plex", "TMT")}  # Unimod's TMT is the rare reagent without labels
+_AMBIGUOUS = {
+    "tmt": ("TMT6plex", "TMT"),  # Unimod's TMT is the rare reagent without labels
+    "itraq": ("iTRAQ4plex", "iTRAQ8plex"),
+}
 _PROFORMA = re.compile(r"[:|]|#\w")  # a prefix, alternatives or a group
 _ACETYL = unimod.COMMON[2]
 
@@ -35,6 +38,11 @@ class Meaning:
 
 def known(entry: Modification) -> Meaning:
     return Meaning(entry.name, entry.mass, entry)
+
+
+def is_silac(text: str) -> bool:
+    """Such a name, as in K(SILAC) or R(SILAC-H), stands for another label on each residue."""
+    return text.strip().lower().startswith("silac")
 
 
 def entry_named(text: str) -> Modification | None:
@@ -69,6 +77,10 @@ def settled(meaning: Meaning, inferred: float, sites: str) -> Meaning:
         return _unnamed(meaning.rounded[0])
     if abs(inferred) < 0.02:  # such as a neutral loss that is written as a modification
         return Meaning("", 0.0)
+    if is_silac(meaning.name) and math.isfinite(inferred):
+        entries = (entry for entry in (*unimod.COMMON, *unimod.everything()) if entry.is_label)
+        labels = _fitting(entries, inferred, 0.02, sites)
+        return known(labels[0]) if labels else _unnamed(inferred)
     if common := _fitting(unimod.COMMON, inferred, EXACT, sites):
         return known(common[0])
     return replace(meaning, mass=round(inferred, 5))

@@ -15,7 +15,7 @@ import pandas as pd
 
 from diarena.chemistry import unimod
 from diarena.chemistry.masses import ELEMENT_MASSES
-from diarena.chemistry.modifications import Meaning, known, meanings, settled
+from diarena.chemistry.modifications import Meaning, is_silac, known, meanings, settled
 from diarena.chemistry.peptides import Peptides, parts_of
 from diarena.chemistry.unimod import C_TERM, N_TERM
 from diarena.data.arrays import Bools, Floats, Ints
@@ -127,8 +127,7 @@ def _settle(
 ) -> list[_Reading]:
     """Infer each open mass from the peptides in which it is the only open one."""
     while any(one.meaning.is_open for one in readings):
-        # A name has one mass everywhere; a number or a symbol may differ by residue.
-        keys = [one.text if one.text[:1].isalpha() else one.text + one.residue for one in readings]
+        keys = [one.text if _has_one_mass(one.text) else one.text + one.residue for one in readings]
         shifts = np.array([one.meaning.mass for one in readings])[found["reading"]]
         left = unexplained - np.bincount(found["row"], np.nan_to_num(shifts), len(unexplained))
         table = found[np.isnan(shifts)].assign(key=lambda t: np.array(keys, object)[t["reading"]])
@@ -151,6 +150,11 @@ def _settle(
             for key, one in zip(keys, readings, strict=True)
         ]
     return readings
+
+
+def _has_one_mass(text: str) -> bool:
+    """A name has one mass everywhere; a number, a symbol or SILAC may differ by residue."""
+    return text[:1].isalpha() and not is_silac(text)
 
 
 def _has_hint(reading: _Reading) -> bool:

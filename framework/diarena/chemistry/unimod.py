@@ -84,6 +84,7 @@ def _index(entries: tuple[Modification, ...]) -> dict[str, Modification]:
     # Later assignments win: a first title beats another entry's further ones.
     further = {_key(title): entry for entry in entries[::-1] for title in entry.titles[1:]}
     first = {_key(key): entry for entry in entries[::-1] for key in (entry.name, entry.titles[0])}
+    further.pop("silac", None)  # Unimod gives this word to a label of methionine
     return further | first
 
 

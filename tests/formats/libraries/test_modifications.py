@@ -135,3 +135,22 @@ def test_labels_and_charges_share_an_elution_group(tmp_path):
 def test_what_is_no_placed_peptide_is_dropped_and_counted(tmp_path, caplog, text):
     assert spellings(loaded(tmp_path, assay() + assay(spelling=text))) == ["PEPTIDEK"]
     assert f"1 entries that are not peptides, such as '{text}'" in caplog.text
+
+
+def test_silac_is_the_label_that_the_mass_shows_on_each_residue(tmp_path):
+    rows = assay("AAPDEK", "AAPDEK(SILAC)", shifts={5: 8.014199})
+    rows += assay("AAPDER", "AAPDER(SILAC)", shifts={5: 10.008269})
+    rows += assay("AKPDER", "AK(SILAC)PDER(SILAC)", shifts={1: 8.014199, 5: 10.008269})
+    library = loaded(tmp_path, rows)
+    assert spellings(library) == [
+        "AAPDEK(UniMod:259)",
+        "AAPDER(UniMod:267)",
+        "AK(UniMod:259)PDER(UniMod:267)",
+    ]
+    assert library.precursors["elution_group"].tolist() == ["AAPDEK", "AAPDER", "AKPDER"]
+
+
+@pytest.mark.parametrize(("shift", "accession"), [(144.102063, 214), (304.20536, 730)])
+def test_itraq_is_the_reagent_that_the_mass_shows(tmp_path, shift, accession):
+    library = loaded(tmp_path, assay("AKPDER", "AK(iTRAQ)PDER", shifts={1: shift}))
+    assert spellings(library) == [f"AK(UniMod:{accession})PDER"]
