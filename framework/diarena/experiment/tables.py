@@ -14,7 +14,7 @@ from diarena.data.library import Library
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.proteins.index import ProteinIndex
 from diarena.experiment.ranking import RANKED_COLUMNS, GlobalRanking
-from diarena.experiment.report.matrices import Matrices
+from diarena.experiment.report.matrices import Matrices, stand_ins
 from diarena.experiment.report.rows import REPORTED_COLUMNS, Annotations, ReportRows, report_schema
 from diarena.experiment.report.run_statistics import STATISTICS_COLUMNS, run_statistics
 from diarena.experiment.report.side_tables import write_genes, write_skyline_boundaries
@@ -57,6 +57,8 @@ def write_tables(
         matrices = Matrices(proteins, annotations, options, scratch)
         stats: list[dict[str, Any]] = []
 
+        shown = stand_ins(recipe.protein_quantities) if options.matrices else {}
+
         def tables() -> Iterator[pa.Table]:
             for number, file in tracked(enumerate(run_files), len(runs), "reporting"):
                 extra = [name for name in fields[number] if name.startswith(columns.EXTRA_PREFIX)]
@@ -68,7 +70,7 @@ def write_tables(
                     run_statistics(run, rows, library, selection.identified_proteins[number])
                 )
                 if options.matrices:
-                    matrices.add(rows)
+                    matrices.add(rows | {name: rows[other] for name, other in shown.items()})
                 yield report.table(run, _reported(rows, options))
 
         _write_report(out, tables(), report.schema, options)

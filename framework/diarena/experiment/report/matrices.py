@@ -1,6 +1,6 @@
 """Quantities as tables of precursors, protein groups or gene groups by runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from diarena.experiment.scratch import Columns, Scratch, Transposer
 from diarena.formats.tables import write_table
 from diarena.log import log
 from diarena.recipe.sections import ReportOptions
+from diarena.stages.protein_quantities import ProteinQuantifier
 
 # name: its rows, its values, and the q-value of the group
 MATRICES = {
@@ -37,6 +38,24 @@ PRECURSOR_HEADERS = (
     "Precursor.Charge",
     "Precursor.Id",
 )
+
+
+def stand_ins(quantifiers: Iterable[ProteinQuantifier]) -> dict[str, str]:
+    """For each column that a matrix wants and these quantifiers lack, one of theirs to show."""
+    columns = [column for quantifier in quantifiers for column in quantifier.columns]
+    found = {}
+    for name, (level, wanted, _) in MATRICES.items():
+        if level == "precursor" or any(column.name == wanted for column in columns):
+            continue
+        if alike := [column for column in columns if column.level == level]:
+            found[wanted] = max(alike, key=lambda column: column.normalised).name
+            log.info(f"report.{name}.tsv holds {found[wanted]}, as there is no {wanted}.")
+        else:
+            log.warning(
+                f"report.{name}.tsv has no rows, as nothing in protein_quantities gives {wanted}. "
+                "Add maxlfq to it."
+            )
+    return found
 
 
 class Matrices:
