@@ -60,7 +60,8 @@ def test_tables_as_people_save_them_give_the_clean_result(tmp_path, content):
         ("name,Q1,decoy\na,1,maybe\n", "line 2, column decoy: 'maybe' is neither yes nor no"),
         ("name,Q1,decoy\na,1,1\nb,1,5,0\n", "line 3: it has 4 cells, but the header has 3"),
         ("name,Q1,decoy\na,1,1\nb,12", "line 3: the file is cut off"),
-        ('name,Q1,decoy\n"a,1,1\nb,2,0\n', "line 2: a quote"),
+        ('name,Q1,decoy\n"a\nb,2,0\n', "line 2: a quote"),
+        ('decoy,Q1,name\n"1","1","a"\n"0","2","b', "line 3: a quote .* cut off"),
         ("name,Q1,decoy,Q1\na,1,1,2\n", "two columns are headed 'Q1'"),
     ],
 )
@@ -112,3 +113,30 @@ def test_a_cell_of_several_lines_may_span_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 24)
     table = read(tmp_path, "name,Q1,decoy\n" + '"one\ntwo\nthree",2,0\n' * 9)
     assert table["name"].tolist() == ["one two three"] * 9
+
+
+@pytest.mark.parametrize("block_bytes", [30, 1 << 22])
+@pytest.mark.parametrize("separator", "\t,")
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ['"Kinase', "x", "y"],
+        ["x", "y", '"Kinase'],
+        ['"one', '"two', "y"],
+        ['5"', '"two', "y"],
+        ['"one', "x", '3"'],
+        ['"Heat shock" protein', "x", "y"],
+        ["x", "y", '"'],
+    ],
+)
+def test_stray_quotes_are_text(tmp_path, monkeypatch, cells, separator, block_bytes):
+    monkeypatch.setattr(text, "BLOCK_BYTES", block_bytes)
+    rows = [cells, ["a", "b", "c"], cells, cells, ["d", "e", 'f"'], cells]
+    content = "".join(separator.join(row) + "\n" for row in [list("ABC"), *rows])
+    assert read(tmp_path, content, dict.fromkeys("ABC", Column())).to_numpy().tolist() == rows
+
+
+def test_a_stray_quote_is_named_and_a_cell_of_two_lines_is_not(tmp_path, caplog):
+    table = read(tmp_path, 'Q1,decoy,name\n1,0,"one\ntwo, three"\n2,0,"four\n3,0,five\n')
+    assert table["name"].tolist() == ["one two, three", '"four', "five"]
+    assert "line 4: a quote" in caplog.text and "like this: 1." in caplog.text

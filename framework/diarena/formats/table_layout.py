@@ -1,34 +1,22 @@
-"""The shape of a delimited table: its separator, its header, and one record on each line."""
+"""The shape of a delimited table: its separator, its header, and its number of cells."""
 
-import csv
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from diarena.errors import InputError
+from diarena.formats.table_quotes import cells_of, line_of
 from diarena.log import log
 
 SEPARATORS = "\t;,|"
 MAX_TITLE_LINES = 100
-MAX_CELL_LINES = 100
 MAX_COLUMNS = 100_000
 
 
 def header_key(header: str) -> str:
     """What counts in a header: not letter case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", header).casefold()
-
-
-def cells_of(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass
-    return line.split(separator)
 
 
 @dataclass(frozen=True)
@@ -59,48 +47,6 @@ def find_layout(lines: list[str], keys: Collection[str] = ()) -> Layout:
     return layout
 
 
-def unfolded(
-    blocks: Iterable[tuple[int, bytes]], separator: str, path: Path
-) -> Iterator[tuple[int, bytes]]:
-    """Put each record on one line. Blank lines take the place of those joined to it."""
-    mark = re.escape(separator.encode())
-    cell = rb'(?:"(?:[^"]|"")*+"[^%b]*+|(?!")[^%b]*+)' % (mark, mark)
-    closed = re.compile(rb"%b(?:%b%b)*+" % (cell, mark, cell)).fullmatch
-    rest, rest_line = b"", 0
-    for first, block in blocks:
-        if rest:
-            first, block, rest = rest_line, rest + block, b""
-        if b'"' not in block or not (suspects := _lines_with_odd_quotes(block)):
-            yield first, block
-            continue
-        lines = block.split(b"\n")[:-1]
-        for start in suspects:
-            end = start + 1
-            while not closed(lines[start]) and end < min(len(lines), start + MAX_CELL_LINES):
-                lines[start] += b" " + lines[end]
-                lines[end] = b""
-                end += 1
-            if not closed(lines[start]):
-                if end < len(lines):
-                    raise _open_quote(path, first + start)
-                rest, rest_line = b"\n".join(block.split(b"\n")[start:]), first + start
-                del lines[start:]
-                break
-        yield first, b"".join(line + b"\n" for line in lines)
-    if rest:
-        raise _open_quote(path, rest_line)
-
-
-def _open_quote(path: Path, line: int) -> InputError:
-    return InputError(f'{path}, line {line}: a quote (") is never closed. Close or remove it.')
-
-
-def _lines_with_odd_quotes(block: bytes) -> list[int]:
-    data = np.frombuffer(block, np.uint8)
-    before = np.searchsorted(np.flatnonzero(data == ord('"')), np.flatnonzero(data == ord("\n")))
-    return np.flatnonzero(np.diff(before, prepend=0) % 2).tolist()
-
-
 class Straightener:
     """Gives every line the header's number of cells, where that can change no meaning."""
 
@@ -115,6 +61,8 @@ class Straightener:
     def _line(self, number: int, line: str) -> str:
         separator, headers = self.layout.separator, self.layout.headers
         cells = [cell.strip() for cell in cells_of(line, separator)]
+        if len(cells) < len(headers) == line.count(separator) + 1:  # two stray quotes
+            cells = [cell.strip() for cell in line.split(separator)]
         is_comment = line.startswith("#") and len(cells) != len(headers)
         if not any(cells) or is_comment or tuple(cells) == headers:
             return ""
@@ -126,7 +74,7 @@ class Straightener:
         if any(headers[len(cells) :]):
             self.short_lines.append(number)
         cells = (cells + [""] * len(headers))[: len(headers)]
-        return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+        return line_of(cells, separator)
 
     def finish(self, last_line: int) -> None:
         """Editors trim empty cells from many lines; one short line is a fault."""

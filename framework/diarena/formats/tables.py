@@ -1,4 +1,4 @@
-"""Reading tables as people save them, or as parquet; writing them as TSV.
+"""Reading tables as people save them: text, .xlsx or parquet; writing them as TSV.
 
 read_table(path, {"mz": Column(("PrecursorMz", "Q1"), "number"), "gene": Column(required=False)})
 """
@@ -27,9 +27,10 @@ from diarena.formats.table_layout import (
     Straightener,
     find_layout,
     header_key,
-    unfolded,
 )
+from diarena.formats.table_quotes import unfolded
 from diarena.formats.text import line_blocks, preview
+from diarena.formats.workbooks import is_workbook, sheet_blocks, sheet_start
 from diarena.threads import allowed_threads
 
 PARQUET_MAGIC = b"PAR1"
@@ -65,7 +66,9 @@ def table_headers(path: Path, expected: Iterable[str] = ()) -> tuple[str, ...]:
     start = head(path)
     if start.startswith(PARQUET_MAGIC):
         return tuple(next(_parquet_batches(path, None)).column_names)
-    return find_layout(preview(start).split("\n"), set(map(header_key, expected))).headers
+    keys = set(map(header_key, expected))
+    lines = sheet_start(path, keys) if is_workbook(start) else preview(start).split("\n")
+    return find_layout(lines, keys).headers
 
 
 def table_blocks(
@@ -75,17 +78,17 @@ def table_blocks(
     if head(path).startswith(PARQUET_MAGIC):
         yield from _parquet_blocks(path, columns, others)
         return
-    blocks = line_blocks(path)
+    keys = {header_key(word) for name in columns for word in columns[name].spellings or [name]}
+    blocks = sheet_blocks(path, keys) if is_workbook(head(path)) else line_blocks(path)
     _, start = next(blocks, (1, b""))
     *lines, rest = start.split(b"\n", MAX_TITLE_LINES)
-    keys = {header_key(word) for name in columns for word in columns[name].spellings or [name]}
     layout = find_layout([line.decode() for line in lines], keys)
     parser = _Parser(path, layout, columns, _places(path, layout.headers, columns, others))
     body = chain(
         [(layout.header_line + 1, b"\n".join([*lines[layout.header_line :], rest]))], blocks
     )
     last_line = 0
-    for first, block in unfolded(body, layout.separator, path):
+    for first, block in unfolded(body, layout.separator, len(layout.headers), path):
         table = parser.parse(first, block or b"\n")
         last_line = first + len(table) - 1
         yield _without_blank_rows(table)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from diarena.errors import InputError
-from diarena.formats.files import opened
+from diarena.formats.files import head, opened
+from diarena.formats.workbooks import is_workbook, sheet_blocks
 from diarena.log import log
 
 MAX_LINE_BYTES = 1 << 24
@@ -52,15 +53,16 @@ def read_text(path: Path) -> str:
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, trimmed, without holding the file in memory."""
-    for first, block in line_blocks(path):
+    in_sheet = path.is_file() and path.stat().st_size and is_workbook(head(path))
+    for first, block in sheet_blocks(path) if in_sheet else line_blocks(path):
         for number, line in enumerate(block.decode().split("\n"), first):
             if line := line.strip():
                 yield number, line
 
 
-def preview(head: bytes) -> str:
+def preview(start: bytes) -> str:
     """The start of a file as text, good enough to recognise its format."""
-    text = head.decode(_wide_encoding(head) or "utf-8-sig", "replace")
+    text = start.decode(_wide_encoding(start) or "utf-8-sig", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

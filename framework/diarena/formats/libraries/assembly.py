@@ -13,6 +13,7 @@ from diarena.chemistry.spelling import bracketed
 from diarena.data.arrays import Bools, Floats
 from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.formats.gene_names import checked_genes
 from diarena.formats.libraries import fragments, proteins
 from diarena.formats.libraries.draft import Draft, whole
 from diarena.formats.libraries.fragments import MZ_SLACK
@@ -44,6 +45,8 @@ def assemble(draft: Draft, options: LibraryOptions) -> Library:
     fragments.sort(draft)
     table = draft.precursors
     proteins.fill_proteins(table)
+    owners = table["protein_group"].str.replace(f"^{proteins.DECOY_MARK}", "", regex=True)
+    table["genes"] = checked_genes(table["genes"], owners, draft.path)
     table["proteotypic"] = table["proteotypic"].fillna(-1)
     library = Library.build(table, draft.owner, draft.fragments, masses)
     _report(draft, library)
@@ -73,7 +76,7 @@ def _tidy(draft: Draft) -> None:
         table[["rt", "q_value"]] = lowest
     for name in proteins.PROTEIN_COLUMNS:
         if name in given:
-            table[name] = proteins.tidied(table[name], name == "protein_ids")
+            table[name] = proteins.tidied(table[name], name == "protein_ids", name == "genes")
     table["decoy"] = _decoys(draft, table)
     if table["decoy"].any():
         spellings = table["modified_sequence"]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from diarena.data.arrays import Bools
+from diarena.formats.gene_names import AMBIGUOUS
 
 # Not REV_: that starts the UniProt names of a viral protein.
 DECOY_MARK = r"(?:(?i:decoy|reversed?)[_-]|rev_|REV__|XXX_)"
@@ -15,9 +16,9 @@ PROTEIN_COLUMNS = (*ACCESSIONS, "genes")
 _NOTHING = ("NA", "N/A", "#N/A", "-", "nan", "NaN", "None", "null")
 
 
-def tidied(column: pd.Series, commas_separate: bool) -> pd.Series:
-    """Lists joined with ";" alone."""
-    column = column.mask(column.isin(_NOTHING), "")
+def tidied(column: pd.Series, commas_separate: bool, are_genes: bool = False) -> pd.Series:
+    """Lists joined with ";" alone. What may be a gene is left for `checked_genes` to judge."""
+    column = column.mask(column.isin(set(_NOTHING) - set(AMBIGUOUS if are_genes else ())), "")
     odd = column.str.contains(r"^(?:DECOY_)?\d+[/;]|; " + "|," * commas_separate)
     if odd.any():
         column[odd] = column[odd].map(lambda text: _tidied(text, commas_separate))

@@ -1,4 +1,4 @@
-"""Libraries with one fragment in each row, as text or parquet, by whichever program."""
+"""Libraries with one fragment in each row, as text, .xlsx or parquet, by whichever program."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -20,6 +20,7 @@ from diarena.formats.readers import LibraryReader
 from diarena.formats.table_layout import find_layout
 from diarena.formats.tables import PARQUET_MAGIC, Column, table_blocks
 from diarena.formats.text import preview
+from diarena.formats.workbooks import is_workbook
 
 _OF_FRAGMENTS = {
     *("fragment_mz", "intensity", "series", "number", "fragment_charge", "loss", "annotation"),
@@ -31,7 +32,7 @@ class TableReader(LibraryReader):
     """OpenSWATH, EasyPQP, FragPipe, DIA-NN, Spectronaut, PeakView, Skyline, Prosit, SRM tables."""
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        if head.startswith(PARQUET_MAGIC):
+        if head.startswith(PARQUET_MAGIC) or is_workbook(head):
             return True
         text = preview(head)
         if text.count("\0") > len(text) // 500 + 1 or text.lstrip().startswith(("<", ">", "{")):

@@ -19,12 +19,23 @@ from diarena.log import log
 
 # What these programs add to the name of a run for their own forms of it.
 _DERIVED = re.compile(r"(?i)(?<=.)\.(dia|htrms|featureXML|osw)$")
+_ROOTED = re.compile(r"^(?:[A-Za-z]:|~|\.\.?|\w+:/)?/|\\")
 _CHARGED = r"^(?P<sequence>.*?[^\d./])[./]?(?P<charge>\d{1,2})$"
 
 
-def short_name(source: str, folders: int = 0) -> str:
+def short_name(source: str) -> str:
+    """The run name for a text that may be a path. A slash alone, as in "WT +/+", makes it none."""
+    is_path = _ROOTED.search(source) or _file_name(source) != _parts(source)[-1]
+    return _file_name(source) if is_path else source
+
+
+def _parts(source: str) -> list[str]:
+    return re.split(r"[\\/]+", source.rstrip("\\/"))
+
+
+def _file_name(source: str, folders: int = 0) -> str:
     """The run name for a path of any system, after that many of its folders."""
-    *parents, last = re.split(r"[\\/]+", source.rstrip("\\/"))
+    *parents, last = _parts(source)
     name = run_name(Path(_DERIVED.sub("", last))) or "_"
     return (
         "_".join([*parents[len(parents) - folders :], name]).replace(":", "") if folders else name
@@ -38,7 +49,7 @@ def run_names(table: pd.DataFrame, path: Path) -> pd.Series:
         raise InputError("a row names no run. Fill in the column of runs, or remove the row.")
     groups = table.groupby(given, sort=True)
     sources = groups.size().index.to_frame(index=False)
-    names = sources[given[0]].map(short_name)
+    names = sources[given[0]].map(_file_name if given[0] == "File.Name" else short_name)
     if "replicate" in sources:
         names += "_" + sources["replicate"].map(short_name)
     if (alike := names.duplicated(keep=False)).any():
@@ -48,7 +59,7 @@ def run_names(table: pd.DataFrame, path: Path) -> pd.Series:
             names[alike].iloc[0],
         )
         files = sources.get("File.Name", sources[given[0]])
-        names = pd.Series(_numbered(names.mask(alike, files.map(lambda f: short_name(f, 1)))))
+        names = pd.Series(_numbered(names.mask(alike, files.map(lambda f: _file_name(f, 1)))))
     return pd.Series(names.to_numpy()[groups.ngroup()], table.index, "str")
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from diarena import registry
 from diarena.errors import InputError, PluginError
 from diarena.formats.files import head
+from diarena.formats.gene_names import checked_genes
 from diarena.formats.libraries.proteins import all_decoys, tidied, united
 from diarena.formats.readers import reader_for
 from diarena.formats.reports.columns import ALWAYS, NUMBERS, PROTEINS, QUANTITIES, TEXTS
@@ -20,6 +21,7 @@ from diarena.log import log
 
 _HOOK = "report_readers"
 _KEY = ["Run", "Precursor.Id", "Decoy"]
+_LARGEST_QUANTITY = 1e30  # sums of them are kept in single precision
 
 
 def read_report(path: str | PathLike[str]) -> pd.DataFrame:
@@ -91,8 +93,9 @@ def _standardised(table: pd.DataFrame, path: Path) -> pd.DataFrame:
             {name: pd.Series(dtype="str" if name in texts else float) for name in _known(table)}
         )
     table = _typed(table.reset_index(drop=True))
-    _complete_proteins(table)
+    _complete_proteins(table, path)
     _check_values(table)
+    _drop_impossible_quantities(table, path)
     given = table.get("Decoy", pd.Series(False, table.index)).fillna(False).to_numpy(bool)
     table["Decoy"] = (given | all_decoys(table["Protein.Ids"])).astype(int)
     table = table.assign(Run=run_names(table, path), **precursor_names(table, path))
@@ -114,18 +117,22 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _complete_proteins(table: pd.DataFrame) -> None:
+def _complete_proteins(table: pd.DataFrame, path: Path) -> None:
     given = [name for name in PROTEINS if name in table]
     if not given:
         raise InputError("no column names the proteins. Export it with one, such as Protein.Ids.")
     for name in given:
         codes, distinct = pd.factorize(table[name])
-        table[name] = tidied(pd.Series(distinct), name == "Protein.Ids").array[codes]
+        table[name] = tidied(pd.Series(distinct), name == "Protein.Ids", name == "Genes").array[
+            codes
+        ]
     for wanted in ("Protein.Ids", "Protein.Group"):
         column = table.get(wanted, table[given[0]])
         for name in given[:3]:
             column = column.mask(column == "", table[name])
         table[wanted] = column
+    if "Genes" in given:
+        table["Genes"] = checked_genes(table["Genes"], table["Protein.Group"], path)
 
 
 def _check_values(table: pd.DataFrame) -> None:
@@ -139,6 +146,20 @@ def _check_values(table: pd.DataFrame) -> None:
             f"it has a q-value of {q_value[bad].iloc[0]:g}. Give fractions from 0 to 1, "
             "and check the decimal mark."
         )
+
+
+def _drop_impossible_quantities(table: pd.DataFrame, path: Path) -> None:
+    for name in table.columns.intersection(QUANTITIES):
+        values = table[name]
+        if (bad := (values < 0) | (values > _LARGEST_QUANTITY)).any():
+            first = table[bad].iloc[0]
+            precursor = first.get("Precursor.Id", first.get("Modified.Sequence"))
+            log.warning(
+                f"{path}: {name} is negative or too large in {bad.sum():,} rows, such as "
+                f"{first[name]:g} for {precursor}. These count as missing. If the quantities are "
+                "logarithms, export them on a linear scale."
+            )
+            table[name] = values.mask(bad)
 
 
 def _best_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
