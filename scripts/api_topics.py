@@ -25,7 +25,9 @@ _MODULES = {
         "data.quantities stages.normalisation stages.protein_fdr stages.protein_inference "
         "stages.protein_quantities"
     ),
-    "Combining and judging results": "consensus stages.combiner metrics formats.output_columns",
+    "Combining and judging results": (
+        "consensus stages.combiner metrics proportions study.entrapment formats.output_columns"
+    ),
     "Files": "formats store",
     "Options, messages and threads": "recipe registry hookspecs errors log threads study.executors",
 }

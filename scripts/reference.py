@@ -13,7 +13,7 @@ import api_topics
 import surface
 from diarena import hookspecs, registry
 from diarena.cli.plugins import default_of
-from diarena.formats.output_columns import REPORT, STATS
+from diarena.formats.output_columns import ENTRAPMENT_STATS, REPORT, STATS
 from diarena.recipe.recipe import CHOICES, SECTIONS
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
@@ -80,6 +80,7 @@ def _columns() -> Iterator[str]:
     rows = [(name, "yes" * column.compact, column.meaning) for name, column in REPORT.items()]
     yield _table(["Column", "Compact", "Meaning"], rows)
     yield from ("## stats.tsv", _table(["Column", "Meaning"], STATS.items()))
+    yield from ("With `--entrap`, also:", _table(["Column", "Meaning"], ENTRAPMENT_STATS.items()))
 
 
 def _hooks() -> Iterator[str]:

@@ -125,7 +125,7 @@ def current() -> Surface:
     for stage in CHOICES:
         models |= {f"{stage}={name}": model for name, model in registry.built_in(stage).items()}
     surface |= {f"options {name}": [*model.model_fields] for name, model in models.items()}
-    for table in ("REPORT", "STATS", "GENES"):
+    for table in ("REPORT", "STATS", "ENTRAPMENT_STATS", "GENES"):
         surface[f"columns {table.lower()}"] = [*getattr(columns, table)]
     return surface
 

@@ -4,6 +4,7 @@ from .chemistry.masses import PROTON as PROTON
 from .chemistry.masses import RESIDUE_MASSES as RESIDUE_MASSES
 from .chemistry.masses import WATER as WATER
 from .chemistry.peptides import Peptides as Peptides
+from .chemistry.proteome import Proteome as Proteome
 from .consensus.findings import Findings as Findings
 from .data.arrays import Bools as Bools
 from .data.arrays import Floats as Floats
@@ -60,6 +61,7 @@ from .log import log as log
 from .metrics import Measure as Measure
 from .metrics import Metric as Metric
 from .metrics import Outcome as Outcome
+from .proportions import Estimate as Estimate
 from .recipe.options import build_options as build_options
 from .recipe.recipe import Recipe as Recipe
 from .registry import implementations as implementations
@@ -105,6 +107,7 @@ from .store.folder import locked as locked
 from .store.outputs import check_outputs as check_outputs
 from .store.outputs import replacing as replacing
 from .store.result import Result as Result
+from .study.entrapment.shuffling import shuffled_partners as shuffled_partners
 from .study.executors import executor_for as executor_for
 from .study.executors import threads_for as threads_for
 from .study.library_free.digest import digest_proteins as digest_proteins

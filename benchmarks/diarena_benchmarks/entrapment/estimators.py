@@ -11,49 +11,15 @@ other precursor:
 A counts called entrapments whose partner is not called, B those whose partner scores lower.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from scipy.special import betaincinv
+
+from diarena.api import Estimate
 
 FEWEST_CALLS_TO_BE_VALID = 1000
 
 
-class Estimate(NamedTuple):
-    """A value with its 95% interval."""
-
-    value: float
-    low: float
-    high: float
-
-    def times(self, factor: float) -> "Estimate":
-        value, low, high = (part * factor for part in self)
-        return Estimate(value, low, min(high, max(value, 1.0)))
-
-
-def proportion(repeats: Any, calls: int) -> Estimate:
-    """The share of some calls among all, with a Clopper-Pearson interval.
-
-    `repeats` says how often each of their precursors is called. What is falsely called in one run
-    tends to be so in the next, so the counts are first divided by Kish's design effect.
-    """
-    repeats = np.asarray(repeats, float)
-    count = repeats.sum()
-    if not calls:
-        return Estimate(0.0, 0.0, 1.0)
-    effect = (repeats**2).sum() / count if count else 1.0
-    hits, others = count / effect, (calls - count) / effect
-    low = betaincinv(hits, others + 1, 0.025) if hits else 0.0
-    high = betaincinv(hits + 1, others, 0.975) if others else 1.0
-    return Estimate(float(count / calls), float(low), float(high))
-
-
 def two_species(lower: Estimate, ratio: float) -> Estimate:
     return Estimate(*(share / (1 - share) / ratio if share < 1 else np.inf for share in lower))
-
-
-def combined(lower: Estimate, ratio: float) -> Estimate:
-    return lower.times(1 + 1 / ratio)
 
 
 def paired(lower: Estimate, entrapments: int, alone: int, ahead: int) -> Estimate:

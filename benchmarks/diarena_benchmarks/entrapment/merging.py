@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 
 from diarena import api
-from diarena.api import InputError, Library
+from diarena.api import InputError, Library, Proteome, shuffled_partners
 
 from ..storage import read_record, write_record
-from .proteome import Proteome
-from .shuffling import shuffled_partners
 
 MARKER = "_ENTRAPMENT"
 PAPER_FRAGMENTS = 6

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from diarena.api import Ints, Measure, Outcome
+from diarena.api import Estimate, Ints, Measure, Outcome
 
 from ..entrapment import estimators
-from ..entrapment.estimators import Estimate
 
 CLAIM = 0.01
 ROUNDING = 1 + 1e-7  # many programs keep q-values as float32, whose 0.05 is a little more
@@ -22,7 +21,7 @@ def passing(calls: pd.DataFrame, level: float = CLAIM, column: str = "Q.Value") 
 
 def share(called: pd.DataFrame, flagged: Any, item: str = "Precursor.Id") -> Estimate:
     """The proportion of `flagged` rows. Rows of one `item` and seed are not independent."""
-    return estimators.proportion(called[flagged].groupby(["Seed", item]).size(), len(called))
+    return Estimate.of_calls(called[flagged].groupby(["Seed", item]).size(), len(called))
 
 
 def estimates(
@@ -34,7 +33,7 @@ def estimates(
     return {
         "fdp_two_species": estimators.two_species(lower, ratio),
         "fdp_lower": lower,
-        "fdp_combined": estimators.combined(lower, ratio),
+        "fdp_combined": lower.combined(ratio),
     }
 
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from diarena.api import Measure, Metric, Outcome
+from diarena.api import Estimate, Measure, Metric, Outcome
 
 from ..entrapment import estimators
-from ..entrapment.estimators import Estimate
 from .counting import (
     CALL,
     CLAIM,

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from diarena import api
-from diarena.api import Recipe
+from diarena.api import Proteome, Recipe
 
 from .. import simulation
 from ..entrapment.merging import MARKER, recorded_pairs, with_entrapments
-from ..entrapment.proteome import Proteome
 from ..storage import Hashes, key_of, read_record, write_record
 from ..suite.datasets import Dataset
 from .blinding import blind_fasta, blind_library, keep_library

@@ -6,9 +6,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from diarena.api import Bools
-
-from ..entrapment.proteome import Proteome, same_mass
+from diarena.api import Bools, Proteome
 
 
 class Labeller(Protocol):
@@ -43,7 +41,7 @@ class ByName:
         self._known: pd.DataFrame | None = None
 
     def learn(self, sequences: pd.Series, proteins: pd.DataFrame) -> None:
-        labels = self(sequences, proteins).assign(key=same_mass(sequences).array)
+        labels = self(sequences, proteins).assign(key=sequences.str.replace("I", "L").array)
         each = labels.groupby("key")
         species = each["Species"].first().where(each["Species"].nunique() == 1, "")
         self._known = pd.DataFrame({"Entrapment": each["Entrapment"].all(), "Species": species})
@@ -51,7 +49,7 @@ class ByName:
     def __call__(self, sequences: pd.Series, proteins: pd.DataFrame) -> pd.DataFrame:
         row = np.full(len(sequences), -1)
         if self._known is not None:
-            row = self._known.index.get_indexer(same_mass(sequences))
+            row = self._known.index.get_indexer(sequences.str.replace("I", "L"))
         new = row < 0
         entrapment, species = np.zeros(len(row), bool), np.full(len(row), "", object)
         if self._known is not None:

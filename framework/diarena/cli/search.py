@@ -20,6 +20,14 @@ def search(
         Path | None, typer.Option(metavar="FILE", help="A spectral library.")
     ] = None,
     fasta: flags.Fasta = None,
+    entrap: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE|shuffled",
+            help="Measure the FDP with entrapments from a FASTA file or library of a species that "
+            "the sample lacks. 'shuffled' needs no file, and is the weaker test.",
+        ),
+    ] = None,
     recipe: flags.RecipeName = None,
     sets: flags.Sets = None,
     qvalue: flags.QValue = None,
@@ -43,6 +51,7 @@ def search(
         out=out,
         library=library,
         fasta=fasta or (),
+        entrap=entrap,
         recipe=recipe,
         overrides=[*(sets or ()), *(["qc.pdf=true"] if pdf else [])],
         qvalue=qvalue,
@@ -57,10 +66,12 @@ def search(
 
 def print_summary(result: "Result") -> None:
     """Ends the program with exit code 1 if a run failed."""
-    for name in result.runs:
-        run = result.run(name, ["q_value", "decoy"])
+    for name, count in zip(result.runs, result.stats["Precursors.Identified"], strict=True):
+        run = result.run(name, [])
         settings = f"; {run.calibration.summary()}" if run.calibration else ""
-        print(f"{name}: {run.identified():,} precursors at 1% FDR{settings}")
+        print(f"{name}: {count:,} precursors at 1% FDR{settings}")
+    for line in result.provenance.get("entrapment", {}).get("verdict", ()):
+        print(line)
     for name, cause in result.failed.items():
         print(f"{name}: FAILED. {cause}")
     print(f"Done in {result.provenance['seconds']:.1f} s. Report: {result.folder / 'report.tsv'}")

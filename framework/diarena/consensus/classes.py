@@ -55,7 +55,9 @@ def callers_of(findings: Findings) -> np.ndarray:
     return np.array(names, str)[pattern]
 
 
-def tally(findings: Findings, q_value: Floats, entrapment: Entrapment | None) -> pd.DataFrame:
+def tally(
+    findings: Findings, q_value: Floats, entrapment: Entrapment | None, shown: Bools | bool = True
+) -> pd.DataFrame:
     """A row for each class and each whole list of a run, given the combined q-values."""
     classes, called, kept = classes_of(findings), findings.q_value <= CALLED, q_value <= CALLED
     by_engine = dict(zip(findings.engines, called.T, strict=True))
@@ -68,7 +70,7 @@ def tally(findings: Findings, q_value: Floats, entrapment: Entrapment | None) ->
         ("list", ANY_ENGINE, called.any(axis=1)),
         ("list", COMBINED, kept),
     ]
-    target, decoy = ~findings.decoy, findings.decoy
+    target, decoy = ~findings.decoy & shown, findings.decoy & shown
     rows = []
     for kind, name, member in groups:
         row = {

@@ -17,7 +17,7 @@ from diarena.consensus.matching import HOW_TO_SHARE, CommonLibrary, common_runs
 from diarena.consensus.peak_table import combined_result, consensus_columns, peak_table
 from diarena.consensus.quantities import EngineQuantities
 from diarena.consensus.sources import Source
-from diarena.data.arrays import Floats
+from diarena.data.arrays import Bools, Floats
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.experiment.scratch import scratch_in
@@ -58,6 +58,7 @@ class Consensus:
         self._cut = widest_cut(recipe)
         self._lists = 1  # the most distinct ones in any run
         self.library = self._common.library
+        self._shown = ~self.library.precursors["entrapment"].to_numpy()
 
     def write(
         self, folder: ResultFolder, entrapment: Entrapment | None = None
@@ -73,7 +74,8 @@ class Consensus:
                 verdict = self._verdict(findings)
                 quantities.add(findings, verdict)
                 verdicts.append(scratch.store(verdict.arrays()))
-                tallies.append(tally(findings, verdict.q_value, entrapment))
+                shown = self._shown[findings.precursor]
+                tallies.append(tally(findings, verdict.q_value, entrapment, shown))
             stored = (Verdict(**block.columns()) for block in verdicts)
             write_table(
                 self._stored(folder, stored, quantities, files), folder.staging / "consensus.tsv"
@@ -147,7 +149,7 @@ class Consensus:
             combined_result(findings, peaks, self._facts(run, findings, folder), stamp).save(
                 files[-1]
             )
-            yield _calls(findings, verdict, quantity, ids[rows])
+            yield _calls(findings, verdict, quantity, ids[rows], self._shown[rows])
 
     def _facts(self, run: str, findings: Findings, folder: ResultFolder) -> dict[str, Any]:
         targets, decoys = len(self.library), 0
@@ -210,8 +212,10 @@ def _check(verdict: Verdict, findings: Findings) -> None:
     checks.require(named.any(axis=1).all(), "choose an engine that has a peak.")
 
 
-def _calls(findings: Findings, verdict: Verdict, quantities: Floats, ids: Any) -> pd.DataFrame:
+def _calls(
+    findings: Findings, verdict: Verdict, quantities: Floats, ids: Any, shown: Bools
+) -> pd.DataFrame:
     columns = {"Run": findings.results[0].name, "Precursor.Id": ids, "Q.Value": verdict.q_value}
     called = np.minimum(findings.q_value.min(axis=1), verdict.q_value) <= CALLED
     table = pd.DataFrame(columns | consensus_columns(findings, quantities))
-    return table[called & ~findings.decoy]
+    return table[called & ~findings.decoy & shown]

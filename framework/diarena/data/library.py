@@ -27,7 +27,9 @@ PRECURSOR_COLUMNS: dict[str, tuple[Any, Any]] = {
     "carried": (np.bool_, False),  # a decoy that passed the search that made the library
     "elution_group": ("str", ""),
     "predicted": (np.bool_, False),  # from a digest; beside measured ones, it has its own q-values
+    "entrapment": (np.bool_, False),  # added by --entrap, or a decoy of one; set after the search
 }
+ENTRAPMENT_MARK = "_ENTRAPMENT"  # ends the names of their proteins
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from diarena.data.arrays import Floats, Ints
 from diarena.data.library import Library
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.quantities.precursors import MEASURED_COLUMNS, PrecursorQuantities
@@ -52,16 +53,24 @@ class Selection:
         self._cut = widest_cut(recipe)
         self.listed = np.zeros(len(library), bool)
         self.identified_proteins: list[float] = []
+        self.entrapments: list[tuple[Ints, Ints]] = []  # per run: precursors and proteins called
 
     def add(self, file: Path, imported: Sequence[str]) -> None:
         run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt"], imported)
         precursor, decoy, _, q_value = (run.peaks[name].to_numpy() for name in RANKED_COLUMNS)
-        peak = np.flatnonzero(~(q_value > self._cut) & (~decoy | self._recipe.report.decoys))
+        hidden = self._library.precursors["entrapment"].to_numpy()[precursor]
+        shown = ~hidden & (~decoy | self._recipe.report.decoys)
+        peak, trap = np.flatnonzero(~(q_value > self._cut) & shown), np.flatnonzero(hidden & ~decoy)
         peaks, ranking = run.peaks.take(peak), Ranking.of_run(run)
         self._quantities.add(peaks, final=bool(run.facts.get("final_quantities")))
         self.listed[precursor[peak]] = True
         confident = precursor[~(q_value > CONFIDENT)]
-        rows, proteins = self._proteins.of_run(ranking, confident, precursor[peak])
+        rows, proteins = self._proteins.of_run(ranking, confident, precursor[np.r_[peak, trap]])
+        self._count_entrapments(
+            precursor[trap], q_value[trap], rows["Protein.Q.Value"][len(peak) :]
+        )
+        rows = {name: values[: len(peak)] for name, values in rows.items()}
+        proteins -= len(self.entrapments[-1][1])
         rows |= {name: peaks[name].to_numpy() for name in ("precursor", "q_value", "rt", *imported)}
         if ranking is None and imported:
             proteins = self._keep_own_q_values(rows)
@@ -93,6 +102,11 @@ class Selection:
         )
         groups = protein_quantities(precursors, self._recipe, self._scratch)
         return PerRun(count, lambda run: precursors[run] | groups[run])
+
+    def _count_entrapments(self, precursor: Ints, q_value: Floats, protein_q: Floats) -> None:
+        protein_index = self._proteins.protein_index
+        units = protein_index.entry_unit[protein_index.entry[precursor[protein_q <= CONFIDENT]]]
+        self.entrapments.append((precursor[q_value <= CONFIDENT], np.unique(units[units >= 0])))
 
     def _to_normalise(self, selected: Block, quantities: Block) -> Columns:
         rows = selected.columns()

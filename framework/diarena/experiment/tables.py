@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from diarena.data.library import Library
+from diarena.experiment.entrapment import EntrapmentCheck, EntrapmentDesign
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.proteins.index import ProteinIndex
 from diarena.experiment.ranking import RANKED_COLUMNS, GlobalRanking
@@ -38,14 +39,17 @@ def write_tables(
     run_files: Sequence[Path],
     recipe: Recipe,
     database: pd.DataFrame | None,
-) -> None:
+    design: EntrapmentDesign | None = None,
+) -> list[str]:
     """Write the report, the statistics, the genes table and the matrices into `out`.
 
-    The files are sorted by run name.
+    The files are sorted by run name. Entrapments stay out; with their `design`, they measure the
+    FDP, and the verdict is returned.
     """
     protein_index, options = ProteinIndex(library, database, recipe), recipe.report
     overall, fields = _ranked(library, run_files)
     proteins = Proteins(protein_index, overall, recipe)
+    check = design and EntrapmentCheck(design)
     out.mkdir(parents=True, exist_ok=True)
     with scratch_in(out) as scratch:
         selection = Selection(library, proteins, recipe, scratch)
@@ -69,18 +73,23 @@ def write_tables(
                 stats.append(
                     run_statistics(run, rows, library, selection.identified_proteins[number])
                 )
+                if check:
+                    stats[-1] |= check.of_run(stats[-1], selection.entrapments[number])
                 if options.matrices:
                     matrices.add(rows | {name: rows[other] for name, other in shown.items()})
                 yield report.table(run, _reported(rows, options))
 
         _write_report(out, tables(), report.schema, options)
-        table = pd.DataFrame(stats, columns=list(columns.STATS))
+        table = pd.DataFrame(
+            stats, columns=[*columns.STATS, *(columns.ENTRAPMENT_STATS if check else ())]
+        )
         write_table(table.astype({"Proteins.Identified": "Int64"}), out / "stats.tsv")
         if options.matrices:
             matrices.write(out, list(table["File.Name" if table["File.Name"].is_unique else "Run"]))
     write_genes(out / "report.parquet", out / "report.genes.tsv")
     if options.skyline:
         write_skyline_boundaries(out / "report.parquet", out / "report.skyline.tsv", library)
+    return check.conclude() if check else []
 
 
 def _ranked(

@@ -10,8 +10,9 @@ import pandas as pd
 
 from diarena.errors import InputError
 from diarena.formats.fasta_headers import is_uniprot, parse_header
+from diarena.formats.files import head
 from diarena.formats.libraries.proteins import DECOY_MARK
-from diarena.formats.text import numbered_lines
+from diarena.formats.text import numbered_lines, preview
 from diarena.log import log
 
 MAX_RESIDUES = 1 << 24  # of one protein
@@ -86,6 +87,10 @@ def read_fasta(paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> pd
             log.warning(f"{path}: {_listed(faults)}.")
     table = pd.DataFrame(list(rows.values()), columns=COLUMNS)
     return table.astype(dict.fromkeys(COLUMNS, "str") | {"reviewed": "bool"})
+
+
+def is_fasta(path: Path) -> bool:
+    return preview(head(path)).lstrip().startswith((">", ";"))
 
 
 def _listed(counts: Counter[str]) -> str:

@@ -97,6 +97,22 @@ STATS = {
     "Average.Missed.Tryptic.Cleavages": "The mean number of K and R before the last residue",
 }
 
+ENTRAPMENT_STATS = {
+    "Entrapment": "The file that --entrap named, or `shuffled`",
+    "Claimed.FDR": "The q-value at which the calls are counted",
+    **{
+        f"{level}.{name}": meaning
+        for level in ("Precursors", "Proteins")
+        for name, meaning in {
+            "Entrapments": f"Entrapments that pass; not counted in {level}.Identified",
+            "Entrapment.Ratio": "Entrapments searched per target, in the run's m/z range",
+            "FDP": "The false discovery proportion that they measure",
+            "FDP.Low": "The lower end of its 95% interval",
+            "FDP.High": "The upper end",
+        }.items()
+    },
+}
+
 GENES = (
     "File.Name",
     "Genes",

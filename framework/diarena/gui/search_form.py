@@ -8,6 +8,7 @@ from typing import Any
 from diarena import registry
 from diarena.chemistry.cleavage import PROTEASES
 from diarena.errors import InputError
+from diarena.experiment.entrapment import SHUFFLED
 from diarena.gui import shell
 from diarena.gui.commands import Command
 from diarena.gui.fields import Field, Form, Group, Plan
@@ -15,7 +16,7 @@ from diarena.gui.recipe_form import RecipeForm
 from diarena.recipe.recipe import DEFAULT_RECIPE, Recipe, parse_overrides
 
 PANELS = {
-    "Input": ["runs", "library", "fasta", "proteins", "input"],
+    "Input": ["runs", "library", "fasta", "entrap", "proteins", "input"],
     "Output": ["out", "report", "qc"],
     "Precursor ion generation": ["digest", "spectrum_prediction", "rt_prediction"],
     "Algorithm": ["recipe", "search"],
@@ -66,7 +67,12 @@ _GROUP_LABELS = {
     "proteins": "Protein annotation",
     "qc": "Quality control",
 }
-_LABELS = {"library": "Spectral library", "fasta": "FASTA files", "out": "Result folder"}
+_LABELS = {
+    "library": "Spectral library",
+    "fasta": "FASTA files",
+    "out": "Result folder",
+    "entrap": "Entrapments",
+}
 _MORE_OUTPUTS = {
     "out_library": (
         "Output library",
@@ -89,6 +95,7 @@ def own_fields() -> list[Field]:
     }
     recipes = dict.fromkeys(registry.implementations("recipes"), "")
     fields["recipe"] = replace(fields["recipe"], choices=recipes, placeholder=DEFAULT_RECIPE)
+    fields["entrap"] = replace(fields["entrap"], choices={SHUFFLED: ""}, placeholder="none")
     fields["cluster"] = replace(fields["cluster"], placeholder="this computer")
     more = [
         Field(key, label, "path", help, placeholder="none", output=True)

@@ -1,14 +1,16 @@
 """What the quality control report says and shows, whichever form it takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from diarena.data.arrays import Floats, Ints
 from diarena.errors import InputError
+from diarena.experiment.entrapment import LEVELS
 from diarena.log import log
 from diarena.qc import charts
 from diarena.qc.across_runs import AcrossRuns, across_runs
@@ -53,6 +55,8 @@ class Content:
     """The headers, and a row for each run."""
     marked: set[int]
     """The runs that stand out."""
+    verdict: Sequence[str] = ()
+    """What entrapments say about the claimed FDR."""
     table_note = (
         "Runs that stand out are in bold. Widths and points are means at half height; errors are "
         "medians after correction. stats.tsv has more."
@@ -65,7 +69,11 @@ class Content:
 
 
 def content_of(
-    out: Path, run_files: Sequence[Path], table: Path | None, warnings: Sequence[str]
+    out: Path,
+    run_files: Sequence[Path],
+    table: Path | None,
+    warnings: Sequence[str],
+    verdict: Sequence[str] = (),
 ) -> Content:
     runs = [summary_of(file) for file in run_files]
     names = [run.name for run in runs]
@@ -98,6 +106,9 @@ def content_of(
         [str(index + 1), names[index], conditions[index], *map(charts.number, values)]
         for index, values in enumerate(stats[list(_TABLE)].to_numpy(float))
     ]
+    checked = [level for level in LEVELS if f"{level}.FDP" in stats]
+    for row, own in zip(rows, stats.to_dict("records"), strict=True):
+        row += [_fdp(own, level) for level in checked]
     level = "at 1% FDR" if stats[_CALLS].notna().any() else "without q-values"
     count = f"{len(runs):,} run" + "s" * (len(runs) != 1)
     return Content(
@@ -105,9 +116,18 @@ def content_of(
         [finding.text for finding in found],
         messages,
         sections,
-        [["No.", "Run", "Condition", *_TABLE.values()], *rows],
+        [
+            ["No.", "Run", "Condition", *_TABLE.values(), *(f"{n[:-1]} FDP (%)" for n in checked)],
+            *rows,
+        ],
         marked,
+        verdict,
     )
+
+
+def _fdp(stats: Mapping[Any, Any], level: str) -> str:
+    value, low, high = (100 * stats[f"{level}.FDP{end}"] for end in ("", ".Low", ".High"))
+    return charts.number(value) if np.isnan(value) else f"{value:.1f} ({low:.1f}-{high:.1f})"
 
 
 def _messages(runs: list[RunSummary], warnings: Sequence[str]) -> list[str]:

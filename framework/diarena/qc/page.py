@@ -12,12 +12,18 @@ from diarena.qc.svg import svg_of
 from diarena.recipe.recipe import Recipe
 
 
-def write_qc(out: Path, run_files: Sequence[Path], recipe: Recipe, warnings: Sequence[str]) -> None:
+def write_qc(
+    out: Path,
+    run_files: Sequence[Path],
+    recipe: Recipe,
+    warnings: Sequence[str],
+    verdict: Sequence[str] = (),
+) -> None:
     """Add qc.html and qc.pdf, as `recipe.qc` says, to what `summarise` wrote from these runs."""
     options = recipe.qc
     if not (options.html or options.pdf):
         return
-    content = content_of(out, run_files, options.conditions, warnings)
+    content = content_of(out, run_files, options.conditions, warnings, verdict)
     if options.html:
         environment = Environment(autoescape=True, trim_blocks=True)
         template = environment.from_string((files("diarena.qc") / "page.html").read_text("utf-8"))

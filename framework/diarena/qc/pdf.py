@@ -32,7 +32,8 @@ def write_pdf(path: Path, content: Content) -> None:
         with PdfPages(partial, metadata={"Title": "Quality control", "CreationDate": None}) as file:
             pages = _Pages(file)
             pages.heading("Quality control", 0)
-            pages.paragraph(content.summary)
+            for text in (content.summary, *content.verdict):
+                pages.paragraph(text)
             for text in content.findings:
                 pages.paragraph(f"Warning: {text}", color=RED)
             for text in ([] if content.findings else [content.all_clear]) + content.messages:

@@ -1,6 +1,7 @@
 """A search from start to end: the first library, the passes over the runs, and the tables."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,13 +11,15 @@ from diarena import registry
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.experiment.tables import write_tables
+from diarena.log import log
 from diarena.recipe.recipe import Recipe
-from diarena.recipe.stamps import settings_stamp
+from diarena.recipe.stamps import hash_of, settings_stamp
 from diarena.run.inputs import read_library
 from diarena.stages import checks
 from diarena.stages.refinement import Refinement
 from diarena.store.folder import ResultFolder
 from diarena.study.decoys import with_decoys
+from diarena.study.entrapment.hiding import Entrapments
 from diarena.study.library_free.building import PREDICTION, library_from_fasta, within_scan_range
 from diarena.study.search_pass import SearchPass
 from diarena.study.searching import search_runs
@@ -34,29 +37,44 @@ def search_study(
     proteins: pd.DataFrame | None,
     recipe: Recipe,
     combine: Combine,
+    entrapments: Entrapments | None = None,
 ) -> tuple[StoredLibrary, Results]:
     """Search all runs in one or more passes, and return the last library and its results.
 
     `given` is a library file with its hash; `combine` merges the engines of a consensus.
     """
 
+    def revealed(library: StoredLibrary) -> StoredLibrary:
+        if not entrapments:
+            return library
+        stamp = hash_of([library.stamp, "revealed"])
+        return StoredLibrary(entrapments.revealed(library.library), stamp, library.name)
+
     def search(library: StoredLibrary, recipe: Recipe, names: Sequence[str]) -> Results:
         files = search_runs(study, library, recipe, names)
         if recipe.engines and files:
-            return combine(study.folder, library.library, files, recipe)
+            return combine(study.folder, revealed(library).library, files, recipe)
         return {name: own[0] for name, own in files.items()}, {}
 
-    library, pilot = _first_library(study, given, proteins, recipe)
+    library, pilot = _first_library(study, given, proteins, recipe, entrapments)
     for name, refinement in refinements(recipe, given is None):
         names, own = list(study.runs), recipe
         if refinement.pilot_runs:
             names, own = names[:: -(-len(names) // refinement.pilot_runs)], pilot
         if files := search(library, own, names)[0]:
+            if entrapments:
+                entrapments.note_decoys(library.library)
             done = SearchPass(library.library, own, study.threads, study, files)
             library = _next_library(study, name, refinement, done, [*files.values()])
     files, provenance = search(library, recipe, list(study.runs))
+    library = revealed(library)
+    design = entrapments.design(files.values()) if entrapments else None
+    study.folder.keep_library(library.library, library.stamp)
     with study.folder.clock.stage("experiment"):
-        write_tables(study.folder.staging, library.library, [*files.values()], recipe, proteins)
+        out, run_files = study.folder.staging, [*files.values()]
+        verdict = write_tables(out, library.library, run_files, recipe, proteins, design)
+    if design:
+        provenance |= {"entrapment": asdict(design) | {"verdict": verdict}}
     return library, (files, provenance)
 
 
@@ -74,17 +92,30 @@ def refinements(recipe: Recipe, no_library: bool) -> list[tuple[str, Refinement]
 
 
 def _first_library(
-    study: Study, given: tuple[Path, str] | None, proteins: pd.DataFrame | None, recipe: Recipe
+    study: Study,
+    given: tuple[Path, str] | None,
+    proteins: pd.DataFrame | None,
+    recipe: Recipe,
+    entrapments: Entrapments | None,
 ) -> tuple[StoredLibrary, Recipe]:
     """The library of the first pass, and the recipe for work that needs only one engine."""
     measured, pilot = None, next(iter(recipe.engines.values()), recipe)
     if given:
         made_from = [given[1], settings_stamp(recipe, ["library", "decoys"])]
-        measured = study.library(made_from, str(given[0]), lambda: _read(study, given[0], recipe))
+        # A stored library does not say which are its entrapments, so they are drawn even then.
+        mixed = entrapments and entrapments.among(_targets(_read(study, given[0], recipe)))
+        made_from += [entrapments.stamp] if entrapments else []
+
+        def make() -> Library:
+            library = mixed or _read(study, given[0], recipe)
+            with study.folder.clock.stage("decoys"):
+                return with_decoys(library, recipe)
+
+        measured = study.library(made_from, str(given[0]), make)
         if not recipe.search.join_digest:
             return measured, pilot
     pilot = within_scan_range(study, pilot)
-    return library_from_fasta(study, proteins, pilot, measured), pilot
+    return library_from_fasta(study, proteins, pilot, measured, entrapments), pilot
 
 
 def _read(study: Study, path: Path, recipe: Recipe) -> Library:
@@ -92,8 +123,17 @@ def _read(study: Study, path: Path, recipe: Recipe) -> Library:
         library = read_library(path, recipe.library)
     if library.precursors["decoy"].all():
         raise InputError(f"{path}: it holds only decoys. Give a library with targets.")
-    with study.folder.clock.stage("decoys"):
-        return with_decoys(library, recipe)
+    return library
+
+
+def _targets(library: Library) -> Library:
+    table = library.precursors
+    if table["decoy"].any():
+        log.warning(
+            "--entrap sets the library's own decoys aside, since entrapments need theirs made in "
+            "the same way. The check holds for searches with --set library.decoys=regenerate."
+        )
+    return library.take(~(table["decoy"] | table["entrapment"]).to_numpy())
 
 
 def _next_library(

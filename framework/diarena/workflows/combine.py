@@ -1,7 +1,7 @@
 """A consensus afterwards: result folders or reports in, a result folder out."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +10,7 @@ from diarena.consensus.classes import Entrapment
 from diarena.consensus.engines import Consensus
 from diarena.consensus.sources import Source, open_source, source_names
 from diarena.errors import InputError
+from diarena.experiment.entrapment import EntrapmentDesign
 from diarena.experiment.proteins.index import read_database
 from diarena.experiment.tables import write_tables
 from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
@@ -99,8 +100,12 @@ def combine(
         stamp = hash_of([*paths, *inputs.values()])
         folder.keep_library(consensus.library, stamp)
         with folder.clock.stage("experiment"):
-            write_tables(folder.staging, consensus.library, files, recipe, database)
-        return publish(folder, stamp, files, recipe, {}, inputs=inputs, consensus=about)
+            design = _shared_design(paths.values())
+            verdict = write_tables(
+                folder.staging, consensus.library, files, recipe, database, design
+            )
+        checked = {"entrapment": asdict(design) | {"verdict": verdict}} if design else {}
+        return publish(folder, stamp, files, recipe, {}, inputs=inputs, consensus=about, **checked)
 
 
 def _checked(results: Iterable[Result | File]) -> dict[str, Path]:
@@ -114,6 +119,15 @@ def _checked(results: Iterable[Result | File]) -> dict[str, Path]:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
     return source_names(paths)
+
+
+def _shared_design(paths: Iterable[Path]) -> EntrapmentDesign | None:
+    """Entrapments can judge a consensus only if all its searches had the same."""
+    records = [Result(p).provenance.get("entrapment") if p.is_dir() else None for p in paths]
+    designs = [
+        record and EntrapmentDesign(record["source"], record["ratios"]) for record in records
+    ]
+    return designs[0] if all(design == designs[0] for design in designs) else None
 
 
 def _hash(path: Path) -> str:

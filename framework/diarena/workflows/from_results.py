@@ -82,7 +82,8 @@ def library_from_results(
     by_run = dict(zip(result.runs, files, strict=True))
     done = SearchPass(library, result.recipe, study.threads, study, by_run)
     peaks = done.best_peaks(qvalue)
-    peaks = peaks[~library.precursors["decoy"].to_numpy()[peaks.index]]
+    table = library.precursors
+    peaks = peaks[~(table["decoy"] | table["entrapment"]).to_numpy()[peaks.index]]
     if not len(peaks):
         raise InputError(
             f"{result.folder}: no precursor has a global q-value within {qvalue}. Raise --qvalue."

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from diarena.errors import InputError
-from diarena.formats.fasta import read_fasta
-from diarena.formats.files import atomic, head
+from diarena.formats.fasta import is_fasta, read_fasta
+from diarena.formats.files import atomic
 from diarena.formats.libraries.writers import writer_for
-from diarena.formats.text import preview
 from diarena.log import log
 from diarena.recipe.recipe import Overrides, Recipe
 from diarena.run.inputs import read_library
@@ -60,7 +59,7 @@ def predict_library(
     recipe, paths, out = Recipe.load(recipe, overrides), as_paths(source), Path(out)
     check_outputs([out], paths)
     write = None if prosit else writer_for(out)
-    if all(preview(head(path)).lstrip().startswith((">", ";")) for path in paths):
+    if all(map(is_fasta, paths)):
         digested = digested_precursors(read_fasta(paths), recipe.digest)
         precursors, modifications = digested.table(), digested.modifications
     elif len(paths) == 1:

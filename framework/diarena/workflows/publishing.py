@@ -21,5 +21,6 @@ def publish(
     """Add the QC page to the tables, and move all new files into place."""
     with folder.clock.stage("qc"):
         failures = [f"Run {name} failed: {cause}" for name, cause in failed.items()]
-        write_qc(folder.staging, run_files, recipe, [*failures, *folder.warnings])
+        verdict = provenance.get("entrapment", {}).get("verdict", ())
+        write_qc(folder.staging, run_files, recipe, [*failures, *folder.warnings], verdict)
     return folder.finish(recipe, library_stamp, run_files, failed, **provenance)

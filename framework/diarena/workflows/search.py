@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from diarena.consensus.engines import combine_engines
 from diarena.errors import InputError, suggestion
+from diarena.experiment.entrapment import SHUFFLED
 from diarena.experiment.proteins.index import read_database
 from diarena.log import muted
 from diarena.qc.conditions import conditions_of
@@ -14,6 +15,7 @@ from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
 from diarena.recipe.stamps import input_hash
 from diarena.store.folder import writing
 from diarena.store.result import Result
+from diarena.study.entrapment.hiding import Entrapments
 from diarena.study.executors import executor_for, threads_for
 from diarena.study.passes import refinements, search_study
 from diarena.study.run_loader import RunLoader
@@ -31,6 +33,7 @@ def search(
     out: File,
     library: File | None = None,
     fasta: File | Iterable[File] = (),
+    entrap: File | None = None,
     recipe: Recipe | File | None = None,
     overrides: Overrides = (),
     qvalue: float | None = None,
@@ -55,6 +58,9 @@ def search(
         A spectral library. Without one, the digest of `fasta` is searched.
     fasta
         Protein sequences: one FASTA file or several.
+    entrap
+        A FASTA file or library of a species that the sample lacks, or "shuffled". Its precursors
+        are searched too, stay out of the tables, and measure the FDP in `.stats`.
     recipe
         A recipe, its name or its file. By default `hybrid`.
     overrides
@@ -92,7 +98,8 @@ def search(
     threads = threads_for(threads, cluster)
     paths, libraries, fastas = checked_runs(as_paths(runs)), as_paths(library), as_paths(fasta)
     _check_call(paths, libraries, fastas, recipe)
-    inputs = {str(path): input_hash(path) for path in [*libraries, *fastas]}
+    foreign = _foreign(entrap, recipe)
+    inputs = {str(path): input_hash(path) for path in [*libraries, *fastas, *foreign]}
 
     with (
         writing(Path(out), "search", [*paths.values(), *libraries, *fastas]) as folder,
@@ -108,7 +115,12 @@ def search(
             first = next(iter(study.runs.values()))
             study.loader.start(study.runs.get(recipe.search.settings_from or "", first))
         file = (libraries[0], inputs[str(libraries[0])]) if libraries else None
-        searched, (files, provenance) = search_study(study, file, proteins, recipe, combine_engines)
+        entrapments = None
+        if entrap is not None:
+            entrapments = Entrapments(next(iter(foreign), None), proteins, recipe, threads)
+        searched, (files, provenance) = search_study(
+            study, file, proteins, recipe, combine_engines, entrapments
+        )
         provenance |= {"inputs": inputs, "threads": threads}
         return publish(
             folder, searched.stamp, [*files.values()], recipe, study.failed, **provenance
@@ -117,6 +129,23 @@ def search(
 
 def as_paths(files: File | Iterable[File] | None) -> list[Path]:
     return [Path(files)] if isinstance(files, str | PathLike) else [*map(Path, files or ())]
+
+
+def _foreign(entrap: File | None, recipe: Recipe) -> list[Path]:
+    """The file that gives the entrapments, if one does."""
+    if entrap is not None and recipe.decoys.file:
+        raise InputError(
+            "--entrap needs decoys that are made alike for targets and entrapments, and those of "
+            f"{recipe.decoys.file} are not. Unset decoys.file."
+        )
+    if entrap is None or entrap == SHUFFLED:
+        return []
+    if not Path(entrap).is_file():
+        raise InputError(
+            f"--entrap {entrap}: there is no such file. Give a FASTA file or library of a species "
+            f"that the sample lacks, or the word '{SHUFFLED}'."
+        )
+    return [Path(entrap)]
 
 
 def _check_call(

@@ -10,8 +10,8 @@ from pyteomics import mass
 
 from benchmarks.harness import peptides, write_library
 from diarena import api
+from diarena.api import Proteome
 from diarena_benchmarks import entrap
-from diarena_benchmarks.entrapment.proteome import Proteome
 
 
 @given(

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 from benchmarks.harness import measured, outcome
-from diarena_benchmarks.entrapment import estimators
+from diarena.api import Estimate
 
 
 def test_each_estimator_equals_a_worked_example():
@@ -35,19 +35,17 @@ def test_the_paired_estimator_equals_a_worked_example():
 @pytest.mark.parametrize(("count", "calls"), [(0, 50), (1, 200), (17, 1000), (9, 9)])
 def test_independent_calls_get_the_exact_binomial_interval(count, calls):
     exact = binomtest(count, calls).proportion_ci()
-    assert estimators.proportion([1] * count, calls) == pytest.approx((count / calls, *exact))
+    assert Estimate.of_calls([1] * count, calls) == pytest.approx((count / calls, *exact))
 
 
 def test_the_same_calls_in_more_runs_are_no_more_evidence():
-    assert estimators.proportion([6] * 15, 6000) == pytest.approx(
-        estimators.proportion([1] * 15, 1000)
-    )
+    assert Estimate.of_calls([6] * 15, 6000) == pytest.approx(Estimate.of_calls([1] * 15, 1000))
 
 
 def test_an_honest_method_is_seldom_called_invalid_when_false_calls_recur():
     rng = np.random.default_rng(0)
     repeats = (rng.choice([1, 10], rng.poisson(20)) for _ in range(1000))  # 110 calls on average
-    assert np.mean([estimators.proportion(r, 11_000).low > 0.01 for r in repeats]) < 0.04
+    assert np.mean([Estimate.of_calls(r, 11_000).low > 0.01 for r in repeats]) < 0.04
 
 
 @pytest.mark.parametrize(

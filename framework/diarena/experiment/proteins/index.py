@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from diarena.chemistry.protein_sets import ProteinSets
 from diarena.data.arrays import Bools, Ints
-from diarena.data.library import Library
+from diarena.data.library import ENTRAPMENT_MARK, Library
 from diarena.errors import InputError
 from diarena.formats.fasta import read_fasta
 from diarena.formats.libraries.proteins import DECOY_MARK, united
@@ -46,7 +46,7 @@ class ProteinIndex:
         self.decoy: Bools = table["decoy"].to_numpy()
         partner = table["partner"].to_numpy()
         originals = np.flatnonzero(partner < 0)
-        own = table[[*_TEXTS, "sequence", "decoy", "proteotypic"]].iloc[originals]
+        own = table[[*_TEXTS, "sequence", "decoy", "proteotypic", "entrapment"]].iloc[originals]
         if database is not None:
             own = _reannotated(own, database, recipe)
         own = _with_decoy_proteins(own)
@@ -113,7 +113,7 @@ class ProteinIndex:
                 proteins[place] = Protein(
                     accession, found.name or name, found.gene or gene, *found[3:]
                 )
-            missing += not found
+            missing += not found and not accession.endswith(ENTRAPMENT_MARK)
         if missing:
             log.warning(
                 f"{missing:,} of the library's {len(proteins):,} proteins are in no FASTA file, "
@@ -175,6 +175,7 @@ def read_database(fasta: Sequence[Path], recipe: Recipe) -> pd.DataFrame | None:
 def _reannotated(table: pd.DataFrame, database: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
     """Targets without proteins get them by digest; all do if the recipe says so."""
     wanted = ~table["decoy"] & ((table["protein_ids"] == "") | recipe.proteins.reannotate)
+    wanted &= ~table["entrapment"]
     if not wanted.any():
         return table
     from diarena.chemistry.digestion import proteins_of

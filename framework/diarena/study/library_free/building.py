@@ -1,6 +1,7 @@
 """The library of a library-free search."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from diarena.log import log
 from diarena.recipe.recipe import STAGES, Recipe
 from diarena.recipe.stamps import hash_of, settings_stamp
 from diarena.study.decoys import with_one_decoy_each
+from diarena.study.entrapment.hiding import Entrapments
+from diarena.study.entrapment.mixed_digest import MixedDigest
 from diarena.study.library_free.digest import PredictedDigest, Predictors, digested_precursors
 from diarena.study.library_free.screening import SURVIVORS, spectra_of, survivors
 from diarena.study.run_loader import LoadedRun
@@ -21,11 +24,16 @@ PREDICTION = ["digest", "spectrum_prediction", "rt_prediction", "decoys"]
 
 
 def library_from_fasta(
-    study: Study, proteins: pd.DataFrame, recipe: Recipe, measured: StoredLibrary | None
+    study: Study,
+    proteins: pd.DataFrame,
+    recipe: Recipe,
+    measured: StoredLibrary | None,
+    entrapments: Entrapments | None = None,
 ) -> StoredLibrary:
     """The digest's precursors that are worth searching, after those of a `measured` library."""
     content = hash_of(pd.util.hash_pandas_object(proteins).to_list())
     origin = [content, settings_stamp(recipe, PREDICTION), measured and measured.stamp]
+    origin += [entrapments.stamp] if entrapments else []
     screen = hash_of([origin, settings_stamp(recipe, [*STAGES, "screen", "input"])])
     slices = study.folder.library_file(hash_of(origin), suffix="").absolute()
     screened = {
@@ -33,9 +41,13 @@ def library_from_fasta(
         for name in study.runs
     }
 
+    digest = partial(_predicted, proteins, recipe, measured, slices, entrapments)
+    # A stored library does not say which are its entrapments, so they are drawn even then.
+    mixed = digest() if entrapments else None
+
     def make() -> Library:
         with study.folder.clock.stage("prediction"):
-            predicted = _predicted(proteins, recipe, measured, slices)
+            predicted = mixed or digest()
             if len(predicted) > SURVIVORS:
                 library = survivors(study, predicted, recipe, screened)
             else:
@@ -62,12 +74,17 @@ def within_scan_range(study: Study, recipe: Recipe) -> Recipe:
 
 
 def _predicted(
-    proteins: pd.DataFrame, recipe: Recipe, measured: StoredLibrary | None, folder: Path
+    proteins: pd.DataFrame,
+    recipe: Recipe,
+    measured: StoredLibrary | None,
+    folder: Path,
+    entrapments: Entrapments | None,
 ) -> PredictedDigest:
     digested, predictors = digested_precursors(proteins, recipe.digest), Predictors.of(recipe)
     rows = np.arange(len(digested))
     if measured:
         known = measured.library.take(~measured.library.precursors["decoy"].to_numpy())
+        known = known.take(~entrapments.holds(known)) if entrapments else known
         ids = digested.peptides.modified_sequences().take(
             digested.peptide
         ) + digested.charge.astype(str)
@@ -80,4 +97,7 @@ def _predicted(
         tuned = recipe.rt_prediction.tuned(known, recipe.seed)
         predictors = replace(predictors, rt=None if tuned is recipe.rt_prediction else tuned)
         log.info("%s precursors of the digest are not in %s", f"{len(rows):,}", measured.name)
+    if entrapments:
+        mixed = MixedDigest(digested, rows, entrapments)
+        return PredictedDigest(mixed, mixed.rows, predictors, recipe, folder)
     return PredictedDigest(digested, rows, predictors, recipe, folder)

@@ -1,15 +1,17 @@
 """Predicted spectra for a digest, a slice of m/z at a time."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from diarena.chemistry.digestion import Digest, DigestedPrecursors, digest
 from diarena.chemistry.peptides import Peptides
-from diarena.data.arrays import Ints
+from diarena.data.arrays import Floats, Ints
 from diarena.data.library import Library, without_fragments
 from diarena.errors import InputError
 from diarena.formats.libraries.fast_form import load_stored_library, write_fast_form
@@ -102,12 +104,24 @@ def digested_precursors(proteins: pd.DataFrame, options: Digest) -> DigestedPrec
     return digest(proteins, options, read_peptide_filter(options.peptide_filter))
 
 
+class PrecursorList(Protocol):
+    """A digest, alone or with entrapments."""
+
+    @property
+    def mz(self) -> Floats: ...
+
+    @property
+    def modifications(self) -> Mapping[str, float]: ...
+
+    def table(self, rows: Ints) -> pd.DataFrame: ...
+
+
 class PredictedDigest:
     """A slice is predicted when a run first covers it, and stored in `folder` with its decoys."""
 
     def __init__(
         self,
-        digested: DigestedPrecursors,
+        digested: PrecursorList,
         rows: Ints,
         predictors: Predictors,
         recipe: Recipe,

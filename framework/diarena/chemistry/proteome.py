@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from diarena.api import Bools
+from diarena.data.arrays import Bools
 
 _PREFIX = 12  # residues of five bits each in one 64-bit code
 _BITS = np.uint64(5)
@@ -17,7 +17,7 @@ def same_mass(sequences: pd.Series) -> pd.Series:
 
 
 class Proteome:
-    """The start of every suffix, as a sorted code."""
+    """Protein sequences, in which peptides can be looked up with I = L."""
 
     def __init__(self, proteins: Iterable[str]) -> None:
         self._text = ("@".join(proteins).replace("I", "L") + "@" * _PREFIX).encode("ascii")
@@ -26,10 +26,12 @@ class Proteome:
         for place in range(_PREFIX):
             codes <<= _BITS
             codes |= letters[place : place + len(codes)]
+        # The start of every suffix, as a sorted code.
         self._starts = np.argsort(codes)
         self._codes = codes[self._starts]
 
     def contains(self, sequences: pd.Series) -> Bools:
+        """Whether each of these stripped sequences is part of any protein."""
         row, distinct = pd.factorize(same_mass(sequences))
         lengths = distinct.str.len().to_numpy(np.int64)
         prefixes = np.array(distinct.str[:_PREFIX].to_numpy(), f"S{_PREFIX}")

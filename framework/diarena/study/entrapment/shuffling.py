@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from diarena.api import Bools, Floats, Ints, Library, Peptides
-
-from .proteome import Proteome, same_mass
+from diarena.chemistry.masses import RESIDUE_MASSES
+from diarena.chemistry.peptides import Peptides
+from diarena.chemistry.proteome import Proteome, same_mass
+from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.library import Library
 
 MAX_IDENTITY = 0.5
 MAX_SHARED_FRAGMENTS = 0.4
@@ -16,10 +18,34 @@ _ATTEMPTS = 30
 
 
 def shuffled_partners(targets: Library, sample: Proteome, seed: int) -> tuple[Library, Ints]:
-    """Entrapments, and the row of each one's target. Some targets allow no good shuffle.
+    """Shuffle targets into entrapments. Some targets allow no good shuffle, and get none.
 
     The end residues stay, modifications move with their residues, and all forms and charges of a
     sequence are shuffled alike, so that entrapments are related as their targets are.
+
+    Parameters
+    ----------
+    targets
+        A library without decoys.
+    sample
+        What the sample may hold. No entrapment is part of it.
+    seed
+        Fixes the shuffles.
+
+    Returns
+    -------
+    Library
+        The entrapments, with the annotation, RT and intensities of their targets.
+    Ints
+        The row of each one's target.
+
+    Examples
+    --------
+    >>> library = api.read_library("library.diarena")
+    >>> targets = library.take(~library.precursors["decoy"].to_numpy())
+    >>> made, rows = api.shuffled_partners(targets, api.Proteome(targets.precursors["sequence"]), 0)
+    >>> set(made.ids) & set(targets.ids)
+    set()
     """
     rng = np.random.default_rng(seed)
     waiting, parts, done = np.arange(len(targets)), [], []
@@ -61,7 +87,17 @@ def _drawn(originals: Library, family: Ints, rng: np.random.Generator) -> tuple[
         modified_sequence=shuffled.modified_sequences(), sequence=shuffled.sequences()
     )
     drawn = replace(originals, precursors=table, fragments=replace(ions, mz=mz.astype(np.float32)))
-    return drawn, (identity <= MAX_IDENTITY) & (_shared(originals, mz) <= MAX_SHARED_FRAGMENTS)
+    shared = _shared(originals, mz) if len(ions) else _shared_cuts(peptides, shuffled, peptide)
+    return drawn, (identity <= MAX_IDENTITY) & (shared <= MAX_SHARED_FRAGMENTS)
+
+
+def _shared_cuts(peptides: Peptides, shuffled: Peptides, peptide: Ints) -> Floats:
+    """Before spectra are predicted: the share of bonds whose b and y ions keep their masses."""
+    before, after = (
+        RESIDUE_MASSES[p.residues] + p.shifts[p.modification] for p in (peptides, shuffled)
+    )
+    same = np.abs(np.cumsum(after - before)) < _SAME_FRAGMENT_TH
+    return (np.bincount(peptide, same) - 1) / np.maximum(peptides.lengths - 1, 1)
 
 
 def _shared(originals: Library, mz: Floats) -> Floats:
