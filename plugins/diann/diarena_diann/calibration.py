@@ -93,7 +93,8 @@ class IterativeCalibration(Calibrator):
         self, calibration: Calibration, hits: ChosenPeaks
     ) -> tuple[Calibration, float | None]:
         """Also the residual in MS2, in ppm."""
-        ms2, ms1 = fit_masses(hits) if hits.batch.has("spectra") else (None, None)
+        spectra = hits.batch.has("spectra")
+        ms2, ms1 = fit_masses(hits, self.coarse_tolerance) if spectra else (None, None)
         changes: dict[str, Any] = {}
         # With too few MS1 points, the fragments are the best guess of the instrument's error.
         for level, fit in (("ms2", ms2), ("ms1", ms1 or ms2)):

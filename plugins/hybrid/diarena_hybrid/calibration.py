@@ -1,6 +1,6 @@
 """DIA-NN's calibration, refined on the confident hits of one more trial search.
 
-Running medians correct the RT map, and give the mass error as a curve over m/z plus one over RT.
+Running medians correct the RT map and the mass error's curve over m/z, and add one over RT.
 The variance of the remaining mass error is fitted as a constant plus a term in 1 / height, and
 sets the tolerance. The peak width is measured on the hits' summed fragments.
 """
@@ -173,6 +173,9 @@ def _mass_fit(hits: ChosenPeaks, level: int, fixed: Tolerance | None) -> dict[st
         traces.intensity[found] / batch.background(traces, level=level).floor[row], 1
     )
 
+    # The medians correct the first curve: a few knots of their own could not follow a steep one.
+    first = batch.calibration.ms1_mass if level == 1 else batch.calibration.ms2_mass
+    ppm -= first.ppm(mz)
     tall = height >= np.median(height)
     by_rt = np.zeros(len(mz))
     per_rt_knot = _CENTROIDS_PER_KNOT if level == 2 else _MS1_CENTROIDS_PER_RT_KNOT
@@ -181,9 +184,9 @@ def _mass_fit(hits: ChosenPeaks, level: int, fixed: Tolerance | None) -> dict[st
         by_mz = np.interp(mz, mz_knots, mz_ppm)
         rt_knots, rt_ppm = _running_median(minutes[tall], (ppm - by_mz)[tall], per_rt_knot)
         by_rt = np.interp(minutes, rt_knots, rt_ppm)
-    mass = MassMap(
-        mz=tuple(mz_knots), mz_ppm=tuple(mz_ppm), rt=tuple(rt_knots), rt_ppm=tuple(rt_ppm)
-    )
+    knots = np.union1d(first.mz, mz_knots)
+    curve = first.ppm(knots) + np.interp(knots, mz_knots, mz_ppm)
+    mass = MassMap(mz=tuple(knots), mz_ppm=tuple(curve), rt=tuple(rt_knots), rt_ppm=tuple(rt_ppm))
 
     # Counting noise: the variance is a constant plus a term in 1 / height.
     residual = np.abs(ppm - by_mz - by_rt)
