@@ -190,3 +190,15 @@ def test_an_image_decodes_to_its_pixels():
     svg = svg_of(Plot("", "", (Image(0, 0, 1, 1, pixels),)))
     png = base64.b64decode(re.search('base64,([^"]+)', svg)[1])
     np.testing.assert_array_equal(np.rint(imread(io.BytesIO(png)) * 255), pixels)
+
+
+def test_a_run_with_a_fault_or_a_warning_is_never_called_sound(tmp_path, generated):
+    def opening(**changes):
+        page = written(tmp_path, generated, [replace(run, **changes)])
+        return page.xpath("//p[@class='warning']/text()"), "no obvious fault" in page.text_content()
+
+    run = replace(generated.run(0), name="A")
+    assert opening() == ([], True)
+    assert opening(warnings=("A fallback.",)) == ([], False)
+    faulty = {**run.facts, "faults": ["A gap."]}
+    assert opening(warnings=("A gap.",), facts=faulty) == (["A: A gap."], False)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import diarena
+from diarena.api import read_run
 
 V2 = Path(__file__).parent / "v2"
 
@@ -20,3 +21,10 @@ def test_a_recipe_opens_with_its_hooks():
     assert recipe.names["joint_scoring"] == ("shared_signal",)
     assert recipe.names["refinement"] == ("rt_profiling", "second_pass")
     assert recipe.search.second_pass
+
+
+def test_a_run_opens_with_its_ms1_segments():
+    run = read_run(V2 / "run.diarena")
+    segments = [(s.low, s.high, s.spectra.tolist()) for s in run.ms1_segments]
+    assert segments == [(400, 600, [0, 2]), (600, 800, [1, 3])]
+    assert run.ms1.centroids(1)[0].tolist() == [700]

@@ -1,7 +1,5 @@
 """From the proteins of a FASTA file to precursors, as flat arrays."""
 
-import os
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +22,7 @@ from diarena.data.arrays import Floats, Ints, Rows, offsets_of
 from diarena.errors import InputError
 from diarena.implementation import Implementation
 from diarena.log import log
+from diarena.memory import machine_memory
 
 BYTES_PER_PRECURSOR = 500  # in a library with predicted spectra
 _BYTES_PER_STRETCH, _BYTES_PER_FORM = 150, 1500  # while the digest is made
@@ -252,7 +251,7 @@ def _joined(parts: list[Peptides]) -> Peptides:
 
 
 def _require_memory(needed: float, size: str, options: Digest, forms: float = 1.0) -> None:
-    limit = options.max_memory_gb * 1e9 if options.max_memory_gb else _machine_memory()
+    limit = options.max_memory_gb * 1e9 if options.max_memory_gb else machine_memory()
     if needed <= limit:
         return
     if forms > 2:
@@ -267,15 +266,3 @@ def _require_memory(needed: float, size: str, options: Digest, forms: float = 1.
         f"The digest has {size} and needs {needed / 1e9:,.2f} GB or more, but may use "
         f"{limit / 1e9:,.2f} GB (max_memory_gb). Narrow {setting}, or set a peptide_filter."
     )
-
-
-def _machine_memory() -> float:
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.virtual_memory().total
-    else:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        container = Path("/sys/fs/cgroup/memory.max")
-        limit = container.read_text().strip() if os.access(container, os.R_OK) else ""
-        return min(total, int(limit)) if limit.isdigit() else total

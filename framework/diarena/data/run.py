@@ -7,12 +7,22 @@ from diarena.data.window import Window
 
 
 @dataclass(frozen=True, eq=False)
+class Segment:
+    """An m/z range that only some MS1 spectra cover."""
+
+    low: float
+    high: float
+    spectra: Ints  # their rows in the MS1 window
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     """Centroided spectra, grouped by isolation window. No fixed cycle is assumed."""
 
     name: str
     ms1: Window | None
     windows: tuple[Window, ...]  # MS2; at least one, each with a spectrum, by rising (low, high)
+    ms1_segments: tuple[Segment, ...] = ()  # none if all MS1 spectra cover the same m/z
 
     @property
     def spectra(self) -> int:

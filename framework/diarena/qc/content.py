@@ -65,6 +65,8 @@ class Content:
     @property
     def all_clear(self) -> str:
         """What to say if there are no findings."""
+        if self.messages:
+            return "The figures raise no warning, but the analysis did: read its messages."
         return "No run stands out." if len(self.table) > 2 else "The run shows no obvious fault."
 
 
@@ -88,7 +90,7 @@ def content_of(
     stats[_CALLS] = stats[_CALLS].where([np.isfinite(run.calls[0]) for run in runs])
     stats["FWHM.Seconds"] = 60 * stats["FWHM.RT"]
     across = across_runs(out / "report.parquet", names, conditions)
-    found = findings(stats, across.correlation, _quartiles(runs, "ms2_ppm")[:, 1])
+    found = _faults(runs) + findings(stats, across.correlation, _quartiles(runs, "ms2_ppm")[:, 1])
     marked = {run for finding in found for run in finding.runs}
     shown = _detailed(stats[_CALLS].fillna(0).to_numpy(), marked)
     note = "The runs with the fewest, the median and the most precursors, and some that stand out."
@@ -130,6 +132,18 @@ def _fdp(stats: Mapping[Any, Any], level: str) -> str:
     return charts.number(value) if np.isnan(value) else f"{value:.1f} ({low:.1f}-{high:.1f})"
 
 
+def _faults(runs: list[RunSummary]) -> list[Finding]:
+    """Each once, with the runs that have it."""
+    of_runs: dict[str, list[int]] = {}
+    for index, run in enumerate(runs):
+        for text in run.faults:
+            of_runs.setdefault(text, []).append(index)
+    return [
+        Finding(f"{listed([runs[index].name for index in own])}: {text}", tuple(own))
+        for text, own in of_runs.items()
+    ]
+
+
 def _messages(runs: list[RunSummary], warnings: Sequence[str]) -> list[str]:
     """Each once, with the runs that it concerns."""
     of_runs: dict[str, list[str]] = {}
@@ -141,7 +155,9 @@ def _messages(runs: list[RunSummary], warnings: Sequence[str]) -> list[str]:
         for text in dict.fromkeys(warnings)
         if text not in of_runs and text.partition(": ")[2] not in of_runs
     ]
-    return general + [f"{listed(names)}: {text}" for text, names in of_runs.items()]
+    faults = {text for run in runs for text in run.faults}  # these stand among the findings
+    own = [f"{listed(names)}: {text}" for text, names in of_runs.items() if text not in faults]
+    return general + own
 
 
 def _detailed(calls: Floats, marked: set[int]) -> list[int]:

@@ -23,6 +23,8 @@ class RunSummary:
     """Targets up to each of Q_VALUES; NaN if the run has no q-values."""
     quartiles: dict[str, Floats]
     """Of the mass errors, `fwhm` and `rt_error`, among the targets at 1% FDR."""
+    faults: tuple[str, ...] = ()
+    """Those of the warnings that say that the run or its library is wrong."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ def summary_of(file: Path) -> RunSummary:
     if len(q_value) and np.isnan(q_value).all():
         calls[:] = np.nan
     spreads = {name: quartiles(peaks[name][called]) for name in ("fwhm", "rt_error", *_MASS_ERRORS)}
-    return RunSummary(run.name, run.warnings, calls, spreads)
+    return RunSummary(run.name, run.warnings, calls, spreads, tuple(run.facts.get("faults", ())))
 
 
 def detail_of(file: Path) -> RunDetail:

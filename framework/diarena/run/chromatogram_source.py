@@ -8,7 +8,7 @@ from diarena.data.chromatograms import Background, Request
 from diarena.data.library import Library
 from diarena.data.run import ChromatogramRun
 from diarena.kernels import kernel
-from diarena.run.spectra_source import empty_traces
+from diarena.run.requests import empty_traces
 from diarena.stages.batch import TraceSource
 
 _ROUNDING = 0.02  # Th between a library's m/z and the label of its trace

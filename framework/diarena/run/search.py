@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.calibration import Calibration
@@ -15,6 +16,7 @@ from diarena.log import collected_warnings, log
 from diarena.recipe.recipe import Recipe
 from diarena.run.clock import Clock
 from diarena.run.error_rates import error_rates
+from diarena.run.faults import acquisition_faults, library_rt_faults
 from diarena.run.peak_table import peak_table
 from diarena.run.run_result import RunResult
 from diarena.run.search_space import SearchSpace
@@ -22,6 +24,7 @@ from diarena.run.searcher import Candidates, Searcher
 from diarena.run.trials import Trials
 from diarena.stages import checks
 from diarena.stages.classification import Model
+from diarena.statistics import CONFIDENT
 from diarena.threads import using_threads
 
 _TRAINING_TARGETS = (30_000, 100_000)  # between these, a tenth of the library
@@ -153,12 +156,18 @@ def quantify_run(
     rates: ErrorRates,
 ) -> RunResult:
     decoys = int((searcher.space.decoy & ~searcher.space.carried)[searcher.rows].sum())
+    peaks = peak_table(searcher, chosen, calibration, score, rates)
+    facts = {"targets": searcher.targets, "decoys": decoys, **_run_facts(searcher)}
+    if faults := _faults(searcher, peaks):
+        facts["faults"] = faults
+    for fault in faults:
+        log.warning("%s", fault)
     return RunResult(
         name=searcher.run.name,
-        peaks=peak_table(searcher, chosen, calibration, score, rates),
+        peaks=peaks,
         calibration=calibration,
         scores=searcher.all_columns,
-        facts={"targets": searcher.targets, "decoys": decoys, **_run_facts(searcher)},
+        facts=facts,
         stages=searcher.clock.stages,
     )
 
@@ -173,6 +182,16 @@ def check_overlap(searcher: Searcher) -> None:
         f"to {mz.max():.1f}, the run isolates {seen}, and no precursor there has three fragments "
         "that the run can show. Use a library for this kind of sample and method."
     )
+
+
+def _faults(searcher: Searcher, peaks: pa.Table) -> list[str]:
+    row, rt, q_value = (peaks[name].to_numpy() for name in ("precursor", "rt", "q_value"))
+    called = (q_value <= CONFIDENT) & ~searcher.space.decoy[row]
+    library_rt = searcher.space.library.precursors["rt"].to_numpy()
+    return [
+        *(acquisition_faults(searcher.run) if isinstance(searcher.run, Run) else ()),
+        *library_rt_faults(library_rt[row[called]], rt[called], library_rt[searcher.rows]),
+    ]
 
 
 def _run_facts(searcher: Searcher) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Where traces come from: a run's spectra, through the recipe's extractor."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,27 +13,24 @@ from diarena.data.library import Library
 from diarena.data.run import Run
 from diarena.data.window import Window
 from diarena.kernels import kernel
+from diarena.run.ms1_traces import Ms1Traces
+from diarena.run.requests import empty_traces, over, rows_of
 from diarena.stages.batch import TraceSource
 
 Extract = Callable[[Window, Request], tuple[Floats, Floats | None]]
 
 
-def empty_traces(request: Request) -> tuple[Floats, Floats]:
-    return (
-        np.zeros((*request.mz.shape, request.width), np.float32),
-        np.zeros((*request.mz.shape, request.width * request.observed), np.float32),
-    )
-
-
 class SpectraSource(TraceSource):
     def __init__(self, run: Run, extract: Extract) -> None:
-        self._run, self._extract = run, extract
+        self._run, self._read_window = run, partial(_read_window, extract)
         self.provides = frozenset({"fragments", "spectra", *(["ms1"] if run.ms1 else [])})
         bounds = np.array([(window.low, window.high) for window in run.windows])
-        self._edges, covers = covering_windows(bounds[:, 0], bounds[:, 1])
+        self._edges, covers = covering_windows(
+            bounds[:, 0], bounds[:, 1], [window.rt for window in run.windows]
+        )
         self._axis_between = np.full(len(covers) + 2, -1, np.int32)  # with one beyond each end
         self._members: list[list[tuple[Window, Ints]]] = []  # per axis: windows, and their points
-        rts, scans, isolations = [], [], []
+        rts, scans, isolations, turns = [], [], [], []
         for segment, cover in enumerate(covers):
             if not cover:
                 continue
@@ -47,9 +44,12 @@ class SpectraSource(TraceSource):
             rts.append(rt[order])
             scans.append(np.concatenate([window.scan for window in windows])[order])
             isolations.append(np.repeat(bounds[list(cover)], sizes, axis=0)[order])
-        self.axes = Axes.build(rts, scans, isolations)
+            middle = rts[-1][len(rt) // 2]
+            turns.append(sum(window.rt[0] <= middle <= window.rt[-1] for window in windows))
+        self.axes = Axes.build(rts, scans, isolations, turns)
+        self._ms1 = None
         if run.ms1:
-            self._in_ms1 = np.interp(self.axes.rt, run.ms1.rt, np.arange(len(run.ms1)))
+            self._ms1 = Ms1Traces(run.ms1, run.ms1_segments, self.axes, self._read_window)
 
     def locate(self, library: Library) -> tuple[Ints, Bools]:
         segment = np.searchsorted(self._edges, library.precursors["mz"].to_numpy(), side="right")
@@ -60,20 +60,13 @@ class SpectraSource(TraceSource):
 
     def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, Floats]:
         if level == 1:
-            return self._read_ms1(axis, request)
+            return self._ms1.read(axis, request) if self._ms1 else empty_traces(request)
         groups = list(_groups(axis))
         if len(groups) == 1:
             return self._read_axis(groups[0][0], request)
         intensity, observed = empty_traces(request)
         for one_axis, rows in groups:
-            part = replace(
-                request,
-                mz=request.mz[rows],
-                tolerance=request.tolerance[rows],
-                first=request.first[rows],
-                length=request.length[rows],
-            )
-            intensity[rows], observed[rows] = self._read_axis(one_axis, part)
+            intensity[rows], observed[rows] = self._read_axis(one_axis, rows_of(request, rows))
         return intensity, observed
 
     def background(self, axis: Ints, level: int, mz: Floats) -> Background:
@@ -83,8 +76,8 @@ class SpectraSource(TraceSource):
                 windows = [window for window, _ in self._members[one_axis]]
                 density[rows] = sum(window.density(mz[rows]) for window in windows) / len(windows)
                 floor[rows] = sum(window.floor for window in windows) / len(windows)
-        elif self._run.ms1:
-            density, floor[:] = self._run.ms1.density(mz), self._run.ms1.floor
+        elif self._ms1 and self._run.ms1:
+            density, floor[:] = self._ms1.density(mz), self._run.ms1.floor
         return Background(density, floor)
 
     def _read_axis(self, axis: int, request: Request) -> tuple[Floats, Floats]:
@@ -94,37 +87,21 @@ class SpectraSource(TraceSource):
         merged = empty_traces(request)
         for window, points in members:
             first = np.searchsorted(points, request.first)
-            part = _over(request, first, np.searchsorted(points, request.first + request.length))
+            part = over(request, first, np.searchsorted(points, request.first + request.length))
+            if not part.width:  # a window of another time
+                continue
             for values, into in zip(self._read_window(window, part), merged, strict=True):
                 if into.size:
                     _interleave(values, part.first, part.length, points, request.first, into)
         return merged
 
-    def _read_ms1(self, axis: Ints, request: Request) -> tuple[Floats, Floats]:
-        intensity, observed = empty_traces(request)
-        if self._run.ms1 and intensity.size:
-            start = np.minimum(self.axes.offsets[axis] + request.first, len(self._in_ms1) - 1)
-            first = np.floor(self._in_ms1[start])
-            last = np.ceil(self._in_ms1[start + np.maximum(request.length - 1, 0)])
-            part = _over(request, first, last + 1)
-            values, mz = self._read_window(self._run.ms1, part)
-            _interpolate(
-                values, mz, part.first, self._in_ms1, start, request.length, intensity, observed
-            )
-        return intensity, observed
 
-    def _read_window(self, window: Window, request: Request) -> tuple[Floats, Floats]:
-        intensity, observed = self._extract(window, request)
-        if observed is None or not request.observed:
-            observed = np.zeros((*request.mz.shape, 0), np.float32)
-        return intensity, observed
-
-
-def _over(request: Request, first: Ints | Floats, stop: Ints | Floats) -> Request:
-    length = (stop - first).astype(np.int32)
-    return replace(
-        request, first=first.astype(np.int32), length=length, width=int(length.max(initial=0))
-    )
+def _read_window(extract: Extract, window: Window, request: Request) -> tuple[Floats, Floats]:
+    """Not a method, as a reference cycle through the MS1 traces would keep the run alive."""
+    intensity, observed = extract(window, request)
+    if observed is None or not request.observed:
+        observed = np.zeros((*request.mz.shape, 0), np.float32)
+    return intensity, observed
 
 
 def _groups(axis: Ints) -> Iterator[tuple[int, Rows]]:
@@ -147,29 +124,3 @@ def _interleave(
             column = points[first[row] + j] - first_point[row]
             for ion in range(values.shape[1]):
                 into[row, ion, column] = values[row, ion, j]
-
-
-@kernel
-def _interpolate(
-    values: Floats,
-    mz: Floats,
-    first: Ints,
-    position: Floats,
-    start: Ints,
-    length: Ints,
-    intensity: Floats,
-    observed: Floats,
-) -> None:
-    """Linear in time; the observed m/z is that of the spectrum that contributes more."""
-    for row in range(values.shape[0]):
-        for j in range(length[row]):
-            at = position[start[row] + j] - first[row]
-            left = int(at)
-            weight = np.float32(at - left)
-            right = left + (weight > 0)
-            for ion in range(values.shape[1]):
-                before = values[row, ion, left] * (np.float32(1) - weight)
-                after = values[row, ion, right] * weight
-                intensity[row, ion, j] = before + after
-                if observed.shape[2]:
-                    observed[row, ion, j] = mz[row, ion, left if before >= after else right]

@@ -157,7 +157,7 @@ def test_faims_voltages_are_never_interleaved(read, refusal):
     assert_holds(read(mzml(first)), first)
     assert_holds(read(mzml(first + second), faims_voltage=-45), first)
     assert read(mzml(first + second), faims_voltage=-65).windows[0].scan[0] == len(first) + 1
-    assert "mixes the FAIMS voltages -65, -45" in refusal(mzml(first + second))
+    assert "mixes the FAIMS or SelexION voltages -65, -45" in refusal(mzml(first + second))
     assert "its voltages: -65, -45" in refusal(mzml(first + second), faims_voltage=-50)
 
 

@@ -89,8 +89,8 @@ def test_cut_off(stored, refusal, kept):
 
 
 def test_a_newer_version_is_refused_by_number(stored, refusal, monkeypatch):
-    monkeypatch.setattr(fast_form, "VERSION", 0)
-    assert "format version 1" in refusal(stored.read_bytes())
+    monkeypatch.setattr(fast_form, "VERSION", 1)
+    assert "format version 2" in refusal(stored.read_bytes())
 
 
 @pytest.mark.parametrize(

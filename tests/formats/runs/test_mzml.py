@@ -135,7 +135,10 @@ def test_repeated_shapes_bypass_the_xml_parser(tmp_path):
         ('16" value="[^"]*', '16" value="', "no usable scan time"),
         ("UO:0000031", "UO:0000008", "unit 'UO:0000008'"),
         ("MS:1000523", "MS:1", "32-bit or 64-bit"),
-        ('"MS:1000574"', '"MS:1003780" name="zstd compression"', "zstd compression"),
+        ('"MS:1000574"', '"MS:9" name="new compression"', "new compression"),
+        ('"MS:1000574"', '"MS:1003089"', "has 'MS:1003089'"),
+        ('"MS:1000574"', '"MS:1003826"', "coordinate grid encoding"),
+        ("<binary>", '<cvParam accession="MS:1003826"/><binary>', "coordinate grid encoding"),
         ("<scanList>", '<referenceableParamGroupRef ref="x"/><scanList>', "group 'x'"),
     ],
 )

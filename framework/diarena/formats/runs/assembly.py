@@ -16,6 +16,9 @@ from diarena.formats.runs.centroiding import centroid
 from diarena.formats.runs.isolation import GIVE_WINDOWS, Bounds, bounds_of, looks_data_dependent
 from diarena.formats.runs.names import run_name
 from diarena.formats.runs.options import RunOptions
+from diarena.formats.runs.quadrupole import Quadrupole, Sliding
+from diarena.formats.runs.segments import segments_of
+from diarena.formats.runs.size_limit import BYTES_PER_PEAK, BYTES_PER_SPECTRUM, SizeLimit
 from diarena.formats.runs.spectrum import Isolation, Spectrum, Trace
 from diarena.log import log
 
@@ -28,18 +31,34 @@ def assemble(
     path: Path, items: Iterable[Spectrum | Trace], options: RunOptions, threads: int
 ) -> Run | ChromatogramRun:
     """A run of spectra if there are MS2 spectra, and else one of chromatograms."""
-    spectra, traces = _Spectra(path, options), []
+    limit, traces = SizeLimit(path), []
+    positive, negative = _Spectra(path, options, limit), _Spectra(path, options, limit)
+    position = 0
     with np.errstate(over="ignore", invalid="ignore"):  # such values are dropped later
         for item in items:
             if isinstance(item, Spectrum):
-                spectra.add(item)
-            elif not spectra.levels[2] and (trace := _usable(item)):
+                (negative if item.negative else positive).add(item, position)
+                position += 1
+            elif not (positive.levels[2] or negative.levels[2]) and (trace := _usable(item)):
+                limit.count(BYTES_PER_SPECTRUM + BYTES_PER_PEAK * len(trace.rt))
                 traces.append(trace)
-        if spectra.levels[2]:
-            return spectra.run(threads)
+        # Positive ions come first, as a library's charges are positive.
+        for spectra, other, name in (
+            (positive, negative, "positive"),
+            (negative, positive, "negative"),
+        ):
+            if spectra.levels[2]:
+                if skipped := other.levels[1] + other.levels[2]:
+                    log.warning(
+                        "%s: the polarity switches. Only the %s scans are used, "
+                        "and %d others are skipped.",
+                        *(path, name, skipped),
+                    )
+                return spectra.run(threads)
         if traces:
             return _chromatogram_run(path, traces)
-    held = ", ".join(f"{n} of MS level {level}" for level, n in sorted(spectra.levels.items()))
+    levels = sorted((positive.levels + negative.levels).items())
+    held = ", ".join(f"{n} of MS level {level}" for level, n in levels)
     raise InputError(
         f"{path}: it has no MS2 spectra ({held or 'no spectra at all'}) and no chromatograms of "
         "precursors or fragments. Convert a DIA run, with all its MS levels."
@@ -71,48 +90,62 @@ def _chromatogram_run(path: Path, traces: list[Trace]) -> ChromatogramRun:
 
 
 class _Spectra:
-    def __init__(self, path: Path, options: RunOptions) -> None:
+    def __init__(self, path: Path, options: RunOptions, limit: SizeLimit) -> None:
         self.levels: Counter[int] = Counter()
-        self._path, self._options = path, options
+        self._path, self._options, self._limit = path, options, limit
         self._listed: list[Bounds] | None = None
         if options.windows:
             from diarena.formats.runs.window_file import read_windows  # pandas loads slowly
 
             self._listed = read_windows(options.windows)
-        self._position = -1
+            self._listed_span = np.min(self._listed), np.max(self._listed)
+        self._quadrupole = Quadrupole()
+        self._ms1_ranges: dict[int, tuple[Bounds, ...]] = {}  # by position in the file
         self._ms1: SpectrumBuffer | None = None
         self._buffers: dict[Isolation, SpectrumBuffer] = {}
         self._ms2: list[tuple[Isolation, float]] = []
         self._voltages: set[float] = set()
+        self._separation_voltages: set[float] = set()
         self._profile = self._mobility = self._picked = self._multiplexed = 0
         self._unplaced = self._unplaced_since_ms1 = 0  # MS2 spectra without a precursor
 
-    def add(self, spectrum: Spectrum) -> None:
-        self._position += 1
+    def add(self, spectrum: Spectrum, position: int) -> None:
         self.levels[spectrum.level] += 1
         if spectrum.level not in (1, 2) or not self._at_wanted_voltage(spectrum.faims_voltage):
             return
         if not abs(spectrum.rt) < MAX_MINUTES:
             raise self._refusal(spectrum, "it has no usable scan time. Convert the file again.")
+        if spectrum.separation_voltage is not None:
+            self._separation_voltages.add(round(spectrum.separation_voltage))
+        try:
+            parts = self._quadrupole.steps(spectrum) if spectrum.level == 2 else [spectrum]
+        except Sliding as cause:
+            raise self._refusal(spectrum, str(cause)) from None
+        for part in parts:
+            self._keep(part, position)
+
+    def _keep(self, spectrum: Spectrum, position: int) -> None:
         if spectrum.profile:
             self._profile += 1
             spectrum.mz, spectrum.intensity = centroid(spectrum.mz, spectrum.intensity)
         self._mobility += spectrum.mobility
         if spectrum.level == 1:
             self._end_cycle(spectrum)
-            self._ms1 = self._ms1 or SpectrumBuffer(spectrum.label, self._options.mobility_ppm)
-            self._ms1.add(spectrum, self._position)
+            self._ms1 = self._ms1 or self._buffer(spectrum)
+            self._ms1.add(spectrum, position)
+            self._ms1_ranges[position] = spectrum.scan_ranges
             return
         isolations = self._isolations(spectrum)
         self._picked += spectrum.picked
         self._multiplexed += len(isolations) > 1
         for isolation in isolations:
             if isolation not in self._buffers:
-                self._buffers[isolation] = SpectrumBuffer(
-                    spectrum.label, self._options.mobility_ppm
-                )
-            self._buffers[isolation].add(spectrum, self._position)
+                self._buffers[isolation] = self._buffer(spectrum)
+            self._buffers[isolation].add(spectrum, position)
             self._ms2.append((isolation, spectrum.rt))
+
+    def _buffer(self, first: Spectrum) -> SpectrumBuffer:
+        return SpectrumBuffer(first.label, self._options.mobility_ppm, self._limit)
 
     def run(self, threads: int) -> Run:
         self._require_one_voltage()
@@ -131,7 +164,8 @@ class _Spectra:
             windows = list(pool.map(lambda job: SpectrumBuffer.window(*job), jobs))
         ms1 = windows.pop(0) if self._ms1 else None
         self._report()
-        return Run(run_name(self._path), ms1, tuple(windows))
+        segments = segments_of(ms1, self._ms1_ranges) if ms1 else ()
+        return Run(run_name(self._path), ms1, tuple(windows), segments)
 
     def _at_wanted_voltage(self, voltage: float | None) -> bool:
         if voltage is None:
@@ -148,7 +182,7 @@ class _Spectra:
                 f"it has {len(stated)} isolation windows, beyond the limit of "
                 f"{MAX_WINDOWS_PER_SPECTRUM}. Demultiplex the run with msconvert.",
             )
-        if stated:
+        if stated and not self._spans_all_listed(stated[0]):
             return stated if len(stated) == 1 else list(dict.fromkeys(stated))
         if not self._listed:
             raise self._refusal(spectrum, f"it states no isolation window. {GIVE_WINDOWS}")
@@ -156,6 +190,13 @@ class _Spectra:
         self._unplaced += 1
         self._unplaced_since_ms1 += 1
         return [Isolation((low + high) / 2, (high - low) / 2, (high - low) / 2)]
+
+    def _spans_all_listed(self, stated: Isolation) -> bool:
+        """A converter that lost the windows may state the whole m/z range in their place."""
+        if not self._listed or len(self._listed) == 1:
+            return False
+        low, high = self._listed_span
+        return stated.target - abs(stated.lower) <= low and high <= stated.target + stated.upper
 
     def _end_cycle(self, ms1: Spectrum) -> None:
         """Spectra that are placed by counting would all be misplaced after a missing one."""
@@ -174,9 +215,15 @@ class _Spectra:
         listed = ", ".join(f"{voltage:g}" for voltage in sorted(self._voltages))
         wanted = self._options.faims_voltage
         if wanted is None and len(self._voltages) > 1:
-            cause = f"it mixes the FAIMS voltages {listed}"
+            cause = f"it mixes the FAIMS or SelexION voltages {listed}"
         elif not self._buffers:
-            cause = f"it has no MS2 spectra at the FAIMS voltage {wanted}; its voltages: {listed}"
+            cause = f"it has no MS2 spectra at the voltage {wanted}; its voltages: {listed}"
+        elif len(self._separation_voltages) > 1:
+            raise InputError(
+                f"{self._path}: it mixes the SelexION separation voltages "
+                f"{', '.join(map(str, sorted(self._separation_voltages)))}. "
+                "Convert the scans of each to a file of their own."
+            )
         else:
             return
         raise InputError(

@@ -4,13 +4,14 @@ import binascii
 import re
 import zlib
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import deflate
 import numpy as np
 import pybase64
 
 from diarena.data.arrays import Floats
+from diarena.formats.runs import zstd
 from diarena.formats.runs.spectrum import Damage
 
 MAX_VALUES = 1 << 24  # in one array
@@ -22,6 +23,7 @@ class Encoding(NamedTuple):
     dtype: str = "<f8"
     zlib: bool = False
     numpress: Callable[[bytes], Floats] | None = None
+    zstd: Literal["plain", "shuffled", "dictionary"] | None = None
 
 
 def from_base64(text: bytes | memoryview) -> bytes:
@@ -39,13 +41,14 @@ def decode(data: bytes, encoding: Encoding, expected: int = 0) -> Floats:
     """The values. `expected`, their stated number, only sizes the buffer: writers get it wrong."""
     if data and encoding.zlib:
         data = _inflate(data, 8 * min(max(expected, 0), MAX_VALUES) + 16)
+    elif data and encoding.zstd:
+        data = zstd.unpack(data, _MAX_BYTES)
     if not data:
         return np.empty(0)
     if len(data) > (_MAX_BYTES // 2 if encoding.numpress else _MAX_BYTES):
         raise too_long()
     try:
-        decoder = encoding.numpress
-        values = decoder(data) if decoder else np.frombuffer(data, encoding.dtype)
+        values = _numbers(data, encoding, expected)
     except Damage:
         raise
     except ValueError:
@@ -53,6 +56,19 @@ def decode(data: bytes, encoding: Encoding, expected: int = 0) -> Floats:
     if len(values) > MAX_VALUES:
         raise too_long()
     return values if values.dtype.kind == "f" else values.astype(np.float64)
+
+
+def _numbers(data: bytes, encoding: Encoding, expected: int) -> np.ndarray:
+    if encoding.numpress:
+        return encoding.numpress(data)
+    if encoding.zstd == "shuffled":
+        return zstd.unshuffled(data, encoding.dtype)
+    if encoding.zstd == "dictionary":
+        distinct, indices = zstd.dictionary(data, encoding.dtype, expected)
+        if len(indices) > MAX_VALUES:
+            raise too_long()
+        return np.asarray(distinct[indices])
+    return np.frombuffer(data, encoding.dtype)
 
 
 def too_long() -> Damage:

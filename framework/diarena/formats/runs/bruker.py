@@ -79,9 +79,10 @@ def parse_bruker(path: Path) -> Iterator[Spectrum]:
                 # As Bruker's software reports them: per 100 ms of accumulation.
                 intensity = np.rint(counts * (100 / (frame.number("AccumulationTime") or 100)))
                 rt = frame.number("Time") / 60
+                kind: dict[str, Any] = {"mobility": True, "negative": frame["Polarity"] == "-"}
                 if frame["MsMsType"] != _DIA_PASEF:
                     level = 1 if frame["MsMsType"] == _MS1 else 0
-                    yield Spectrum(label, level, rt, mz, intensity, mobility=True)
+                    yield Spectrum(label, level, rt, mz, intensity, **kind)
                     continue
                 if not (own_windows := windows[group_of.get(frame["Id"])]):
                     raise Damage("it has no isolation windows")
@@ -90,9 +91,7 @@ def parse_bruker(path: Path) -> Iterator[Spectrum]:
                     peaks = slice(*offsets[np.clip(scans, 0, len(offsets) - 1).astype(int)])
                     half = window.number("IsolationWidth") / 2
                     isolations = (Isolation(window.number("IsolationMz"), half, half),)
-                    yield Spectrum(
-                        label, 2, rt, mz[peaks], intensity[peaks], isolations, mobility=True
-                    )
+                    yield Spectrum(label, 2, rt, mz[peaks], intensity[peaks], isolations, **kind)
             except Damage as damage:
                 raise damage.at(path, f"frame {frame['Id']}") from None
 

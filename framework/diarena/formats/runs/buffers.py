@@ -8,9 +8,11 @@ import numpy as np
 from diarena.data.arrays import Floats, offsets_of
 from diarena.data.window import Window
 from diarena.formats.runs.centroiding import collapse
+from diarena.formats.runs.size_limit import BYTES_PER_PEAK, BYTES_PER_SPECTRUM, SizeLimit
 from diarena.formats.runs.spectrum import Spectrum
 
 _CHUNK_BYTES = 1 << 18
+_BYTES_TO_COLLAPSE = 48  # per peak of a frame
 
 
 class _Column:
@@ -35,10 +37,14 @@ class _Column:
         return parts
 
 
+def _size_in_frame(scan: Spectrum) -> int:
+    return BYTES_PER_SPECTRUM + _BYTES_TO_COLLAPSE * len(scan.mz)
+
+
 class SpectrumBuffer:
-    def __init__(self, label: str, mobility_ppm: float) -> None:
+    def __init__(self, label: str, mobility_ppm: float, limit: SizeLimit) -> None:
         self.label = label  # of its first spectrum
-        self._mobility_ppm = mobility_ppm
+        self._mobility_ppm, self._limit = mobility_ppm, limit
         self._rows: list[tuple[float, int, int]] = []  # time, position, peaks
         self._mz, self._intensity = _Column(), _Column()
         self._frame: list[Spectrum] = []  # mobility scans that share a time
@@ -52,16 +58,19 @@ class SpectrumBuffer:
             return
         if not self._frame:
             self._frame_position = position
+        self._limit.count(_size_in_frame(spectrum))
         self._frame.append(spectrum)
 
     def _close_frame(self) -> None:
         mz = np.concatenate([scan.mz for scan in self._frame])
         intensity = np.concatenate([scan.intensity for scan in self._frame])
         peaks = collapse(mz, intensity, self._mobility_ppm)
+        self._limit.count(-sum(map(_size_in_frame, self._frame)))
         self._append(self._frame[0].rt, self._frame_position, *peaks)
         self._frame = []
 
     def _append(self, rt: float, position: int, mz: Floats, intensity: Floats) -> None:
+        self._limit.count(BYTES_PER_SPECTRUM + BYTES_PER_PEAK * len(mz))
         self._rows.append((rt, position, len(mz)))
         self._mz.extend(mz)
         self._intensity.extend(intensity)

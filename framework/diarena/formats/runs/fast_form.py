@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diarena.data.arrays import Floats, Ints
-from diarena.data.run import ChromatogramRun, Run
+from diarena.data.run import ChromatogramRun, Run, Segment
 from diarena.data.window import Window
 from diarena.formats import array_store
 from diarena.formats.readers import RunReader
@@ -18,10 +18,11 @@ from diarena.kernels import kernel
 from diarena.log import log
 
 SUFFIX = ".diarena"
-VERSION = 1
+VERSION = 2
 _KIND = "run"
 _WINDOW = {"rt": "f8", "scan": "i4", "mz": "f4", "intensity": "f4", "spectrum": "i4"}
 _WINDOW |= {"bin_start": "i8"}
+_SEGMENT = {"spectra": "i4"}
 _TRACES = {"level": "i8", "precursor_mz": "f8", "product_mz": "f8", "offsets": "i8", "rt": "f8"}
 _TRACES |= {"intensity": "f4"}
 
@@ -67,6 +68,9 @@ def write_run(
         if run.ms1 is not None:
             arrays |= _arrays_of(run.ms1, "ms1.", _WINDOW)
             meta["ms1"] = [run.ms1.shift, run.ms1.first_bin]
+        meta["ms1_segments"] = [[segment.low, segment.high] for segment in run.ms1_segments]
+        for i, segment in enumerate(run.ms1_segments):
+            arrays |= _arrays_of(segment, f"segment{i}.", _SEGMENT)
     array_store.write_arrays(path, _KIND, VERSION, meta, arrays)
 
 
@@ -87,7 +91,14 @@ def _run(name: str, meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Run:
     if bounds != sorted(bounds) or not all(0 <= low < high < np.inf for low, high in bounds):
         raise ValueError("its isolation windows are impossible or out of order")
     ms1 = _window(arrays, "ms1.", 0.0, np.inf, *meta["ms1"]) if meta["ms1"] else None
-    return Run(name, ms1, windows)
+    segments = tuple(
+        Segment(float(low), float(high), **_typed(arrays, f"segment{i}.", _SEGMENT))
+        for i, (low, high) in enumerate(meta.get("ms1_segments", ()))  # version 1 has none
+    )
+    rows = np.arange(len(ms1) if ms1 else 0)
+    if not all(0 <= s.low < s.high < np.inf and np.isin(s.spectra, rows).all() for s in segments):
+        raise ValueError("its MS1 segments are impossible")
+    return Run(name, ms1, windows, segments)
 
 
 def _window(

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 
 from diarena.data.run import ChromatogramRun, Run
@@ -17,6 +18,7 @@ from diarena.formats.runs.xml_runs import check_end, root_name
 from diarena.log import log
 
 _BATCH_BYTES = 1 << 20
+_AHEAD_VALUES = 1 << 21  # of one batch
 _MAX_DECODERS = 4  # more would only wait for the thread that scans
 
 
@@ -48,13 +50,24 @@ def built(
         return
     decoders = min(threads, _MAX_DECODERS)
     with ThreadPoolExecutor(decoders) as pool:
-        pending: deque[Future[list[Spectrum | Trace]]] = deque()
+        pending: deque[Future[Iterator[Spectrum | Trace]]] = deque()
         for batch in _batches(path, found):
-            pending.append(pool.submit(list, (_built(path, record, fetch) for record in batch)))
+            pending.append(pool.submit(_ahead, (_built(path, record, fetch) for record in batch)))
             if len(pending) > 2 * decoders:
                 yield from pending.popleft().result()
         while pending:
             yield from pending.popleft().result()
+
+
+def _ahead(items: Iterator[Spectrum | Trace]) -> Iterator[Spectrum | Trace]:
+    """Decode now, but leave the rest for later if the batch unpacks to far more than is usual."""
+    done, values = [], 0
+    for item in items:
+        done.append(item)
+        values += len(item.intensity)
+        if values > _AHEAD_VALUES:
+            break
+    return chain(done, items)
 
 
 def _batches(path: Path, found: Iterable[Record]) -> Iterator[list[Record]]:

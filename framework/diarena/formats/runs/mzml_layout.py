@@ -35,23 +35,35 @@ _MZ, _INTENSITY, _TIME = "MS:1000514", "MS:1000515", "MS:1000595"
 _LEVEL, _MS1, _PROFILE, _START_TIME = "MS:1000511", "MS:1000579", "MS:1000128", "MS:1000016"
 _TARGET, _LOWER, _UPPER = "MS:1000827", "MS:1000828", "MS:1000829"
 _SELECTED_MZ, _OLD_SELECTED_MZ, _CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
-_FAIMS_VOLTAGE, _ZLIB = "MS:1001581", "MS:1000574"
+_COMPENSATION_VOLTAGES = "MS:1001581", "MS:1003371"  # FAIMS, SelexION
+_SEPARATION_VOLTAGE, _NEGATIVE = "MS:1003394", "MS:1000129"
+_SCAN_LOW, _SCAN_HIGH = "MS:1000501", "MS:1000500"
+_QUADRUPOLE_LOW, _QUADRUPOLE_HIGH = "MS:1003157", "MS:1003158"  # arrays
+_ZLIB, _ZSTD, _GRID = "MS:1000574", "MS:1003780", "MS:1003826"
 _MOBILITY = {"MS:1002476", "MS:1002815"}  # of a scan: drift time, inverse reduced mobility
 _MOBILITY_ARRAYS = {"MS:1002477", "MS:1002816", "MS:1002893", "MS:1003006", "MS:1003007"}
 _MOBILITY_ARRAYS |= {"MS:1003008", "MS:1003153", "MS:1003154", "MS:1003155", "MS:1003156"}
 _CUSTOM_ARRAY = "MS:1000786"
 _DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
-_COMPRESSIONS = {  # accession -> zlib, Numpress codec; the plain ones come last
-    "MS:1002312": (False, numpress.decode_linear),
-    "MS:1002313": (False, numpress.decode_pic),
-    "MS:1002314": (False, numpress.decode_slof),
-    "MS:1002746": (True, numpress.decode_linear),
-    "MS:1002747": (True, numpress.decode_pic),
-    "MS:1002748": (True, numpress.decode_slof),
-    "MS:1003088": (True, None),  # truncated mantissas
-    _ZLIB: (True, None),
-    "MS:1000576": (False, None),
+_COMPRESSIONS = {  # the plain ones come last, as they may stand beside another
+    "MS:1002312": Encoding(numpress=numpress.decode_linear),
+    "MS:1002313": Encoding(numpress=numpress.decode_pic),
+    "MS:1002314": Encoding(numpress=numpress.decode_slof),
+    "MS:1002746": Encoding(zlib=True, numpress=numpress.decode_linear),
+    "MS:1002747": Encoding(zlib=True, numpress=numpress.decode_pic),
+    "MS:1002748": Encoding(zlib=True, numpress=numpress.decode_slof),
+    "MS:1003783": Encoding(zstd="plain", numpress=numpress.decode_linear),
+    "MS:1003784": Encoding(zstd="plain", numpress=numpress.decode_pic),
+    "MS:1003785": Encoding(zstd="plain", numpress=numpress.decode_slof),
+    "MS:1003781": Encoding(zstd="shuffled"),
+    "MS:1003782": Encoding(zstd="dictionary"),
+    "MS:1003088": Encoding(zlib=True),  # truncated mantissas
+    _ZSTD: Encoding(zstd="plain"),
+    _ZLIB: Encoding(zlib=True),
+    "MS:1000576": Encoding(),
 }
+_ARRAYS = {_MZ, _INTENSITY, _TIME, _QUADRUPOLE_LOW, _QUADRUPOLE_HIGH}
+_NO_ENCODING = {*_ARRAYS, *_DTYPES, _DATASET, _OFFSET, _EXTERNAL_LENGTH}
 _PER_MINUTE = {"UO:0000031": 1, "MS:1000038": 1, "minute": 1, "UO:0000028": 60_000}
 _PER_MINUTE |= {"UO:0000010": 60, "MS:1000039": 60, "second": 60}
 
@@ -89,6 +101,11 @@ class Layout:
     faims_voltage: Slot = None
     profile: bool = False
     mobility: bool = False
+    negative: bool = False
+    separation_voltage: Slot = None
+    scan_ranges: tuple[tuple[Slot, Slot], ...] = ()
+    quadrupole_low: _Array | _ExternalArray | None = None
+    quadrupole_high: _Array | _ExternalArray | None = None
 
     def build(self, values: Sequence[Any], fetch: Fetch | None = None) -> Spectrum | Trace:
         axis = _decoded(self.axis, values, fetch)
@@ -108,19 +125,42 @@ class Layout:
             precursor = isolations[0].target if isolations else 0.0
             with np.errstate(invalid="ignore"):
                 return Trace(precursor, product, axis.astype(np.float64) / per_minute, intensity)
-        voltage = self.faims_voltage
+        level = int(_optional(values, self.level, "MS level", self.default_level))
+        scan_ranges = tuple(
+            (_optional(values, low, "scan range"), _optional(values, high, "scan range"))
+            for low, high in (self.scan_ranges if level == 1 else ())
+        )
         return Spectrum(
             label_of(values),
-            int(_optional(values, self.level, "MS level", self.default_level)),
+            level,
             _optional(values, self.time, "scan time", math.nan) / per_minute,
             axis,
             intensity,
             isolations,
             self.profile,
             self.mobility,
-            None if voltage is None else number(values[voltage], "FAIMS voltage"),
+            _voltage(values, self.faims_voltage),
             self.charge is not None and values[self.charge] not in (b"", b"0"),
+            self.negative,
+            _voltage(values, self.separation_voltage),
+            scan_ranges,
+            self._quadrupole(values, fetch, len(axis)) if level == 2 else None,
         )
+
+    def _quadrupole(
+        self, values: Sequence[Any], fetch: Fetch | None, peaks: int
+    ) -> tuple[Floats, Floats] | None:
+        if self.quadrupole_low is None and self.quadrupole_high is None:
+            return None
+        low = _decoded(self.quadrupole_low, values, fetch)
+        high = _decoded(self.quadrupole_high, values, fetch)
+        if not (len(low) == len(high) == peaks and np.all((low >= 0) & (low < high))):
+            raise Damage("its quadrupole arrays do not give each peak a range")
+        return low, high
+
+
+def _voltage(values: Sequence[Any], slot: Slot) -> float | None:
+    return None if slot is None else number(values[slot], "voltage")
 
 
 def label_of(values: Sequence[Any]) -> str:
@@ -162,7 +202,7 @@ def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, lis
         own = terms_of(array, groups)
         custom_name = own.get(_CUSTOM_ARRAY, {}).get("value", "")
         layout.mobility |= bool(_MOBILITY_ARRAYS & own.keys()) or "mobility" in custom_name.lower()
-        if not own.keys() & {_INTENSITY, _MZ if is_spectrum else _TIME}:
+        if not own.keys() & _ARRAYS - {_TIME if is_spectrum else _MZ}:
             continue
         found: _Array | _ExternalArray
         if (dataset := slot(own, _DATASET)) is None:
@@ -175,6 +215,10 @@ def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, lis
             found = _ExternalArray(dataset, *span, prediction, encoding)
         if _INTENSITY in own:
             layout.intensity = found
+        elif _QUADRUPOLE_LOW in own:
+            layout.quadrupole_low = found
+        elif _QUADRUPOLE_HIGH in own:
+            layout.quadrupole_high = found
         else:
             layout.axis = found
 
@@ -185,7 +229,12 @@ def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, lis
     layout.product = slot(terms_of(record.find("{*}product"), groups), _TARGET)
     layout.level, layout.time = slot(terms, _LEVEL), slot(terms, _START_TIME)
     layout.default_level = 1 if _MS1 in terms else 2 if layout.isolations else 0
-    layout.charge, layout.faims_voltage = slot(terms, _CHARGE), slot(terms, _FAIMS_VOLTAGE)
+    layout.charge, layout.faims_voltage = slot(terms, _CHARGE), slot(terms, *_COMPENSATION_VOLTAGES)
+    layout.separation_voltage = slot(terms, _SEPARATION_VOLTAGE)
+    layout.negative = _NEGATIVE in terms
+    for scan_window in record.iter("{*}scanWindow"):
+        own = terms_of(scan_window, groups)
+        layout.scan_ranges += ((slot(own, _SCAN_LOW), slot(own, _SCAN_HIGH)),)
     layout.profile = _PROFILE in terms
     layout.mobility |= bool(_MOBILITY & terms.keys())
     if time := terms.get(_START_TIME if is_spectrum else _TIME):
@@ -201,15 +250,30 @@ def _per_minute(term: dict[str, str]) -> float | None:
 
 
 def _encoding(terms: Terms) -> Encoding:
-    compression = next((_COMPRESSIONS[a] for a in _COMPRESSIONS if a in terms), None)
+    if _GRID in terms:
+        raise Damage(
+            f"an array holds positions on a grid and not values (coordinate grid encoding, {_GRID})"
+            ", which is not read; zlib, zstd and Numpress are"
+        )
+    stated = next((_COMPRESSIONS[a] for a in _COMPRESSIONS if a in terms), None)
     for accession, term in terms.items():
-        if accession not in _COMPRESSIONS and "compression" in term.get("name", ""):
-            raise Damage(f"an array has '{term['name']}', and only zlib and Numpress are read")
-    zipped, codec = compression or (False, None)
+        if accession in _COMPRESSIONS or accession in _NO_ENCODING:
+            continue
+        # Where no known term says how the array is packed, an unknown one probably does.
+        name, unexplained = term.get("name", ""), stated is None and _DATASET not in terms
+        if unexplained or "compression" in name or "encoding" in name:
+            raise Damage(
+                f"an array has '{name or accession}', and only zlib, zstd and Numpress are read"
+            )
+    encoding = stated or Encoding()
     dtype = next((_DTYPES[a] for a in _DTYPES if a in terms), None)
-    if dtype is None and codec is None:
+    if dtype is None and encoding.numpress is None:
         raise Damage("an array is not marked as 32-bit or 64-bit numbers")
-    return Encoding(dtype or "<f8", zipped or _ZLIB in terms, codec)
+    return encoding._replace(
+        dtype=dtype or "<f8",
+        zlib=encoding.zlib or _ZLIB in terms,
+        zstd=encoding.zstd or ("plain" if _ZSTD in terms else None),
+    )
 
 
 def _optional(values: Sequence[Any], slot: Slot, meaning: str, default: float = 0.0) -> float:
@@ -234,11 +298,13 @@ def _fetched(array: _ExternalArray, values: Sequence[Any], fetch: Fetch | None) 
     length = int(_optional(values, array.length, "array length", -1))
     if length > MAX_VALUES:
         raise too_long()
+    if array.encoding.zstd in ("shuffled", "dictionary"):
+        raise Damage("shuffled and dictionary-encoded zstd arrays are read in mzML only")
     if length == 0:
         return np.empty(0)
     found = fetch(str(values[array.dataset], "utf-8", "replace"), offset, length, array.prediction)
-    if array.encoding.numpress:  # HDF5 has undone any zlib, and knows the type of other arrays
-        return decode(found.tobytes(), array.encoding._replace(zlib=False))
+    if array.encoding.numpress:  # HDF5 has undone any packing, and knows the type of other arrays
+        return decode(found.tobytes(), array.encoding._replace(zlib=False, zstd=None))
     if found.dtype.kind not in "fiu":
         raise Damage("an array does not hold numbers")
     return found.astype(np.float32 if found.dtype == np.float32 else np.float64)

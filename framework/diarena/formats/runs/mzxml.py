@@ -49,6 +49,7 @@ def parse_mzxml(path: Path) -> Iterator[Spectrum]:
 def _spectrum(scan: Element, centroided: bool | None) -> Spectrum:
     precursors = [p for p in scan.iterchildren("{*}precursorMz") if (p.text or "").strip()]
     voltage = scan.get("compensationVoltage")
+    ends = [number(scan.get(end) or 0, "scan range") for end in ("startMz", "endMz")]
     return Spectrum(
         f"scan={scan.get('num', '?')[:40]}",
         int(number(scan.get("msLevel"), "MS level")),
@@ -58,6 +59,8 @@ def _spectrum(scan: Element, centroided: bool | None) -> Spectrum:
         profile=_flag(scan.get("centroided"), centroided) is False,
         faims_voltage=None if voltage is None else number(voltage, "FAIMS voltage"),
         picked=any(precursor.get("precursorCharge", "0") != "0" for precursor in precursors),
+        negative=scan.get("polarity") == "-",
+        scan_ranges=((ends[0], ends[1]),),
     )
 
 

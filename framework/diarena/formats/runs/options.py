@@ -14,7 +14,7 @@ class RunOptions(Implementation):
     """A table of isolation windows (start and end m/z), used in place of those in the runs."""
 
     faims_voltage: float | None = None
-    """The compensation voltage to search, for runs that have several."""
+    """The compensation voltage (FAIMS or SelexION) to search, for runs that have several."""
 
     mobility_ppm: float = Field(default=15.0, gt=0, le=1000)
     """When ion mobility is collapsed, signals this near to a taller one are added to it."""

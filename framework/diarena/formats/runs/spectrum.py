@@ -34,8 +34,12 @@ class Spectrum:
     isolations: tuple[Isolation, ...] = ()
     profile: bool = False
     mobility: bool = False  # whether the peaks were separated by ion mobility
-    faims_voltage: float | None = None
+    faims_voltage: float | None = None  # the compensation voltage, of FAIMS or SelexION
     picked: bool = False  # whether a charge or a flag suggests that the precursor was picked
+    negative: bool = False  # its polarity
+    separation_voltage: float | None = None  # of SelexION
+    scan_ranges: tuple[tuple[float, float], ...] = ()  # the m/z that were recorded
+    quadrupole: tuple[Floats, Floats] | None = None  # per peak: the ends of its own isolation
 
 
 @dataclass(slots=True, eq=False)

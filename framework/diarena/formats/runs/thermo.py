@@ -5,6 +5,7 @@ It misreads the scan headers of some instruments, which is detected here.
 """
 
 import json
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ from diarena.formats.runs.spectrum import Isolation, Spectrum
 
 _MAGIC = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
 _LOWEST_TARGET = 20.0  # m/z
+_RANGE = re.compile(r"(\d+\.\d+)-(\d+\.\d+)")  # in a filter string
 
 
 class ThermoReader(RunReader):
@@ -104,4 +106,7 @@ def _spectrum(scan: dict[str, Any], peaks: Any) -> Spectrum:
         profile=scan["profile"],
         faims_voltage=scan["faims_cv"] or None,
         picked="d" in (scan["filter_string"] or "").split(),
+        scan_ranges=tuple(
+            (float(low), float(high)) for low, high in _RANGE.findall(scan["filter_string"] or "")
+        ),
     )
