@@ -22,6 +22,7 @@ from diarena.formats.parquet_checksums import fails_checksum
 from diarena.formats.partials import partial_for
 from diarena.formats.sqlite import read_only_uri
 from diarena.run.run_result import RunResult
+from diarena_benchmarks import entrap
 from diarena_benchmarks.running.cells import Cell
 from diarena_benchmarks.storage import read_record, write_record
 
@@ -59,6 +60,20 @@ def test_runs_with_odd_names_are_searched_and_damaged_ones_searched_again(tmp_pa
     assert caplog.text.count("is reused") == 2  # the library, and the other run
     assert "damaged, so it is searched again" in caplog.text
     assert not (tmp_path / "out/replaced").exists()
+
+
+@on_linux
+def test_a_parquet_report_with_a_latin_1_name_is_combined(tmp_path):
+    report = tmp_path / os.fsdecode(b"caf\xe9.parquet")
+    shutil.copy(STORED / "v1/result/report.parquet", report)
+    both = diarena.combine([STORED / "v1/result", report], out=tmp_path / "both", threads=1)
+    assert "café" in both.provenance["consensus"]["engines"]
+
+
+def test_too_long_a_name_is_refused_before_the_work(tmp_path):
+    with pytest.raises(InputError, match="too long"):
+        entrap(STORED / "v1/library.diarena", tmp_path / f"{'n' * 240}.tsv")
+    assert not [*tmp_path.iterdir()]
 
 
 def test_long_names_stay_distinct():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.formats.file_names import readable
 from diarena.formats.reports.reading import read_report
 from diarena.recipe.recipe import Recipe
 from diarena.run.run_result import RunResult
@@ -46,7 +47,7 @@ def source_names(paths: Sequence[Path]) -> dict[str, Path]:
 def _stem_parts(path: Path) -> tuple[str, str]:
     path = path.resolve()
     name = path.name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem
-    return path.parent.name.replace(";", "_"), name.replace(";", "_")
+    return readable(path.parent.name).replace(";", "_"), readable(name).replace(";", "_")
 
 
 def open_source(name: str, path: Path, scratch: Path) -> Source:

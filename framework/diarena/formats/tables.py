@@ -226,7 +226,8 @@ def _parquet_batches(path: Path, headers: list[str] | None) -> Iterator[pa.Table
     from pyarrow import parquet
 
     try:
-        with parquet.ParquetFile(path) as file:
+        # Arrow opens no path that is not UTF-8.
+        with path.open("rb") as stream, parquet.ParquetFile(stream) as file:
             empty = file.schema_arrow.empty_table()
             yield empty.select(headers or empty.column_names)
             for batch in file.iter_batches(BATCH_ROWS, columns=headers, use_threads=False):

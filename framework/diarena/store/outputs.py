@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from diarena.errors import InputError
+from diarena.formats.file_names import fitted
 from diarena.log import log
 from diarena.store.ledger import Ledger
 from diarena.system_faults import cannot_write
@@ -15,7 +16,7 @@ _NAMES_SHOWN = 6
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse, before the work starts, an output that is an input or a folder.
+    """Refuse, before the work starts, an output that is an input, a folder or too long a name.
 
     Parameters
     ----------
@@ -34,8 +35,10 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     >>> api.check_outputs([Path("new.tsv")], [Path("library.diarena")])
     """
     read = [*filter(os.path.exists, inputs)]  # Path.exists raises for a name that is too long
-    for output in filter(os.path.exists, outputs):
-        if any(map(output.samefile, read)):
+    for output in outputs:
+        if fitted(output.name, "") != output.name:
+            raise InputError(f"{output}: this name is too long for a file. Choose a shorter one.")
+        if output.exists() and any(map(output.samefile, read)):
             raise InputError(
                 f"{output}: this is one of the inputs, and would be overwritten. Choose "
                 "another --out, or another name for the output."

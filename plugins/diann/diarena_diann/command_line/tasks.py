@@ -16,6 +16,7 @@ from diarena.api import (
     log,
     predict_library,
     read_text,
+    replacing,
     search,
 )
 from diarena_diann.command_line import libraries
@@ -93,7 +94,8 @@ def _prepare_library(job: Job, overrides: list[str], folder: Path) -> Path | Non
         predict_library(source, exported, recipe=RECIPE, overrides=overrides, threads=threads)
         if library and not job.digests:
             if "--dl-no-rt" in job or "--dl-no-fr" in job:
-                libraries.restore(exported, library, options, spectra="--dl-no-fr" in job)
+                with replacing([exported], "library predict"):
+                    libraries.restore(exported, library, options, spectra="--dl-no-fr" in job)
             library = exported
     if job.exports and exported and exported != job.out_library:
         _export(job, exported, job.out_library, reading)
@@ -185,16 +187,17 @@ def _search(job: Job, library: Path | None, folder: Path, overrides: list[str]) 
 
 def _publish(job: Job, result: Result, report: Path) -> None:
     places = _outputs(job, report)
-    for own, place in places.items():
-        if own != "log.txt" and own not in result.provenance["files"]:
-            continue  # turned off with --set
-        with atomic(place) as partial:
-            if own == "log.txt":
-                lines = [*job.notes, *(f"Warning: {text}" for text in job.warnings), ""]
-                notes = "\n".join(lines).encode(errors="backslashreplace")
-                partial.write_bytes(notes + (result.folder / own).read_bytes())
-            else:
-                shutil.copyfile(result.folder / own, partial)
+    made = {"log.txt", *result.provenance["files"]}  # others were turned off with --set
+    wanted = {own: place for own, place in places.items() if own in made}
+    with replacing(wanted.values(), "diann"):
+        for own, place in wanted.items():
+            with atomic(place) as partial:
+                if own == "log.txt":
+                    lines = [*job.notes, *(f"Warning: {text}" for text in job.warnings), ""]
+                    notes = "\n".join(lines).encode(errors="backslashreplace")
+                    partial.write_bytes(notes + (result.folder / own).read_bytes())
+                else:
+                    shutil.copyfile(result.folder / own, partial)
     print(f"The report is {[*places.values()][-1]}")
 
 

@@ -37,7 +37,7 @@ def run(data, tmp_path, monkeypatch):
 
 
 def names_in(folder):
-    return {path.name for path in Path(folder).iterdir()}
+    return {path.name for path in Path(folder).iterdir()} - {".diarena-written.json"}
 
 
 def test_it_gives_the_report_of_its_equivalent_under_dia_nns_names(run, data):
@@ -72,9 +72,12 @@ def test_matrix_spec_q_filters_the_protein_matrices_alone(run):
 def test_outputs_can_be_renamed_and_left_out_and_a_failed_run_is_exit_1(run, data, capsys):
     Path("cut.mzML").write_bytes(data.runs[0].read_bytes()[:50_000])
     line = f"diann --f RUN --f cut.mzML --lib LIB {QUICK} --no-stats --no-quant-files"
+    Path("o").mkdir()
+    Path("o/g.tsv").write_text("DIA-NN's own")
     assert run(f"{line} --out o/r.parquet --out-gene o/g.tsv --gen-fr-restriction") == 1
     assert "cut: FAILED" in capsys.readouterr().out
-    assert names_in("o") == {"r.parquet", "g.tsv", "r.log.txt", "r.qc.html"}
+    assert names_in("o") == {"r.parquet", "g.tsv", "r.log.txt", "r.qc.html", "replaced"}
+    assert Path("o/replaced/g.tsv").read_text() == "DIA-NN's own"
     assert set(pd.read_parquet("o/r.parquet")["Run"]) == {"sample_1"}
     assert 0 < read_library(Path("lib.tsv")).fragments.excluded.mean() < 1
 
