@@ -83,7 +83,33 @@ def against_truth(report, truth, q_value=0.01, column="Q.Value"):
 
 
 def assert_honest(report, truth, q_value=0.01, least=1):
+    """A coarse check of one search: it lets 3% pass on 200 calls. Pool seeds to test an FDR."""
     calls, false = against_truth(report, truth, q_value)
     assert calls >= least
-    assert false <= q_value * calls + 2 * np.sqrt(2 * q_value * calls)
+    assert false <= most_false(calls, q_value)
     return calls
+
+
+def groups_against_truth(report, truth, q_value=0.01, column="PG.Q.Value"):
+    """How many protein groups are called in the runs, and how many hold no present protein."""
+    present = set(truth.loc[truth["Amount"] > 0, ["Run", "Protein"]].itertuples(index=False))
+    calls = report[(report[column] <= q_value) & (report["Decoy"] == 0)]
+    calls = calls[["Run", "Protein.Group"]].drop_duplicates().to_numpy()
+    false = [present.isdisjoint((run, p) for p in group.split(";")) for run, group in calls]
+    return len(false), sum(false)
+
+
+def assert_honest_when_pooled(counts, q_value):
+    """Judge the (calls, false calls) of several seeds together, and return the false share.
+
+    It refuses too few calls, so what passes is under 1.4 times the claim.
+    """
+    calls, false = np.sum(counts, axis=0)
+    assert q_value * calls >= 50, "too few calls to judge: pool more seeds, or raise the q-value"
+    assert false <= most_false(calls, q_value)
+    return false / calls
+
+
+def most_false(calls, q_value):
+    """Two standard errors above the claim; both the false calls and the decoys vary."""
+    return q_value * calls + 2 * np.sqrt(2 * q_value * calls)

@@ -52,7 +52,10 @@ def test_peptides_and_their_proteins_agree_with_pyteomics(texts, protease, misse
     table = digest(proteins(*texts), Digest(**WIDE | options | {"length": (2, 12)})).table()
     assert table["sequence"].is_unique
     found = dict(zip(table["sequence"], table["protein_ids"], strict=True))
-    assert found == {peptide: ";".join(sorted(ids)) for peptide, ids in expected.items()}
+    assert found.keys() == expected.keys()
+    for peptide, ids in found.items():
+        twins = [p for p in expected if p.replace("I", "L") == peptide.replace("I", "L")]
+        assert ids == ";".join(sorted(set().union(*map(expected.get, twins))))
 
 
 def test_nonspecific_gives_every_stretch():
@@ -170,8 +173,26 @@ def test_proteins_of_given_sequences():
     table = proteins("MAIKCCKDDKEER", "GGRALK", "GALK")
     wanted = ["ALK", "AIKCCKDDKEER", "CCK", "LK", "ALK"]
     found = proteins_of(wanted, table).annotations()["protein_ids"]
-    assert list(found) == ["P1", "P0", "P0", "", "P1"]
+    assert list(found) == ["P0;P1", "P0", "P0", "P0;P1;P2", "P0;P1"]
     assert len(proteins_of([], table)) == 0
+
+
+@given(
+    st.lists(st.text("AILC", max_size=30), min_size=1),
+    st.lists(st.text("AILC", min_size=1, max_size=7)),
+)
+def test_a_peptide_that_no_cut_gives_has_all_proteins_that_hold_it(texts, wanted):
+    found = proteins_of(wanted, proteins(*(f"W{text}W" for text in texts)))
+    for row, peptide in enumerate(wanted):
+        holds = [peptide.replace("I", "L") in text.replace("I", "L") for text in texts]
+        assert found.take([row]).members.tolist() == [n for n, held in enumerate(holds) if held]
+
+
+@pytest.mark.parametrize("only", [None, ["AAAALAAK"]])
+def test_a_digest_gives_a_peptide_the_proteins_of_its_twin(only):
+    table = digest(proteins("AAAALAAK", "AAAAIAAK"), only=only).table()
+    assert set(table["protein_ids"]) == {"P0;P1"}
+    assert set(table["sequence"]) == set(only or ["AAAALAAK", "AAAAIAAK"])
 
 
 def test_ranges_are_cut_to_the_runs():

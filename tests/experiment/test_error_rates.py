@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from builders import assert_honest_when_pooled, most_false
 from diarena.experiment.proteins.fdr import DecoyGroups
 from diarena.experiment.ranking import GlobalRanking, Ranking, global_q_values
 from diarena.run.run_result import RunResult
@@ -13,12 +14,7 @@ from diarena.stages.protein_fdr import GroupEvidence
 from diarena.statistics import decoy_q_values
 from experiment.experiment_builders import Generated, stored, summarised
 
-LEVEL = 0.05  # lenient, so that small samples give enough false calls to judge
-
-
-def assert_honest(false, calls, level=LEVEL):
-    assert calls > 50
-    assert false <= level * calls + 2 * np.sqrt(2 * level * calls)
+LEVEL = 0.2  # lenient, so that small samples give enough false calls to judge
 
 
 @pytest.mark.parametrize(
@@ -31,11 +27,17 @@ def assert_honest(false, calls, level=LEVEL):
     ],
 )
 def test_q_values_hold_against_known_truth(tmp_path, expressed, runs, blanks, option):
-    generated = Generated(10_000, expressed)
-    results = (generated.run(number, number < blanks) for number in range(runs))
-    summarised(tmp_path, generated.library, results, option, "report.qvalue=0.1")
-    for false, calls in generated.false_shares(tmp_path / "report.parquet", LEVEL).values():
-        assert_honest(false, calls)
+    shares = {0.05: [], LEVEL: []}
+    for seed in range(round(0.38 / expressed)):
+        generated = Generated(10_000, expressed, seed)
+        results = (generated.run(number, number < blanks) for number in range(runs))
+        summarised(tmp_path, generated.library, results, option, "report.qvalue=0.2")
+        for level, own in shares.items():
+            own.append(generated.false_shares(tmp_path / "report.parquet", level))
+    for name in shares[LEVEL][0]:
+        assert_honest_when_pooled([share[name][::-1] for share in shares[LEVEL]], LEVEL)
+        false, calls = np.sum([share[name] for share in shares[0.05]], axis=0)
+        assert false <= most_false(calls, 0.05)
 
 
 def test_false_hits_of_many_runs_do_not_pile_up():
@@ -52,7 +54,7 @@ def test_false_hits_of_many_runs_do_not_pile_up():
     assert (hit & ~present & ~decoy).sum() > 100
     called = (overall.q_values() <= 0.01) & ~decoy
     assert called[present].mean() > 0.95
-    assert_honest((called & ~present).sum(), called.sum(), 0.01)
+    assert (called & ~present).sum() <= most_false(called.sum(), 0.01)
 
 
 def test_the_global_q_value_of_one_run_is_its_own(tmp_path):
@@ -71,7 +73,8 @@ def test_decoys_of_unknown_targets_still_count_as_many_proteins(tmp_path, protei
         generated.library, precursors=table.assign(partner=-1, protein_ids=names, genes="")
     )
     summarised(tmp_path, library, [generated.run(0)], "report.qvalue=0.5")
-    assert_honest(*generated.false_shares(tmp_path / "report.parquet", LEVEL)["PG.Q.Value"])
+    false, calls = generated.false_shares(tmp_path / "report.parquet", LEVEL)["PG.Q.Value"]
+    assert_honest_when_pooled([(calls, false)], LEVEL)
 
 
 def test_p_values_count_ties_alike_for_targets_and_decoys():

@@ -1,11 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from diarena.errors import InputError
+from diarena.experiment.proteins.first_pass import with_first_pass
+from diarena.experiment.proteins.index import read_database
 from diarena.experiment.proteins.inference import GreedyCover
 from diarena.log import collected_warnings
+from diarena.recipe.recipe import Recipe
 from diarena.stages.protein_inference import ProteinCandidates
-from experiment.experiment_builders import library_of, run_of, summarised
+from diarena.study.refinement.second_pass import at_peaks
+from experiment.experiment_builders import library_of, run_of, stored, summarised, table_in
 
 FASTA = """\
 >sp|P00001|ONE_HUMAN First OS=Homo sapiens GN=G1
@@ -146,3 +151,91 @@ def test_species_can_tell_genes_of_one_name_apart(tmp_path):
     library = library_of(protein_ids=list("ABCD"), protein_names=names, genes=genes)
     report = summarised(tmp_path, library, [run_with("a", 4)], "proteins.species_genes=true")
     assert set(report["Genes"]) == {"ALB_HUMAN", "ALB_BOVIN", "Alb_MOUSE", "X"}
+
+
+def test_twins_with_i_for_l_share_their_proteins(tmp_path):
+    library = library_of(
+        sequence=["AALAAK", "AAIAAK", "CCCCCK", "DDIDDK", "DDLDDK"],
+        protein_ids=["A", "B", "A", "C", "D"],
+        genes=["GA", "GB", "GA", "GC", "GD"],
+        proteotypic=1,
+    )
+    report = summarised(tmp_path, library, [run_with("a", 5)])
+    assert report["Protein.Ids"].tolist() == ["A;B", "A;B", "A", "C;D", "C;D"]
+    assert report["Genes"].tolist() == ["GA", "GA", "GA", "GC;GD", "GC;GD"]
+    assert report["Proteotypic"].tolist() == [0, 0, 1, 0, 0]
+
+
+def test_a_twin_that_a_second_pass_drops_leaves_its_proteins():
+    library = library_of(sequence=["AALAAK", "AAIAAK"], protein_ids=["A", "B"])
+    peaks = pd.DataFrame({"reference_rt": [1.0], "global_q": [0.001]}, index=[1])
+    assert at_peaks(library, peaks).precursors["protein_ids"].tolist() == ["A;B"]
+
+
+def test_a_carried_decoy_keeps_the_proteins_that_a_fasta_gave_its_target(tmp_path, fasta):
+    sequence = [PEPTIDES[0], PEPTIDES[3], "WWWWK", "YYYYK"]
+    first = library_of(sequence=sequence, decoy=[0, 0, 1, 1], partner=[-1, -1, 0, 1])
+    second = library_of(sequence=sequence[::3], decoy=[0, 1], carried=[0, 1])
+    recipe, files = Recipe.load("diann"), stored(tmp_path, [run_with("a", 2)])
+    found = with_first_pass(second, first, files, recipe, read_database(fasta, recipe))
+    assert found.precursors["protein_ids"][1] == "P00001;P00003"
+
+
+@pytest.mark.parametrize(
+    ("bovine", "options", "gene"),
+    [
+        ("Cont_P02769", [], "Cont_ALB"),
+        ("sp|Cont_P02769|ALBU_BOVIN", [], "Cont_ALB"),
+        ("CON__P02769", [], "CON__ALB"),
+        ("ownP02769", ["proteins.contaminants=own"], "own_ALB"),
+        ("Cont_P02769", ["proteins.contaminants=[]"], "ALB"),
+    ],
+)
+def test_a_contaminant_is_flagged_and_stays_out_of_the_gene(tmp_path, bovine, options, gene):
+    ids = ["P02768", bovine, f"P02768;{bovine}"]
+    library = library_of(protein_ids=ids, protein_group=ids, genes="ALB", proteotypic=1)
+    report = summarised(tmp_path, library, [run_of("a", [[1.0], [30.0], [31.0]])], *options)
+    apart = gene != "ALB"
+    assert report["Genes"][:2].tolist() == ["ALB", gene]
+    assert report["Contaminant"].tolist() == [0, apart, apart]
+    assert report["Proteotypic"].tolist() == [1, 1, not apart]
+    assert report["Genes.Quantity"][0] == (1 if apart else 31)
+
+
+def test_a_fasta_tells_contaminants_and_their_species(tmp_path):
+    (tmp_path / "both.fasta").write_text(
+        ">sp|P04264|K2C1_HUMAN Keratin GN=KRT1\nAAAK\n"
+        ">contam_sp|P04264|K2C1_HUMAN Keratin GN=KRT1\nAAAK\n"
+        ">sp|Cont_P02769|ALBU_BOVIN Albumin GN=ALB\nCCCK\n"
+    )
+    library = library_of(protein_ids=["P04264", "contam_P04264", "P02769"])
+    report = summarised(tmp_path, library, [run_with("a", 3)], fasta=[tmp_path / "both.fasta"])
+    assert report["Genes"].tolist() == ["KRT1", "KRT1", "Cont_ALB"]
+    assert report["Contaminant"].tolist() == [0, 1, 1]
+
+
+def test_contaminants_take_no_part_in_normalisation(tmp_path):
+    library = library_of(protein_ids=["A"] * 3 + ["Cont_B"] * 7)
+    runs = [run_with("a", 10), run_of("b", [[2.0]] * 3 + [[60.0]] * 7)]
+    a, b = summarised(tmp_path, library, runs)["Precursor.Normalised"].to_numpy().reshape(2, -1)
+    np.testing.assert_allclose(b / a, [1] * 3 + [30] * 7, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("small", "groups", "cut"), [(True, 20, 1 / 20), (False, 0, 0.01)])
+def test_a_small_sample_gets_matrices_that_state_their_cut(tmp_path, small, groups, cut):
+    """Twenty proteins beat all decoys; two more score below three decoys."""
+    library = library_of(
+        protein_ids=[f"P{number}" for number in range(22)] * 2,
+        decoy=np.arange(44) >= 22,
+        partner=np.r_[[-1] * 22, :22],
+    )
+    score = np.repeat([9.0, 4.0, 5.0, -np.inf], [20, 2, 3, 19])
+    facts = {"targets": 22, "decoys": 22}
+    run = run_with("a", 44, score=score, decoy=np.arange(44) >= 22, facts=facts)
+    with collected_warnings() as warnings:
+        report = summarised(tmp_path, library, [run], f"report.small_samples={small}")
+    assert report["PG.Q.Value"].min() == 1 / 20
+    assert len(table_in(tmp_path, "report.pg_matrix.tsv")) == groups
+    stats = table_in(tmp_path, "stats.tsv").iloc[0]
+    assert (stats["Matrix.Protein.Groups"], stats["Matrix.Group.Q.Value"]) == (groups, cut)
+    assert any("FDR is up to 5.0%" in warning for warning in warnings) == small

@@ -35,6 +35,8 @@ def test_a_second_pass_fills_gaps_and_lib_q_values(experiment, first, tmp_path):
     assert both["Lib.Q.Value"].to_numpy() == pytest.approx(
         both["Global.Q.Value.first"].to_numpy(), rel=1e-4
     )
+    assert both["Lib.PG.Q.Value"].equals(both["Global.PG.Q.Value.first"])
+    assert not both["Lib.PG.Q.Value"].equals(both["Global.PG.Q.Value"])
 
 
 @pytest.mark.parametrize("overrides", [{}, {"fdr": "pyprophet"}, {"decoys": "hybrid"}])

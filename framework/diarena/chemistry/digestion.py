@@ -15,6 +15,7 @@ from diarena.chemistry.cleavage import Stretches, cleavage_sites, cleave
 from diarena.chemistry.labels import label_free_sequences
 from diarena.chemistry.masses import PROTON
 from diarena.chemistry.modified_forms import Modifier
+from diarena.chemistry.occurrences import occurrences
 from diarena.chemistry.peptides import Peptides
 from diarena.chemistry.protein_sets import ProteinSets
 from diarena.chemistry.strings import flat_bytes
@@ -187,32 +188,47 @@ def digest(
 def proteins_of(
     sequences: Any, proteins: pd.DataFrame, options: Digest | None = None
 ) -> ProteinSets:
-    """For each stripped sequence, the proteins that the protease cuts it out of.
+    """For each stripped sequence, the proteins that the protease cuts it out of; I equals L.
 
-    Any length and any number of missed cleavages count, since the peptides are given.
+    Any length and any number of missed cleavages count, since the peptides are given. One that the
+    protease cuts out of no protein gets all that hold it.
     """
     options = options or Digest()
     wanted = pa.array(pd.Series(sequences, dtype="str").to_numpy(), pa.large_string())
-    encoded = wanted.dictionary_encode()
+    encoded = _folded(wanted).dictionary_encode()
     lengths = pc.binary_length(encoded.dictionary).to_numpy()
     span = (max(int(lengths.min()), 1), int(lengths.max())) if len(lengths) else (1, 0)
     found, owners = [], []
     for block in _stretches(proteins, options, span[1], span):
-        place = pc.index_in(block.sequences, encoded.dictionary).fill_null(-1).to_numpy()
+        place = pc.index_in(_folded(block.sequences), encoded.dictionary).fill_null(-1).to_numpy()
         found.append(place[place >= 0])
         owners.append(block.protein[place >= 0])
+    if len(missing := np.setdiff1d(np.arange(len(lengths)), np.concatenate(found))):
+        chains = _chains(proteins, options).str.replace("I", "L")
+        peptide, protein = occurrences(encoded.dictionary.take(missing), chains)
+        found.append(missing[peptide])
+        owners.append(protein)
     sets = ProteinSets.build(proteins, np.concatenate(found), np.concatenate(owners), len(lengths))
     return sets.take(encoded.indices.to_numpy())
+
+
+def _folded(sequences: pa.Array) -> pa.Array:
+    """With L for I, which has the same mass."""
+    return pc.replace_substring(sequences, "I", "L")
+
+
+def _chains(proteins: pd.DataFrame, options: Digest) -> pd.Series:
+    if not options.swissprot_only:
+        return proteins["sequence"]
+    if not proteins["reviewed"].any():
+        raise InputError("No protein has a Swiss-Prot header (>sp|...). Unset swissprot_only.")
+    return proteins["sequence"].where(proteins["reviewed"], "")
 
 
 def _stretches(
     proteins: pd.DataFrame, options: Digest, missed: int, length: tuple[int, int]
 ) -> Iterator[Stretches]:
-    chains = proteins["sequence"]
-    if options.swissprot_only:
-        if not proteins["reviewed"].any():
-            raise InputError("No protein has a Swiss-Prot header (>sp|...). Unset swissprot_only.")
-        chains = chains.where(proteins["reviewed"], "")
+    chains = _chains(proteins, options)
     return cleave(chains, options.protease, missed, length, options.excise_methionine)
 
 
@@ -221,10 +237,13 @@ def _sequences(
 ) -> tuple[Peptides, Ints, ProteinSets, int]:
     """Distinct peptides; whether each starts or ends any protein; their proteins; the ambiguous."""
     allowed = None if only is None else pa.array(only, pa.large_string())
-    blocks, total = [], 0
+    blocks, holders, total = [], [], 0
     for block in _stretches(proteins, options, options.missed_cleavages, options.length):
         if allowed is not None:
-            block = block.where(pc.is_in(block.sequences, allowed).to_numpy(zero_copy_only=False))
+            block = block.where(np.asarray(pc.is_in(_folded(block.sequences), _folded(allowed))))
+        holders.append(block)  # a twin with I for L lends its protein, even if it is filtered out
+        if allowed is not None:
+            block = block.where(np.asarray(pc.is_in(block.sequences, allowed)))
         blocks.append(block)
         total += len(block.protein)
         _require_memory(total * _BYTES_PER_STRETCH, f"at least {total:,} peptides", options)
@@ -238,8 +257,15 @@ def _sequences(
     offsets, residues = flat_bytes(encoded.dictionary)
     none = np.zeros(len(residues), np.int16)
     bare = Peptides(offsets, residues, none, none[:count], none[:count], ("",), np.zeros(1))
-    owners = np.concatenate([block.protein for block in blocks])
-    sets = ProteinSets.build(proteins, place, owners, count)
+    twins = _folded(encoded.dictionary).dictionary_encode()
+    if allowed is None:
+        held = twins.indices.to_numpy()[place]
+    else:
+        every = _folded(pa.concat_arrays([block.sequences for block in holders]))
+        held = pc.index_in(every, twins.dictionary).fill_null(len(twins.dictionary)).to_numpy()
+    owners = np.concatenate([block.protein for block in holders])
+    sets = ProteinSets.build(proteins, held, owners, len(twins.dictionary) + 1)
+    sets = sets.take(twins.indices.to_numpy())
     return bare, termini, sets, sum(block.ambiguous for block in blocks)
 
 

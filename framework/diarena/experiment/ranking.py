@@ -9,6 +9,7 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
+from diarena.experiment.proteins.decoy_sets import DecoySets
 from diarena.run.run_result import RunResult
 from diarena.statistics import CONFIDENT, decoy_q_values
 
@@ -71,9 +72,17 @@ class GlobalRanking:
     def __init__(self, library: Library) -> None:
         self._decoy = library.precursors["decoy"].to_numpy()
         self._predicted = library.precursors["predicted"].to_numpy()
+        self._sets = DecoySets(library)
         self._best = np.full(len(library), np.inf)
         self._searched: list[tuple[float, float]] = []
         self.confident_runs = np.zeros(len(library), np.int32)
+
+    @classmethod
+    def of_files(cls, library: Library, run_files: Iterable[Path]) -> Self:
+        overall = cls(library)
+        for file in run_files:
+            overall.add(RunResult.load(file, RANKED_COLUMNS))
+        return overall
 
     def add(self, run: RunResult) -> None:
         q_value = run.peaks["q_value"].to_numpy()
@@ -94,7 +103,8 @@ class GlobalRanking:
         if (ranking := self.ranking()) is None:
             return np.full(len(self._best), np.nan)
         q_value, predicted = np.ones(len(self._best)), self._predicted[ranking.precursor]
-        for own in (predicted, ~predicted):
+        counted = self._sets.spread(ranking.precursor)[0]
+        for own in (counted[predicted[counted]], counted[~predicted[counted]]):
             q_value[ranking.precursor[own]] = decoy_q_values(
                 ranking.score[own], ranking.decoy[own], ranking.decoy_ratio
             )
@@ -103,7 +113,4 @@ class GlobalRanking:
 
 def global_q_values(library: Library, run_files: Iterable[Path]) -> Floats:
     """Global.Q.Value for each row of the library, decoys too; NaN if no run has decoys."""
-    overall = GlobalRanking(library)
-    for file in run_files:
-        overall.add(RunResult.load(file, RANKED_COLUMNS))
-    return overall.q_values()
+    return GlobalRanking.of_files(library, run_files).q_values()

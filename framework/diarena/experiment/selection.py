@@ -110,14 +110,15 @@ class Selection:
 
     def _to_normalise(self, selected: Block, quantities: Block) -> Columns:
         rows = selected.columns()
-        decoy = self._proteins.protein_index.decoy[rows["precursor"]]
+        index, precursor = self._proteins.protein_index, rows["precursor"]
+        left_out = index.decoy[precursor] | index.contaminant[index.entry[precursor]]
         return {
-            "precursor": rows["precursor"],
+            "precursor": precursor,
             "quantity": quantities.columns()["quantity"],
             "rt": rows["rt"],
-            "q_value": np.where(decoy, np.inf, rows["q_value"]),
+            "q_value": np.where(left_out, np.inf, rows["q_value"]),
             "reported": rows.get(
-                IMPORTED_PREFIX + "Precursor.Normalised", np.full(len(decoy), np.nan, np.float32)
+                IMPORTED_PREFIX + "Precursor.Normalised", np.full(len(left_out), np.nan, np.float32)
             ),
         }
 

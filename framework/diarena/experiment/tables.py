@@ -76,14 +76,17 @@ def write_tables(
                 if check:
                     stats[-1] |= check.of_run(stats[-1], selection.entrapments[number])
                 if options.matrices:
-                    matrices.add(rows | {name: rows[other] for name, other in shown.items()})
+                    stats[-1] |= matrices.add(
+                        rows | {name: rows[other] for name, other in shown.items()}
+                    )
                 yield report.table(run, _reported(rows, options))
 
         _write_report(out, tables(), report.schema, options)
         table = pd.DataFrame(
             stats, columns=[*columns.STATS, *(columns.ENTRAPMENT_STATS if check else ())]
         )
-        write_table(table.astype({"Proteins.Identified": "Int64"}), out / "stats.tsv")
+        counts = dict.fromkeys(["Proteins.Identified", "Matrix.Protein.Groups"], "Int64")
+        write_table(table.astype(counts), out / "stats.tsv")
         if options.matrices:
             matrices.write(out, list(table["File.Name" if table["File.Name"].is_unique else "Run"]))
     write_genes(out / "report.parquet", out / "report.genes.tsv")

@@ -69,11 +69,12 @@ REPORT = {
     "PEP": Column("double", "The posterior error probability of the precursor in this run"),
     "Global.Q.Value": _main("double", "Of the precursor in the whole experiment"),
     "Global.PG.Q.Value": _main("double", "Of the protein group in the whole experiment"),
-    "Lib.PG.Q.Value": _main("double", "Global.PG.Q.Value, for tools that filter on this name"),
+    "Lib.PG.Q.Value": _main("double", "Global.PG.Q.Value; after a second pass, that of the first"),
     "PG.MaxLFQ": _main("float", "MaxLFQ of the protein group, of normalised quantities"),
     "Fragment.Info": Column("string", "The fragments of the three lists, as in `y7-H2O^1/800.4;`"),
     "FWHM": Column("float", "The peak's width at half height, in minutes"),
     "Quantity.Error": Column("float", "The standard error of log2(quantity), where estimated"),
+    "Contaminant": Column("int64", "1 if one of Protein.Ids has a tag of `proteins.contaminants`"),
 }
 """The report's columns by name, each with its `kind`, its `meaning` and whether it is `compact`."""
 
@@ -95,6 +96,8 @@ STATS = {
     "Average.Peptide.Length": "In residues",
     "Average.Peptide.Charge": "The mean charge",
     "Average.Missed.Tryptic.Cleavages": "The mean number of K and R before the last residue",
+    "Matrix.Protein.Groups": "Protein groups that pass the cuts of the protein matrix",
+    "Matrix.Group.Q.Value": "Their cut on PG.Q.Value: as asked for, or higher in a small sample",
 }
 
 ENTRAPMENT_STATS = {

@@ -52,6 +52,8 @@ class ReportOptions(Implementation):
     """The highest q-value of a precursor, and of its group, in the matrices."""
     matrix_protein_qvalue: QValue | None = None
     """A protein matrix's own limit in each run; `matrix_qvalue` then limits Global.PG.Q.Value."""
+    small_samples: bool = False
+    """If no group of a run reaches matrix_qvalue, admit those with the lowest q-value, and warn."""
     skyline: bool = False
     """Write peak boundaries for Skyline."""
 
@@ -75,7 +77,7 @@ class ProteinOptions(Implementation):
     species_genes: bool = False
     """Add the species in a protein's name to its gene, as in ALB_BOVIN, for mixtures of species."""
     reannotate: bool = False
-    """Find each peptide's proteins by digesting the FASTA files, whatever the library says."""
+    """Find each peptide's proteins in the FASTA files, whatever the library says."""
     contaminants: tuple[Annotated[str, Field(min_length=1)], ...] = ()
     """Prefixes of the accessions of contaminants, which stay out of genes and normalisation."""
 

@@ -19,7 +19,7 @@ class RunQuantities(Table):
     precursor: Ints  # the row in the library
     quantity: Floats  # 0 or NaN without signal
     rt: Floats  # NaN if unknown
-    q_value: Floats  # NaN if unknown; infinite for a decoy, which is no evidence
+    q_value: Floats  # NaN if unknown; infinite for a decoy or contaminant, which is no evidence
     reported: Floats  # the normalised quantity that an imported report gives, or NaN
 
 

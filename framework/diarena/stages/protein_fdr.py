@@ -12,6 +12,8 @@ class GroupEvidence:
     """Precursors with a peak, in one run or in the experiment, and the groups that they are in.
 
     A group is a protein, a gene, or several. Group 2k has targets; 2k + 1 is its decoy.
+    With n sets of decoys, each protein has n such pairs in a row, one for each set, and its targets
+    are all in the first.
     """
 
     group: Ints  # per precursor
@@ -19,6 +21,7 @@ class GroupEvidence:
     p_value: Floats  # per precursor: the share of the searched decoys that score as well
     size: Ints  # per group: its precursors in the library
     decoy_ratio: float  # decoy precursors searched per target
+    decoy_sets: int = 1  # decoy groups per target group
 
 
 class ProteinFdr(Implementation):

@@ -10,6 +10,7 @@ import pandas as pd
 from diarena import registry
 from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.experiment.proteins.first_pass import with_first_pass
 from diarena.experiment.tables import write_tables
 from diarena.log import log
 from diarena.recipe.recipe import Recipe
@@ -57,6 +58,7 @@ def search_study(
         return {name: own[0] for name, own in files.items()}, {}
 
     library, pilot = _first_library(study, given, proteins, recipe, entrapments)
+    first_pass = None
     for name, refinement in refinements(recipe, given is None):
         names, own = list(study.runs), recipe
         if refinement.pilot_runs:
@@ -64,15 +66,21 @@ def search_study(
         if files := search(library, own, names)[0]:
             if entrapments:
                 entrapments.note_decoys(library.library)
+            searched = library
             done = SearchPass(library.library, own, study.threads, study, files)
             library = _next_library(study, name, refinement, done, [*files.values()])
+            before, after = (part.library.precursors["q_value"] for part in (done, library))
+            if name != "adaptation" and not after.equals(before):  # as Lib.Q.Value is of this pass
+                first_pass = revealed(searched).library, [*files.values()]
     files, provenance = search(library, recipe, list(study.runs))
     library = revealed(library)
     design = entrapments.design(files.values()) if entrapments else None
     study.folder.keep_library(library.library, library.stamp)
     with study.folder.clock.stage("experiment"):
-        out, run_files = study.folder.staging, [*files.values()]
-        verdict = write_tables(out, library.library, run_files, recipe, proteins, design)
+        out, run_files, reported = study.folder.staging, [*files.values()], library.library
+        if first_pass:
+            reported = with_first_pass(reported, *first_pass, recipe, proteins)
+        verdict = write_tables(out, reported, run_files, recipe, proteins, design)
     if design:
         provenance |= {"entrapment": asdict(design) | {"verdict": verdict}}
     return library, (files, provenance)

@@ -13,3 +13,4 @@ spectrum_prediction: deep
 rt_prediction: deep
 peak_translation: diann
 proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}
+report: {small_samples: true}

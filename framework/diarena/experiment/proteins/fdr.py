@@ -29,6 +29,8 @@ class DecoyGroups(ProteinFdr):
         groups = np.arange(len(total))
         counted = total > 0
         if self.picked:
-            counted &= total >= total[groups ^ 1]
+            # In pairs: the best of several decoys that score alike would count for too little.
+            target = groups - groups % (2 * evidence.decoy_sets)
+            counted &= total >= total[np.where(groups == target, target + 1, target)]
         score = np.where(counted, total, -np.inf)
         return decoy_q_values(score, groups % 2 == 1, evidence.decoy_ratio)

@@ -20,10 +20,7 @@ GROUP_TEXTS = ["Protein.Group", "Protein.Names", "Genes", "First.Protein.Descrip
 
 @dataclass(frozen=True, eq=False)
 class _Grouping:
-    """The group of each index entry, as [entries, 2]: one column for targets and one for decoys.
-
-    Group k is coded 2k for targets and 2k + 1 for decoys. A negative code means no group.
-    """
+    """The group of each index entry, or -1, as [entries, sides]: targets, then each decoy set."""
 
     protein_group: Ints
     gene_group: Ints
@@ -33,9 +30,10 @@ class _Evidence:
     """A ranking, as the protein stages need it."""
 
     def __init__(self, ranking: Ranking, protein_index: ProteinIndex) -> None:
-        self.place = 2 * protein_index.entry[ranking.precursor] + ranking.decoy
-        self.peptide = protein_index.peptide[ranking.precursor]
-        self.p_value = ranking.p_values()
+        place, self.side = protein_index.decoy_sets.spread(ranking.precursor)
+        self.entry = protein_index.entry[ranking.precursor[place]]
+        self.peptide = protein_index.peptide[ranking.precursor[place]]
+        self.p_value = ranking.p_values()[place]
         self.decoy_ratio = ranking.decoy_ratio
 
 
@@ -47,7 +45,8 @@ class Proteins:
         self._gene_numbers: dict[str, int] = {}
         self._gene_of_group: list[int] = []
         self._library_texts = {} if protein_index.has_database else _library_texts(protein_index)
-        self._units = _mirrored(np.repeat(protein_index.entry_unit[:, None], 2, axis=1))
+        self._sides = protein_index.decoy_sets.count + 1
+        self._units = np.repeat(protein_index.entry_unit[:, None], self._sides, axis=1)
         self._offsets = offsets_of(np.array([*map(len, protein_index.listed)], np.int64))
         self._members = np.array([p for listed in protein_index.listed for p in listed], np.int64)
 
@@ -61,23 +60,30 @@ class Proteins:
         self._global_group_q = self._q_values(evidence, self._grouping.protein_group)
 
     def of_run(self, ranking: Ranking | None, confident: Ints, rows: Ints) -> tuple[Columns, float]:
-        """Groups and q-values of the precursors `rows`; and how many proteins are identified."""
+        """Groups and q-values of the precursors `rows`; and how many proteins are identified.
+
+        Group k is coded 2k for targets and 2k + 1 for decoys. A negative code means no group.
+        """
         protein_index = self.protein_index
         evidence = _Evidence(ranking, protein_index) if ranking else None
         protein_q, identified = self._protein_q_values(evidence)
         grouping = self._grouping
         if self._recipe.protein_inference.per_run:
             grouping = self._infer(protein_index.per_entry(confident), protein_q)
-        place = protein_index.entry[rows], protein_index.decoy[rows].astype(np.intp)
-        group, genes = grouping.protein_group[place], grouping.gene_group[place]
-        columns: Columns = {"protein_group": group, "gene_group": genes}
-        columns["proteotypic"] = np.where(protein_index.entry_unit[place[0]] < 0, -1, genes)
+        entry, side = protein_index.entry[rows], protein_index.decoy_sets.side[rows]
+        group, genes = grouping.protein_group[entry, side], grouping.gene_group[entry, side]
+        columns: Columns = {
+            "protein_group": 2 * group + (side > 0),
+            "gene_group": 2 * genes + (side > 0),
+        }
+        unique = protein_index.entry_unit[entry] >= 0
+        columns["proteotypic"] = np.where(unique, columns["gene_group"], -1)
         q_values = {
-            "Protein.Q.Value": self._best_of_listed(protein_q)[place],
-            "PG.Q.Value": _looked_up(self._q_values(evidence, grouping.protein_group), group),
-            "GG.Q.Value": _looked_up(self._q_values(evidence, grouping.gene_group), genes),
+            "Protein.Q.Value": self._best_of_listed(protein_q)[entry, side],
+            "PG.Q.Value": _looked_up(self._q_values(evidence, grouping.protein_group), group, side),
+            "GG.Q.Value": _looked_up(self._q_values(evidence, grouping.gene_group), genes, side),
             "Global.Q.Value": self.global_q_value[rows],
-            "Global.PG.Q.Value": _looked_up(self._global_group_q, group),
+            "Global.PG.Q.Value": _looked_up(self._global_group_q, group, side),
         }
         if ranking is None:
             return columns | dict.fromkeys(q_values, np.full(len(rows), np.nan)), np.nan
@@ -85,7 +91,14 @@ class Proteins:
 
     def group_of(self, rows: Ints) -> Ints:
         """The protein group of targets in the experiment as a whole."""
-        return self._grouping.protein_group[self.protein_index.entry[rows], 0]
+        return 2 * self._grouping.protein_group[self.protein_index.entry[rows], 0]
+
+    def global_group_q_values(self, rows: Ints) -> Floats:
+        """Of the precursors' groups in the experiment as a whole; NaN if no run has decoys."""
+        side = self.protein_index.decoy_sets.side[rows]
+        group = self._grouping.protein_group[self.protein_index.entry[rows], side]
+        q_value = _looked_up(self._global_group_q, group, side)
+        return np.where(np.isnan(self.global_q_value[rows]), np.nan, q_value)
 
     def group_texts(self) -> pd.DataFrame:
         """GROUP_TEXTS of group 2k or 2k + 1 in row k; the last row is for no group."""
@@ -94,41 +107,52 @@ class Proteins:
     def _protein_q_values(self, evidence: _Evidence | None) -> tuple[Floats, int]:
         """Protein q-values from proteotypic precursors, and how many target proteins pass.
 
-        The q-values are [proteins, 2]: one column for targets and one for decoys.
+        The q-values are [proteins, sides].
         """
         q_value = self._q_values(evidence, self._units)
-        units = _mirrored(np.repeat(self.protein_index.unit[:, None], 2, axis=1))
-        return _looked_up(q_value, units), int((q_value[::2] <= CONFIDENT).sum())
+        of_proteins = _looked_up(q_value, self.protein_index.unit[:, None], np.arange(self._sides))
+        return of_proteins, int((q_value[:, 0] <= CONFIDENT).sum())
 
     def _best_of_listed(self, protein_q: Floats) -> Floats:
-        best = np.ones((len(self._offsets) - 1, 2))
+        best = np.ones((len(self._offsets) - 1, self._sides))
         if (filled := np.diff(self._offsets) > 0).any():
             best[filled] = np.minimum.reduceat(protein_q[self._members], self._offsets[:-1][filled])
         return best
 
     def _q_values(self, evidence: _Evidence | None, group_of: Ints) -> Floats:
-        if evidence is None or not (count := (group_of.max(initial=-1) // 2 + 1) * 2):
-            return np.zeros(0)
-        group, grouped = group_of.ravel()[evidence.place], group_of >= 0
-        sizes = np.broadcast_to(self.protein_index.size[:, None], group_of.shape)
-        size = np.bincount(group_of[grouped], sizes[grouped], count).astype(np.int64)
+        """[groups, sides], for groups as in `_Grouping`."""
+        if evidence is None or not (groups := int(group_of.max(initial=-1)) + 1):
+            return np.zeros((0, self._sides))
+        sets = self._sides - 1
+        # The stage sees each group as one pair for each decoy set, with the targets in the first.
+        code = 2 * sets * np.arange(groups)[:, None] + np.r_[0, 2 * np.arange(sets) + 1]
+        grouped = group_of >= 0
+        entry, side = np.nonzero(grouped)
+        codes = code[group_of[grouped], side]
+        size = np.bincount(codes, self.protein_index.size[entry], 2 * sets * groups)
+        group = group_of[evidence.entry, evidence.side]
         rows = group >= 0
         given = GroupEvidence(
-            group[rows], evidence.peptide[rows], evidence.p_value[rows], size, evidence.decoy_ratio
+            code[group[rows], evidence.side[rows]],
+            evidence.peptide[rows],
+            evidence.p_value[rows],
+            size.astype(np.int64),
+            evidence.decoy_ratio,
+            sets,
         )
         with checks.blamed("protein_fdr", self._recipe.names["protein_fdr"][0]):
             q_value = self._recipe.protein_fdr.estimate(given)
-            q_value = checks.shaped(q_value, (int(count),), "the q-values", np.float64)
+            q_value = checks.shaped(q_value, size.shape, "the q-values", np.float64)
             checks.require(((q_value >= 0) & (q_value <= 1)).all(), "give q-values in [0, 1].")
-        return q_value
+        return q_value[code]
 
     def _infer(self, identifications: Ints, protein_q: Floats) -> _Grouping:
         group = np.empty(identifications.shape, np.int32)
-        for side in (0, 1):
+        for side in range(self._sides):
             identified = protein_q[:, side] <= CONFIDENT
             group[:, side] = self._groups_of_side(identifications[:, side], identified)
         genes = np.array([*self._gene_of_group, -1], np.int32)[group]
-        return _Grouping(_mirrored(group), _mirrored(genes))
+        return _Grouping(group, genes)
 
     def _groups_of_side(self, identifications: Ints, identified: Bools) -> list[int]:
         protein_index = self.protein_index
@@ -166,13 +190,10 @@ def _library_texts(protein_index: ProteinIndex) -> dict[Members, tuple[str, str,
     return {
         members: (group, names, genes, "")
         for members, group, names, genes in zip(protein_index.library_group, *columns, strict=True)
-        if group
+        if group and not any(protein_index.proteins[member].tag for member in members)
     }
 
 
-def _mirrored(numbers: Ints) -> Ints:
-    return (2 * numbers + [0, 1]).astype(np.int32)
-
-
-def _looked_up(q_value: Floats, group: Ints) -> Floats:
-    return np.append(q_value, 1.0)[np.where((group >= 0) & (group < len(q_value)), group, -1)]
+def _looked_up(q_value: Floats, group: Ints, side: Ints) -> Floats:
+    padded = np.vstack([q_value, np.ones(q_value.shape[1])])
+    return padded[np.where(group < len(q_value), group, -1), side]

@@ -19,6 +19,10 @@ from diarena.chemistry.protein_sets import ProteinSets
 from diarena.data.arrays import Bools, Ints
 from diarena.data.library import ENTRAPMENT_MARK, Library
 from diarena.errors import InputError
+from diarena.experiment.proteins.contaminants import separate_genes, tag_of
+from diarena.experiment.proteins.decoy_sets import DecoySets
+from diarena.experiment.proteins.inference import LibraryGroups
+from diarena.experiment.proteins.twins import with_proteins_of_twins
 from diarena.formats.fasta import read_fasta
 from diarena.formats.libraries.proteins import DECOY_MARK, united
 from diarena.log import log
@@ -36,6 +40,7 @@ class Protein(NamedTuple):
     gene: str = ""
     description: str = ""
     swissprot: bool = False
+    tag: str = ""  # of a contaminant
 
 
 class ProteinIndex:
@@ -49,23 +54,35 @@ class ProteinIndex:
         own = table[[*_TEXTS, "sequence", "decoy", "proteotypic", "entrapment"]].iloc[originals]
         if database is not None:
             own = _reannotated(own, database, recipe)
-        own = _with_decoy_proteins(own)
+        given = own
+        # A report whose groups are kept has its q-values for those groups.
+        if len(library.fragments) or not isinstance(recipe.protein_inference, LibraryGroups):
+            own = with_proteins_of_twins(own)
+        # The entries that twins had before stay, as they tell which gene is which protein's.
+        before = given[given["protein_ids"] != own["protein_ids"]]
+        own = pd.concat([_with_decoy_proteins(own), before])
         original = (np.cumsum(partner < 0) - 1)[library.pairs]
         keys = [*_TEXTS, "proteotypic"]
         entry = own.groupby(keys).ngroup().to_numpy(np.int32)
         self.entry: Ints = entry[original]
-        self.peptide: Ints = pd.factorize(own["sequence"])[0].astype(np.int32)[original]
+        peptide = pd.factorize(own["sequence"].str.replace("I", "L"))[0]
+        self.peptide: Ints = peptide.astype(np.int32)[original]
         self.entries = own[keys].iloc[np.unique(entry, return_index=True)[1]].reset_index(drop=True)
-        # The larger of the target and decoy counts, so that the size cannot reveal the label.
+        self.decoy_sets = DecoySets(library)
+        # The largest of the target and decoy counts, so that the size cannot reveal the label.
         self.size: Ints = self.per_entry(np.arange(len(table))).max(axis=1)
 
         accessions, lists = _numbered(pd.concat([self.entries[name] for name in _TEXTS[:2]]))
         self.listed, groups = lists[: len(self.entries)], lists[len(self.entries) :]
         self.library_group = [group or ids for group, ids in zip(groups, self.listed, strict=True)]
         self.has_database = database is not None
-        self.proteins = self._described(accessions, database)
+        tags = recipe.proteins.contaminants
+        self.proteins = _with_separate_genes(self._described(accessions, database, tags))
         if recipe.proteins.species_genes:
             self.proteins = list(map(_with_species, self.proteins))
+        tagged = {number for number, protein in enumerate(self.proteins) if protein.tag}
+        self.contaminant: Bools = ~np.array([*map(tagged.isdisjoint, self.listed)], bool)
+        """Per entry: whether a contaminant is among its proteins."""
         self.swissprot = np.array([protein.swissprot for protein in self.proteins], bool)
         level = recipe.proteins.proteotypicity
         names = pd.Series([_unit_name(protein, level) for protein in self.proteins], dtype="str")
@@ -75,20 +92,25 @@ class ProteinIndex:
         """Per entry: the same, or -1 if it is not proteotypic."""
 
     def per_entry(self, rows: Ints, weights: Ints | None = None) -> Ints:
-        """[entries, 2]: how many of these precursors are targets, and how many decoys."""
-        places = 2 * self.entry[rows] + self.decoy[rows]
-        return np.bincount(places, weights, 2 * len(self.entries)).astype(np.int64).reshape(-1, 2)
+        """[entries, sides]: how many of these precursors are targets, and decoys of each set."""
+        (place, side), sides = self.decoy_sets.spread(rows), self.decoy_sets.count + 1
+        cell = sides * self.entry[rows[place]] + side
+        weights = None if weights is None else weights[place]
+        counts = np.bincount(cell, weights, sides * len(self.entries))
+        return counts.astype(np.int64).reshape(-1, sides)
 
     def annotation(self, members: Members) -> tuple[str, str, str, str]:
         """Accessions, names, genes and the first description."""
         if len(members) == 1:
             return self.proteins[members[0]][:4]
-        accessions, names, genes, descriptions, _ = zip(
+        accessions, names, genes, descriptions, *_ = zip(
             *map(self.proteins.__getitem__, members), strict=True
         )
         return ";".join(accessions), united(names), united(genes), descriptions[0]
 
-    def _described(self, accessions: list[str], database: pd.DataFrame | None) -> list[Protein]:
+    def _described(
+        self, accessions: list[str], database: pd.DataFrame | None, tags: Sequence[str]
+    ) -> list[Protein]:
         # Lists of names need not be in step with accessions, so the smallest group decides.
         sizes = np.array([*map(len, self.library_group)], np.int64)
         pairs = self.entries[_TEXTS[2:]].iloc[np.repeat(np.arange(len(sizes)), sizes)]
@@ -100,18 +122,23 @@ class ProteinIndex:
             given = given[~given.index.duplicated()]
             texts.append(given.reindex(range(len(accessions)), fill_value="").to_list())
         reviewed = [accession.startswith("sp|") for accession in accessions]
-        proteins = list(map(Protein, accessions, *texts, [""] * len(accessions), reviewed))
+        marks = [tag_of(accession, tags) for accession in accessions]
+        proteins = list(map(Protein, accessions, *texts, [""] * len(accessions), reviewed, marks))
         if database is None:
             return proteins
         fields = ["accession", "name", "gene", "description", "reviewed"]
         known = list(map(Protein, *(database[field].to_list() for field in fields)))
-        index = {p.name: p for p in reversed(known) if p.name} | {p.accession: p for p in known}
+        known = [protein._replace(tag=tag_of(protein.accession, tags)) for protein in known]
+        # A contaminant is also found without its tag, unless the sample has that protein too.
+        index = {p.accession.removeprefix(p.tag): p for p in known if p.tag}
+        index |= {p.name: p for p in sorted(known, key=lambda p: p.tag)[::-1] if p.name}
+        index |= {p.accession: p for p in known}
         missing = 0
-        for place, (accession, name, gene, *_) in enumerate(proteins):
+        for place, (accession, name, gene, *_, tag) in enumerate(proteins):
             words = [accession, *accession.split("|")[1:], _ISOFORM.sub(r"\1", accession)]
             if found := next((index[word] for word in words if word in index), None):
                 proteins[place] = Protein(
-                    accession, found.name or name, found.gene or gene, *found[3:]
+                    accession, found.name or name, found.gene or gene, *found[3:5], tag or found.tag
                 )
             missing += not found and not accession.endswith(ENTRAPMENT_MARK)
         if missing:
@@ -124,7 +151,9 @@ class ProteinIndex:
 
     def _entry_units(self, trust_library: bool) -> Ints:
         unit, units = self.unit.tolist(), []
-        flags = self.entries["proteotypic"].to_list()
+        # A library takes a peptide of bovine and human ALB for that of one gene.
+        shared = self.contaminant & (np.array([*map(len, self.listed)]) > 1)
+        flags = self.entries["proteotypic"].mask(shared, -1).to_list()
         for listed, group, flag in zip(self.listed, self.library_group, flags, strict=True):
             if trust_library and flag >= 0:
                 units.append(unit[group[0]] if flag and group else -1)
@@ -157,6 +186,12 @@ def _with_species(protein: Protein) -> Protein:
     return protein._replace(gene=";".join(genes))
 
 
+def _with_separate_genes(proteins: list[Protein]) -> list[Protein]:
+    columns = ([getattr(p, field) for p in proteins] for field in ("gene", "name", "tag"))
+    genes = separate_genes(*columns)
+    return [p._replace(gene=gene) for p, gene in zip(proteins, genes, strict=True)]
+
+
 def _unit_name(protein: Protein, level: str) -> str:
     if level == "gene" and protein.gene:
         return f"gene {protein.gene}"
@@ -173,7 +208,7 @@ def read_database(fasta: Sequence[Path], recipe: Recipe) -> pd.DataFrame | None:
 
 
 def _reannotated(table: pd.DataFrame, database: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
-    """Targets without proteins get them by digest; all do if the recipe says so."""
+    """Targets without proteins get them by sequence; all do if the recipe says so."""
     wanted = ~table["decoy"] & ((table["protein_ids"] == "") | recipe.proteins.reannotate)
     wanted &= ~table["entrapment"]
     if not wanted.any():
@@ -185,7 +220,7 @@ def _reannotated(table: pd.DataFrame, database: pd.DataFrame, recipe: Recipe) ->
     if missing := len(sets) - len(found):
         log.warning(
             f"{missing:,} of {len(sets):,} precursors come from no protein of the FASTA files, and "
-            "keep what the library says. Check the files and the protease."
+            "keep what the library says. Check that these are the right files."
         )
     table = table.copy()
     table.loc[found.index, _TEXTS] = found.assign(protein_group=found["protein_ids"])[_TEXTS]

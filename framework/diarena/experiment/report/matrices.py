@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from diarena.data.arrays import Ints
+from diarena.data.arrays import Floats, Ints
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.report.rows import Annotations
 from diarena.experiment.scratch import Columns, Scratch, Transposer
@@ -64,21 +64,35 @@ class Matrices:
     ) -> None:
         self._proteins, self._annotations = proteins, annotations
         self._q_value, self._protein_q_value = options.matrix_qvalue, options.matrix_protein_qvalue
+        self._small_samples = options.small_samples
+        self._raised: list[float] = []  # per run: the highest cut that was raised, or 0
         self._cells = {name: Transposer(scratch) for name in MATRICES}
         self._held_back = self._shown = 0
 
-    def add(self, rows: Columns) -> None:
-        """The next run. A q-value that is not known holds nothing back."""
+    def add(self, rows: Columns) -> dict[str, float]:
+        """Add the next run, and return its statistics. An unknown q-value holds nothing back."""
         passed = ~self._proteins.protein_index.decoy[rows["precursor"]]
         passed &= ~(rows["q_value"] > self._q_value)
+        self._raised.append(0.0)
+        statistics = {}
         for name, (level, values, group_q) in MATRICES.items():
             value = rows.get(values, np.full(len(passed), np.nan, np.float32))
-            usable = passed & (rows[level] >= 0) & (value > 0)
-            doubtful = rows[group_q] > self._q_value
+            usable, grouped = passed & (rows[level] >= 0), rows["protein_group"] >= 0
+            cuts = {group_q: self._q_value}
             if level != "precursor" and self._protein_q_value is not None:
-                doubtful = rows[group_q] > self._protein_q_value
-                doubtful |= rows["Global.PG.Q.Value"] > self._q_value
-            kept = usable & (~doubtful | (rows["protein_group"] < 0))
+                cuts = {group_q: self._protein_q_value, "Global.PG.Q.Value": self._q_value}
+            among = passed & (rows["gene_group"] >= 0 if group_q == "GG.Q.Value" else grouped)
+            cuts = {
+                column: self._reachable(cut, rows[column][among]) for column, cut in cuts.items()
+            }
+            doubtful = np.any([rows[column] > cut for column, cut in cuts.items()], axis=0)
+            if level == "protein_group":
+                statistics["Matrix.Group.Q.Value"] = cuts[group_q]
+                statistics["Matrix.Protein.Groups"] = len(
+                    np.unique(rows[level][usable & ~doubtful])
+                )
+            usable &= value > 0
+            kept = usable & (~doubtful | ~grouped)
             if level == "precursor":
                 self._held_back += int((usable & ~kept).sum())
                 self._shown += int(kept.sum())
@@ -90,13 +104,29 @@ class Matrices:
                 precursor=rows["precursor"][first],
                 protein_group=rows["protein_group"][first],
             )
+        return statistics
+
+    def _reachable(self, cut: float, group_q: Floats) -> float:
+        """Counting decoys cannot show 1% on a short list, however sure its groups are."""
+        known = group_q[~np.isnan(group_q)]
+        if not self._small_samples or not len(known) or (lowest := float(known.min())) <= cut:
+            return cut
+        self._raised[-1] = max(self._raised[-1], lowest)
+        return lowest
 
     def write(self, out: Path, headers: list[str]) -> None:
+        if any(self._raised):
+            log.warning(
+                f"In {np.count_nonzero(self._raised)} of {len(self._raised)} runs, too few "
+                "proteins or genes are found for any to reach the matrices' cut. There the groups "
+                "with the lowest q-value pass, so their FDR is up to "
+                f"{max(self._raised):.1%}; precursors still pass q = {self._q_value:g}. stats.tsv "
+                "has each run's cut and count, in Matrix.Group.Q.Value and Matrix.Protein.Groups."
+            )
         if self._held_back > self._shown:
             log.warning(
                 f"The matrices leave out most precursors, as their protein groups do not reach "
-                f"q = {self._q_value:g}; counting decoys needs {1 / self._q_value:.0f} groups for "
-                "that. --set report.matrix_qvalue=Q admits more."
+                f"q = {self._q_value:g}. --set report.matrix_qvalue=Q admits more."
             )
         for name, cells in self._cells.items():
             describe = self._of_precursors if name == "pr_matrix" else self._of_groups

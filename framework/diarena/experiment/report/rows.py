@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from diarena.chemistry.ions import Ion, ion_name
 from diarena.data.arrays import Bools, Floats, Ints, offsets_of
 from diarena.data.library import Fragments, Library
+from diarena.experiment.proteins.first_pass import GROUP_Q_VALUE
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.quantities.label_ratios import LABEL_COLUMNS, LabelRatios
 from diarena.experiment.scratch import Columns
@@ -73,6 +74,7 @@ class Annotations:
         return columns | {
             "Precursor.Id": columns["Modified.Sequence"] + charges,
             "Protein.Ids": self._protein_index.entries["protein_ids"].array.take(entry),
+            "Contaminant": self._protein_index.contaminant[entry].astype(np.int8),
             "Proteotypic": (self._protein_index.entry_unit[entry] >= 0).astype(np.int8),
         }
 
@@ -113,6 +115,8 @@ class ReportRows:
         own = self._library.precursors["q_value"].to_numpy()[precursor]
         columns["Lib.Q.Value"] = np.where(np.isnan(own), rows["Global.Q.Value"], own)
         columns["Lib.PG.Q.Value"] = rows["Global.PG.Q.Value"]
+        if (first := self._library.precursors.get(GROUP_Q_VALUE)) is not None:
+            columns["Lib.PG.Q.Value"] = first.to_numpy()[precursor]
         for name in ("Lib.Q.Value", "Lib.PG.Q.Value"):
             if IMPORTED_PREFIX + name in rows:
                 given = rows[IMPORTED_PREFIX + name]  # imported reports write 0 for unknown

@@ -13,6 +13,7 @@ import pandas as pd
 
 from diarena.data.library import Library
 from diarena.errors import InputError
+from diarena.experiment.proteins.twins import with_proteins_of_twins
 from diarena.log import log
 from diarena.stages.refinement import Refinement
 from diarena.statistics import CONFIDENT
@@ -62,6 +63,8 @@ class RtProfiling(Refinement):
 
 def at_peaks(library: Library, peaks: pd.DataFrame) -> Library:
     """The precursors of some best peaks, with their global q-values and observed RTs."""
+    # A twin with I for L may be left behind, and its proteins must not be.
+    library = replace(library, precursors=with_proteins_of_twins(library.precursors))
     seen = library.take(peaks.index.to_numpy())
     table = seen.precursors.assign(
         rt=peaks["reference_rt"].to_numpy(np.float32),
