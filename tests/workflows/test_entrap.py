@@ -1,5 +1,6 @@
 """A search that checks itself, against the truth of simulated runs."""
 
+import re
 import shutil
 from dataclasses import replace
 from types import SimpleNamespace
@@ -13,6 +14,10 @@ from scipy.stats import binomtest
 import diarena
 from diarena import api, registry
 from diarena.errors import InputError
+from diarena.experiment.entrapment import EntrapmentDesign
+from diarena.experiment.tables import write_tables
+from diarena.gui.fields import Form
+from diarena.gui.search_form import plan_search
 from diarena.recipe.recipe import Recipe
 from diarena.study.entrapment.hiding import Entrapments
 
@@ -200,3 +205,40 @@ def test_foreign_precursors_are_made_like_the_targets(data, tmp_path, caplog):
 def test_what_cannot_entrap_is_refused(data, tmp_path, entrap, overrides, message):
     with pytest.raises(InputError, match=message):
         search(data, tmp_path, entrap, overrides)
+
+
+def test_the_global_lists_are_judged_and_entrapments_do_not_normalise(cheated, tmp_path):
+    """The run and a copy in which only the entrapments are a hundred times as intense."""
+    result, _ = cheated
+    run, flagged = result.run(result.runs[0]), result.library.precursors["entrapment"].to_numpy()
+    factor = np.where(flagged[run.peaks["precursor"].to_numpy()], 100, 1)
+    column = [run.peaks["quantity"].to_numpy() * factor]
+    louder = run.peaks.drop_columns("quantity").append_column("quantity", column)
+    files, facts = [tmp_path / "a", tmp_path / "b"], {**run.facts, "final_quantities": True}
+    for file, peaks in zip(files, (run.peaks, louder), strict=True):
+        replace(run, name=file.name, peaks=peaks, facts=facts).save(file)
+    ratios = result.provenance["entrapment"]["ratios"][run.name]
+    design = EntrapmentDesign("maize", {"a": ratios, "b": ratios})
+    recipe = Recipe.load("diann", {"normalisation": "global"})
+    verdict = write_tables(tmp_path, result.library, files, recipe, None, design)
+    report = pd.read_parquet(tmp_path / "report.parquet")
+    assert np.allclose(report["Precursor.Normalised"], report["Precursor.Quantity"], rtol=1e-4)
+
+    trapped, calls = map(
+        int, re.search(r"are (\d+) of (\d+)", verdict[1].replace(",", "")).groups()
+    )
+    listed = report["Precursor.Id"][report["Global.Q.Value"] <= 0.01].nunique()
+    assert verdict[1].startswith("The global list of precursors") and calls - trapped == listed
+    assert len(verdict) == 4 and all(line.endswith("is refuted.") for line in verdict)
+    # The same false calls in a second run are no new evidence.
+    interval = r"\(.*\)"
+    single = result.provenance["entrapment"]["verdict"][0]
+    assert re.findall(interval, verdict[0]) == re.findall(interval, single)
+
+
+@pytest.mark.parametrize("entrap", ["shuffled", "maize.fasta"])
+def test_the_form_takes_the_word_or_a_file(data, entrap):
+    values = {"runs": ["a.mzML"], "library": "own.tsv", "out": "out", "entrap": entrap}
+    (command,) = plan_search(Form(command="search", values=values), data.folder).commands
+    given = command[command.index("--entrap") + 1]
+    assert given == (entrap if entrap == "shuffled" else str(data.folder / entrap))

@@ -14,6 +14,7 @@ from diarena.statistics import CONFIDENT
 
 SHUFFLED = "shuffled"
 LEVELS = ("Precursors", "Proteins")
+_GLOBAL_LISTS = ("The global list of precursors", "The global list of protein groups")
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,22 @@ class EntrapmentCheck:
             columns |= {f"{level}.{n}": value for n, value in zip(names, values, strict=True)}
         return columns
 
-    def conclude(self) -> list[str]:
-        """Log the verdict, and return its sentences. Runs are pooled: of many, some must stray."""
-        lines = [self._verdict(level) for level in LEVELS]
+    def conclude(self, overall: Sequence[Mapping[int, bool]]) -> list[str]:
+        """Log the verdict, and return its sentences. Runs are pooled: of many, some must stray.
+
+        `overall` says, of each precursor and protein group in the global lists, if it is trapped.
+        """
+        lines, several = [], len(self._design.ratios) > 1
+        for level, name, listed in zip(LEVELS, _GLOBAL_LISTS, overall, strict=True):
+            if not self._runs[level]:
+                lines.append(f"{level}: no FDP is measured, for lack of calls or of entrapments.")
+                continue
+            calls, ratios = np.array(self._runs[level]).T
+            ratio = float(1 / np.average(1 / ratios, weights=calls))
+            title = f"{level} in each run" if several else level
+            lines.append(_verdict(title, [*self._repeats[level].values()], int(calls.sum()), ratio))
+            if several and listed:
+                lines.append(_verdict(name, [1] * sum(listed.values()), len(listed), ratio))
         if self._design.source == SHUFFLED:
             lines.append(
                 "Shuffled entrapments are the weaker test, since they share the faults of decoys. "
@@ -55,34 +69,28 @@ class EntrapmentCheck:
             log.info(line)
         return lines
 
-    def _verdict(self, level: str) -> str:
-        if not self._runs[level]:
-            return f"{level}: no FDP is measured, for lack of calls or of entrapments."
-        calls, ratios = np.array(self._runs[level]).T
-        total, ratio = int(calls.sum()), float(1 / np.average(1 / ratios, weights=calls))
-        trapped, claim = self._repeats[level].total(), f"{CONFIDENT:.0%}"
-        lower = Estimate.of_calls([*self._repeats[level].values()], total)
-        value, low, high = np.minimum(lower.combined(ratio), 1)
-        if lower.low > CONFIDENT:
-            verdict = "The claim is refuted."
-            log.warning(
-                f"The claimed FDR of {claim} is refuted for {level.lower()}: entrapments alone are "
-                f"{trapped:,} of {total:,} calls. Do not trust these q-values. Check that the "
-                "sample cannot hold the entrapments, and try another recipe or library."
-            )
-        elif low > CONFIDENT:
-            verdict = "The claim is in doubt."
-            log.warning(
-                f"The FDR of {level.lower()} is probably above the claimed {claim}: entrapments "
-                f"put it at {value:.2%}. Use a stricter q-value, or another recipe or library."
-            )
-        elif high <= CONFIDENT:
-            verdict = "The claim holds."
-        else:
-            verdict = "The claim lies within the interval."
-        runs = f" in {len(calls):,} runs" if len(calls) > 1 else ""
-        return (
-            f"{level}: measured FDP {value:.2%} (95% interval {low:.2%} to {high:.2%}) at a "
-            f"claimed {claim}, from {trapped:,} entrapments beside {total - trapped:,} targets"
-            f"{runs}, with {ratio:.3g} searched per target. {verdict}"
+
+def _verdict(title: str, repeats: Sequence[int], calls: int, ratio: float) -> str:
+    """`repeats` says how often each entrapment is among the calls."""
+    trapped, claim, lower = sum(repeats), f"{CONFIDENT:.0%}", Estimate.of_calls(repeats, calls)
+    value, low, high = np.minimum(lower.combined(ratio), 1)
+    if lower.low > CONFIDENT:
+        verdict = "is refuted"
+        log.warning(
+            f"The claimed FDR of {claim} is refuted for {title.lower()}: entrapments alone are "
+            f"{trapped:,} of {calls:,} calls. Do not trust these q-values. Check that the sample "
+            "cannot hold the entrapments, and try another recipe or library."
         )
+    elif low > CONFIDENT:
+        verdict = "is in doubt"
+        log.warning(
+            f"The FDR of {title.lower()} is probably above the claimed {claim}: entrapments put it "
+            f"at {value:.2%}. Use a stricter q-value, or another recipe or library."
+        )
+    else:
+        verdict = "holds" if high <= CONFIDENT else "lies within the interval"
+    return (
+        f"{title}: measured FDP {value:.2%} (95% interval {low:.2%} to {high:.2%}) at a claimed "
+        f"{claim}. Entrapments are {trapped:,} of {calls:,} calls, with {ratio:.3g} searched per "
+        f"target. The claim {verdict}."
+    )

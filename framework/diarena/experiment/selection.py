@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from diarena.data.arrays import Floats, Ints
+from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.quantities.precursors import MEASURED_COLUMNS, PrecursorQuantities
@@ -54,6 +54,8 @@ class Selection:
         self.listed = np.zeros(len(library), bool)
         self.identified_proteins: list[float] = []
         self.entrapments: list[tuple[Ints, Ints]] = []  # per run: precursors and proteins called
+        self.global_lists: tuple[dict[int, bool], ...] = ({}, {})
+        """With entrapments: the precursors and groups that pass globally, and which are trapped."""
 
     def add(self, file: Path, imported: Sequence[str]) -> None:
         run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt"], imported)
@@ -69,6 +71,9 @@ class Selection:
         self._count_entrapments(
             precursor[trap], q_value[trap], rows["Protein.Q.Value"][len(peak) :]
         )
+        if len(trap):
+            both = np.r_[peak, trap]
+            self._list_globally(precursor[both], ~decoy[both] & (q_value[both] <= CONFIDENT), rows)
         rows = {name: values[: len(peak)] for name, values in rows.items()}
         proteins -= len(self.entrapments[-1][1])
         rows |= {name: peaks[name].to_numpy() for name in ("precursor", "q_value", "rt", *imported)}
@@ -102,6 +107,13 @@ class Selection:
         )
         groups = protein_quantities(precursors, self._recipe, self._scratch)
         return PerRun(count, lambda run: precursors[run] | groups[run])
+
+    def _list_globally(self, precursor: Ints, called: Bools, rows: Columns) -> None:
+        trapped = self._library.precursors["entrapment"].to_numpy()[precursor]
+        keys = {"Global.Q.Value": precursor, "Global.PG.Q.Value": rows["protein_group"]}
+        for listed, (name, key) in zip(self.global_lists, keys.items(), strict=True):
+            passed = called & (rows[name] <= CONFIDENT)
+            listed.update(zip(key[passed].tolist(), trapped[passed].tolist(), strict=True))
 
     def _count_entrapments(self, precursor: Ints, q_value: Floats, protein_q: Floats) -> None:
         protein_index = self._proteins.protein_index

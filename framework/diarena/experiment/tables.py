@@ -92,7 +92,7 @@ def write_tables(
     write_genes(out / "report.parquet", out / "report.genes.tsv")
     if options.skyline:
         write_skyline_boundaries(out / "report.parquet", out / "report.skyline.tsv", library)
-    return check.conclude() if check else []
+    return check.conclude(selection.global_lists) if check else []
 
 
 def _ranked(

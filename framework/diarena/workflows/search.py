@@ -102,7 +102,7 @@ def search(
     inputs = {str(path): input_hash(path) for path in [*libraries, *fastas, *foreign]}
 
     with (
-        writing(Path(out), "search", [*paths.values(), *libraries, *fastas]) as folder,
+        writing(Path(out), "search", [*paths.values(), *libraries, *fastas, *foreign]) as folder,
         executor_for(cluster) as executor,
         using_threads(threads),
     ):

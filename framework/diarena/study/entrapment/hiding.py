@@ -79,7 +79,10 @@ class Entrapments:
         self._searched.append((_Searched.of(own), _Searched.of(table)))
         first = table.drop_duplicates("sequence").set_index("sequence")[_ANNOTATION]
         self._own = pd.concat([self._own, first]) if len(self._own) else first
-        log.info(f"{len(made):,} entrapments are hidden among {len(targets):,} targets.")
+        log.info(
+            f"{len(made):,} entrapments are hidden among {len(targets):,} targets. Until the "
+            "verdict, the log counts them as targets."
+        )
         if self._file:
             table = _disguised(table, own, rng)
         # A shuffle must not join its target's elution group, nor have one where targets have none.
