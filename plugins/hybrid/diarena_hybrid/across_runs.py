@@ -13,6 +13,8 @@ from diarena.api import Bools, Floats, Ints, kernel
 
 _MEDIAN_CHI_SQUARED = 0.455  # the median of a squared standard normal value
 _EXACT_FIT = 1e-9  # a dispersion below this share of the quantity is only rounding error
+# Without a bound, a lone ion's weight and the quantity pull each other to 0, and the error to 1e80.
+_MOST_OUTLYING = 1e9
 # The constants below are empirical.
 _ROUNDS = 3  # weights depend on the fit, so they are found in turns; more rounds cost time
 _MS1_SHARE = 0.25  # MS1 has a scale of its own and more interference: this share of the fragments
@@ -72,7 +74,7 @@ def _fit_precursor(
             )
             for run in range(runs):
                 limit = _OUTLIER_VARIANCES * dispersion * variance_ratio[ion]
-                outlier = 1 + (residual[run, ion] / limit) ** 2
+                outlier = min(1 + (residual[run, ion] / limit) ** 2, _MOST_OUTLYING)
                 weight[run, ion] = prior_weight[run, ion] / (variance_ratio[ion] * outlier)
     _weighted_sums(area, share, weight, quantity)
     for run in range(runs):
