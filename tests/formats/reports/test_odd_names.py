@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import diarena
+from diarena.errors import InputError
 from formats.library_builders import assay, loaded
 
 
@@ -59,3 +60,8 @@ def test_a_negative_quantity_is_named_and_missing(tmp_path, caplog):
     report = read(tmp_path, 2, Precursor_Quantity=[-7.5, 3])
     assert report["Precursor.Quantity"].fillna(0).tolist() == [3, 0]
     assert "-7.5 for AAAK2" in caplog.text
+
+
+def test_a_row_of_totals_is_refused_as_such(tmp_path):
+    with pytest.raises(InputError, match=r"names no precursor.*totals"):
+        read(tmp_path, 2, Run=["a", "Total"], Precursor_Id=["AAAK2", ""])

@@ -109,6 +109,8 @@ def _sequence_and_charge(table: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
     charge = table.get("Precursor.Charge", ids["charge"].astype(float))
     if (bad := spelling.isna() | ~charge.isin(range(1, 100))).any():
         name = table.get("Precursor.Id", spelling)[bad].iloc[0]
+        if not name:
+            raise InputError("a row names no precursor. Remove it, as any row of totals or notes.")
         raise InputError(
             f"the precursor '{name}' lacks a sequence or a charge of 1 or more. "
             "Add a column of charges, or spell precursors as in AC(UniMod:4)DK2."
