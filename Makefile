@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/ready
+NEIGHBOURS = $(VENV)/neighbours
 
 .PHONY: demo test acceptance lint docs bench clean
 
@@ -11,7 +12,7 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
 
-acceptance: $(READY)
+acceptance: $(READY) $(NEIGHBOURS)/ready
 	$(BIN)/pytest -n 2 --dist loadfile acceptance
 
 docs: $(READY)
@@ -37,4 +38,9 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,gui,mzmlb,vendor,dev]'
 	$(BIN)/pip install --quiet --editable examples/openswath
+	touch $@
+
+$(NEIGHBOURS)/ready: acceptance/neighbours.txt
+	$(PYTHON) -m venv $(NEIGHBOURS)
+	$(NEIGHBOURS)/bin/pip install --quiet --no-compile --requirement $<
 	touch $@

@@ -130,7 +130,7 @@ def test_blanks_give_every_file_with_its_headers(tmp_path, generated, peaks, cou
     assert report.empty
     assert list(report) == list(table_in(tmp_path, "report.tsv")) == list(REPORT)
     assert list(table_in(tmp_path, "stats.tsv")) == list(STATS)
-    for name in [*MATRICES, "genes", "skyline"]:
+    for name in [*MATRICES, "genes", "proteins", "skyline"]:
         assert table_in(tmp_path, f"report.{name}.tsv").empty
 
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from diarena.chemistry.masses import composition
 from diarena.errors import InputError
@@ -101,10 +102,7 @@ def _full_index() -> dict[str, Modification]:
 @cache
 def everything() -> tuple[Modification, ...]:
     """All entries, by accession."""
-    from lxml import etree
-
-    with gzip.open(_tables_path()) as stream:
-        root = etree.parse(stream, etree.XMLParser(resolve_entities=False)).getroot()
+    root = _tables()
     sites: dict[str, str] = defaultdict(str)
     for row in root.iter("{*}specificity_row"):
         site = row.get("one_letter")
@@ -118,6 +116,24 @@ def everything() -> tuple[Modification, ...]:
             Modification(int(key), float(row.get("mono_mass")), formula, sites[key], titles)
         )
     return tuple(sorted(entries, key=lambda entry: entry.accession))
+
+
+@cache
+def terminal_sites() -> dict[tuple[str, str], str]:
+    """N_TERM or C_TERM, by name and residue, for what a residue can carry only at that terminus."""
+    root, ends = _tables(), defaultdict(set)
+    positions = {row.get("record_id"): row.get("position") for row in root.iter("{*}positions_row")}
+    for row in root.iter("{*}specificity_row"):
+        end = {"N-term": N_TERM, "C-term": C_TERM}.get(positions[row.get("position_key")][-6:], "")
+        ends[f"UniMod:{row.get('mod_key')}", row.get("one_letter")].add(end)
+    return {site: min(found) for site, found in ends.items() if found in ({N_TERM}, {C_TERM})}
+
+
+def _tables() -> Any:
+    from lxml import etree
+
+    with gzip.open(_tables_path()) as stream:
+        return etree.parse(stream, etree.XMLParser(resolve_entities=False)).getroot()
 
 
 def _tables_path() -> Path:

@@ -10,7 +10,7 @@ from diarena.cli import flags
 _Out: TypeAlias = Annotated[
     Path,
     typer.Argument(
-        metavar="OUT", help="The library to write: .tsv, .parquet, .diarena, .traml or .pqp."
+        metavar="OUT", help="The library to write: .tsv, .parquet, .blib, .diarena, .traml or .pqp."
     ),
 ]
 

@@ -13,11 +13,12 @@ def convert(
     target: Annotated[
         Path,
         typer.Argument(
-            metavar="OUT", help="Ends in .tsv, .tsv.gz, .TraML, .pqp, .parquet or .diarena."
+            metavar="OUT", help="Ends in .tsv, .tsv.gz, .TraML, .pqp, .parquet, .blib or .diarena."
         ),
     ],
     format: Annotated[
-        str | None, typer.Option(help="tsv, traml, pqp, parquet or diarena, whatever OUT ends in.")
+        str | None,
+        typer.Option(help="tsv, traml, pqp, parquet, blib or diarena, whatever OUT ends in."),
     ] = None,
     min_fragments: Annotated[
         int, typer.Option(min=1, help="Drop precursors that have fewer fragments.")

@@ -18,7 +18,12 @@ from diarena.experiment.ranking import RANKED_COLUMNS, GlobalRanking
 from diarena.experiment.report.matrices import Matrices, stand_ins
 from diarena.experiment.report.rows import REPORTED_COLUMNS, Annotations, ReportRows, report_schema
 from diarena.experiment.report.run_statistics import STATISTICS_COLUMNS, run_statistics
-from diarena.experiment.report.side_tables import write_genes, write_skyline_boundaries
+from diarena.experiment.report.side_tables import (
+    write_genes,
+    write_proteins,
+    write_skyline_boundaries,
+    write_skyline_library,
+)
 from diarena.experiment.scratch import Columns, scratch_in
 from diarena.experiment.selection import Selection, load_run
 from diarena.formats import output_columns as columns
@@ -90,7 +95,9 @@ def write_tables(
         if options.matrices:
             matrices.write(out, list(table["File.Name" if table["File.Name"].is_unique else "Run"]))
     write_genes(out / "report.parquet", out / "report.genes.tsv")
+    write_proteins(out / "report.parquet", out / "report.proteins.tsv")
     if options.skyline:
+        write_skyline_library(out / "report.parquet", out / "report.skyline.blib", library)
         write_skyline_boundaries(out / "report.parquet", out / "report.skyline.tsv", library)
     return check.conclude(selection.global_lists) if check else []
 

@@ -23,7 +23,7 @@ REPORT = {
     "Run": _main("string", "The run's name"),
     "Protein.Group": _main("string", "The proteins that inference keeps for the precursor"),
     "Protein.Ids": _main("string", "All proteins that hold the peptide"),
-    "Protein.Names": _main("string", "Names of the group's proteins"),
+    "Protein.Names": _main("string", "Names of the group's proteins, or else their accessions"),
     "Genes": _main("string", "Genes of the group's proteins: the gene group"),
     "PG.Quantity": _main("float", "Top N of the protein group"),
     "PG.Normalised": _main("float", "The same, of normalised quantities"),
@@ -125,3 +125,17 @@ GENES = (
     "Genes.MaxLFQ.Unique",
     "GG.Q.Value",
 )
+
+PROTEINS = (
+    "File.Name",
+    "Run",
+    "Protein.Group",
+    "Protein.Names",
+    "Genes",
+    "PG.Quantity",
+    "PG.Normalised",
+    "PG.MaxLFQ",
+    "PG.Q.Value",
+    "Global.PG.Q.Value",
+)
+"""The report's columns in the table of proteins, before the counts."""

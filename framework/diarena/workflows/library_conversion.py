@@ -41,7 +41,8 @@ def convert_library(
     target
         The file to write.
     format
-        "tsv", "traml", "pqp", "parquet" or "diarena". By default, the one that `target` ends in.
+        "tsv", "traml", "pqp", "parquet", "blib" or "diarena". By default, the one that `target`
+        ends in.
     min_fragments
         Precursors with fewer fragments are dropped.
     max_fragments

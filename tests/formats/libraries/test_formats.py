@@ -122,16 +122,38 @@ def pqp(folder):
     )
 
 
-def speclib(folder=None, version=3):
+def speclib(folder=None, version=3, y_type=2):
     def text(value):
         return struct.pack("<i", len(value)) + value
 
-    start = struct.pack("<4i", -version, 1, 0, 0) + text(b"") * 2 + struct.pack("<i", 0)
+    start = struct.pack("<i", -version) * bool(version) + struct.pack("<3i", 1, 0, 0)
+    start += text(b"") * 2 + struct.pack("<i", 0)
     group = struct.pack("<2i", 1, 0) + text(b"P1") + text(b"") * 5
-    entry = struct.pack("<4i6fi", 1, 0, 2, 6, MZ, 7.5, 0, 0, 0, 0, 2)
-    entry += struct.pack("<2f4B", Y4, 1, 1, 2, 2, 0) + struct.pack("<2f4B", B3, 0.5, 1, 1, 3, 0)
-    entry += struct.pack("<4i", 0, 0, 1, 0) + text(b"(UniMod:1)AC(UniMod:4)PDEK2") + bytes(12)
-    return start + group + bytes(12 + 16) + entry
+    precursor = struct.pack("<3i3f", 0, 2, 6, MZ, 7.5, 0)
+    precursor += bytes(12 * (version >= 2) + 24 * (version >= 8)) + struct.pack("<i", 2)
+    precursor += struct.pack("<2f4B2f4B", Y4, 1, 1, y_type, 2, 0, B3, 0.5, 1, 1, 3, 0)
+    entry = precursor + struct.pack("<i", 1) + precursor  # the second is DIA-NN's decoy
+    entry += struct.pack("<3i", 0, 1, 0) + text(b"(UniMod:1)AC(UniMod:4)PDEK2")
+    entry += bytes(12 * (version >= 3) + 12 * (version >= 8))
+    return start + group + bytes(12 + 16) + struct.pack("<i", 2) + entry * 2
+
+
+def blib(folder, pack=bytes, count=2, rt=7.5, peaks_of=4):
+    """As Skyline writes it, with few columns."""
+    with closing(sqlite3.connect(path := folder / "made.blib")) as connection:
+        connection.executescript(f"""
+            CREATE TABLE RefSpectra (id, peptideModSeq, precursorCharge, precursorMZ, numPeaks,
+                retentionTime);
+            INSERT INTO RefSpectra VALUES (4, 'A[+42.0]C[+57.0]PDEK', 2, {MZ}, {count}, {rt});
+            CREATE TABLE RefSpectraPeaks (RefSpectraID, peakMZ, peakIntensity);
+            CREATE TABLE RetentionTimes AS SELECT 4 RefSpectraID, 7.5 retentionTime, 1 bestSpectrum
+                UNION ALL SELECT 4, 9.0, 0;
+            CREATE TABLE Proteins AS SELECT 9 id, 'P1' accession;
+            CREATE TABLE RefSpectraProteins AS SELECT 4 RefSpectraId, 9 ProteinId;""")
+        peaks = pack(struct.pack("<2d", B3, Y4)), struct.pack("<2f", 50, 100)
+        connection.execute("INSERT INTO RefSpectraPeaks VALUES (?, ?, ?)", (peaks_of, *peaks))
+        connection.commit()
+    return path.read_bytes()
 
 
 def read(folder, content, **options):
@@ -150,6 +172,9 @@ SAMPLES = {
     "dlib": dlib,
     "pqp": pqp,
     "speclib": speclib,
+    **{f"speclib {number}": speclib(version=number) for number in (0, 1, 2, 8)},
+    "blib": blib,
+    "deflated blib with times by run": lambda folder: blib(folder, zlib.compress, rt=0),
 }
 
 
@@ -185,6 +210,11 @@ def test_decoys_are_known(tmp_path, content):
     assert read(tmp_path, content).precursors["decoy"].tolist() == [True]
 
 
+def test_a_speclib_marks_fragments_as_excluded(tmp_path):
+    library = read(tmp_path, speclib(version=1, y_type=2 + 64))
+    assert (ions(library), library.fragments.excluded.tolist()) == (["y4^1", "b3^1"], [True, False])
+
+
 def test_the_fragment_tolerance_filters_annotated_peaks_and_finds_others(tmp_path, caplog):
     assert ions(read(tmp_path, MSP, fragment_tolerance="0.2 Da")) == ["y4^1"]
     ion_trap = BARE_MSP.replace(f"{Y4} 100", f"{Y4 + 0.3} 5000")
@@ -196,7 +226,9 @@ def test_the_fragment_tolerance_filters_annotated_peaks_and_finds_others(tmp_pat
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (speclib(version=8), "has version 8, and only version 3"),
+        (speclib(version=10), "has version 10, and only versions 0, 1, 2, 3, 8 .* --out-lib"),
+        (lambda folder: blib(folder, zlib.compress, count=3), "the peaks of A.* are damaged"),
+        (lambda folder: blib(folder, peaks_of=5), "the peaks of 1 spectra are missing"),
         (lambda folder: dlib(folder, zlib.compress(bytes(10**7))), "over the limit of 100,000"),
         (TRAML.replace('peptideRef="a"', 'peptideRef="b"'), "line 7: .* the peptide 'b'"),
         ('{"attributes": "MS:1", "spectra": ' + "[" * 10**5, "not complete mzSpecLib JSON"),
@@ -204,7 +236,7 @@ def test_the_fragment_tolerance_filters_annotated_peaks_and_finds_others(tmp_pat
         (np.random.default_rng(0).bytes(999), "not a library in a known format|not text"),
         (">sp|P1|A_HUMAN Alpha\nMKPEP\n", "not a library in a known format"),
     ],
-    ids=["version", "bomb", "reference", "nesting", "peak", "noise", "fasta"],
+    ids=["version", "count", "no peaks", "bomb", "reference", "nesting", "peak", "noise", "fasta"],
 )
 def test_refusals(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

@@ -63,6 +63,9 @@ class Annotations:
     def __init__(self, library: Library, proteins: Proteins) -> None:
         self._library, self._protein_index = library, proteins.protein_index
         self._groups = proteins.group_texts()
+        # MSstats and pmultiqc tell proteins apart by their names.
+        names = self._groups["Protein.Names"]
+        self._groups["Protein.Names"] = names.mask(names == "", self._groups["Protein.Group"])
 
     def of_groups(self, group: Ints) -> dict[str, Any]:
         return {name: texts.array.take(group // 2) for name, texts in self._groups.items()}

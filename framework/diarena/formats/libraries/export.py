@@ -13,8 +13,7 @@ from diarena.formats.libraries.assembly import default_elution_groups
 def exported_precursors(library: Library) -> pd.DataFrame:
     """With `assay`, an id for each. What a reader would derive anyway is left empty."""
     table = library.precursors
-    label_free = label_free_sequences(Peptides.split(table["modified_sequence"]))
-    derived = default_elution_groups(label_free, table["decoy"])
+    derived = derived_elution_groups(table)
     assay = table["modified_sequence"] + "_" + table["charge"].astype("str")
     assay = assay.mask(table["decoy"], "DECOY_" + assay)
     return table.assign(
@@ -30,6 +29,12 @@ def exported_precursors(library: Library) -> pd.DataFrame:
         elution_group=table["elution_group"].mask(table["elution_group"] == derived, ""),
         proteotypic=table["proteotypic"].astype("Int8").mask(table["proteotypic"] < 0),
     )
+
+
+def derived_elution_groups(precursors: pd.DataFrame) -> pd.Series:
+    """Those that a reader gives to precursors without one."""
+    label_free = label_free_sequences(Peptides.split(precursors["modified_sequence"]))
+    return default_elution_groups(label_free.set_axis(precursors.index), precursors["decoy"])
 
 
 def exported_fragments(library: Library, start: int, stop: int) -> pd.DataFrame:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 @hookimpl
 def diarena_library_readers() -> dict[str, type[LibraryReader]]:
     from diarena.formats.libraries import (
+        blib,
         dlib,
         fast_form,
         msp,
@@ -27,6 +28,7 @@ def diarena_library_readers() -> dict[str, type[LibraryReader]]:
         "diarena": fast_form.FastFormReader,
         "pqp": pqp.PqpReader,
         "dlib": dlib.DlibReader,
+        "blib": blib.BlibReader,
         "speclib": speclib.SpeclibReader,
         "traml": traml.TramlReader,
         "mzspeclib": mzspeclib.MzSpecLibReader,

@@ -1,16 +1,13 @@
 """Writing PQP, in version 3 of OpenSWATH's schema."""
 
 import sqlite3
-from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from diarena.data.library import Library
-from diarena.errors import InputError
-from diarena.formats.files import atomic
+from diarena.formats.libraries.databases import created, insert
 from diarena.formats.libraries.export import chunks, exported_fragments, exported_precursors
 from diarena.formats.libraries.pqp import EXTRA_COLUMNS, EXTRA_TABLE
 
@@ -43,24 +40,10 @@ _TABLES = {
 
 
 def write_pqp(library: Library, path: Path) -> None:
-    try:
-        with atomic(path) as partial, closing(sqlite3.connect(partial)) as connection:
-            connection.execute("PRAGMA journal_mode = OFF")
-            for table, columns in _TABLES.items():
-                connection.execute(f'CREATE TABLE "{table}" ({columns})')
-            _insert(connection, "VERSION", [3])
-            _write_precursors(connection, exported_precursors(library))
-            _write_transitions(connection, library)
-            connection.commit()
-    except sqlite3.OperationalError as error:
-        raise InputError(f"{path}: cannot be written ({error}). Choose another place.") from None
-
-
-def _insert(connection: sqlite3.Connection, table: str, first: Any, *others: Any) -> None:
-    """Columns, or single values for all rows. SQLite stores NaN as NULL."""
-    columns = [np.broadcast_to(column, len(first)).tolist() for column in (first, *others)]
-    marks = ", ".join("?" * len(columns))
-    connection.executemany(f'INSERT INTO "{table}" VALUES ({marks})', zip(*columns, strict=True))
+    with created(path, _TABLES) as connection:
+        insert(connection, "VERSION", [3])
+        _write_precursors(connection, exported_precursors(library))
+        _write_transitions(connection, library)
 
 
 def _distinct(table: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, pd.DataFrame]:
@@ -72,18 +55,18 @@ def _distinct(table: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, pd.DataF
 def _write_precursors(connection: sqlite3.Connection, table: pd.DataFrame) -> None:
     rows, decoy = table.index, table["decoy"]
     values = (table["assay"], "", table["mz"], table["charge"], None, table["rt"], -1, decoy)
-    _insert(connection, "PRECURSOR", rows, *values)
+    insert(connection, "PRECURSOR", rows, *values)
     table["proteotypic"] = table["proteotypic"].fillna(-1).astype(int)
-    _insert(connection, EXTRA_TABLE, rows, *(table[name] for name in EXTRA_COLUMNS))
+    insert(connection, EXTRA_TABLE, rows, *(table[name] for name in EXTRA_COLUMNS))
     table["peptide"], peptides = _distinct(table, ["modified_sequence", "decoy"])
-    _insert(connection, "PRECURSOR_PEPTIDE_MAPPING", rows, table["peptide"])
+    insert(connection, "PRECURSOR_PEPTIDE_MAPPING", rows, table["peptide"])
     spellings = (peptides["sequence"], peptides["modified_sequence"])
-    _insert(connection, "PEPTIDE", peptides.index, *spellings, peptides["decoy"])
+    insert(connection, "PEPTIDE", peptides.index, *spellings, peptides["decoy"])
     # OpenSWATH wants one of each for a peptide, so a list is one entry, and none is "NA".
     for kind, column in (("PROTEIN", "protein_ids"), ("GENE", "genes")):
         ids, names = _distinct(peptides, [column, "decoy"])
-        _insert(connection, kind, names.index, names[column].replace("", "NA"), names["decoy"])
-        _insert(connection, f"PEPTIDE_{kind}_MAPPING", peptides.index, ids)
+        insert(connection, kind, names.index, names[column].replace("", "NA"), names["decoy"])
+        insert(connection, f"PEPTIDE_{kind}_MAPPING", peptides.index, ids)
 
 
 def _write_transitions(connection: sqlite3.Connection, library: Library) -> None:
@@ -92,5 +75,5 @@ def _write_transitions(connection: sqlite3.Connection, library: Library) -> None
         rows = exported_fragments(library, start, stop)
         ion = (rows[name] for name in ("mz", "charge", "series", "annotation", "number"))
         use = (1, 0, rows["quantifying"], rows["intensity"], decoy[rows["owner"]])
-        _insert(connection, "TRANSITION", rows["id"], rows["id"], *ion, *use)
-        _insert(connection, "TRANSITION_PRECURSOR_MAPPING", rows["id"], rows["owner"])
+        insert(connection, "TRANSITION", rows["id"], rows["id"], *ion, *use)
+        insert(connection, "TRANSITION_PRECURSOR_MAPPING", rows["id"], rows["owner"])

@@ -1,8 +1,8 @@
-"""Reading DIA-NN's binary .speclib, in version 3 of its layout.
+"""Reading DIA-NN's binary .speclib, in the versions of its layout that a public source describes.
 
-All is little-endian. A text or a list starts with its length as an int32. The file holds three
-flags, two texts, the proteins, the protein groups, three lists of texts, the RT range, and the
-entries.
+All is little-endian. A text or a list starts with its length as an int32. The file holds the
+negated version, three flags, two texts, the proteins, the protein groups, three lists of texts, the
+RT range, and the entries. Version 0 starts with the flags.
 """
 
 import struct
@@ -21,7 +21,10 @@ from diarena.formats.libraries.draft import Draft, fragments_of
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.readers import LibraryReader
 
-VERSION = 3
+# version: the bytes of a precursor before its fragments, and those of an entry after its name.
+# Known from DIA-NN 1.7's source (0, 1), BiblioSpec's reader (2, 3) and Beta-DIA's (8).
+_LAYOUTS = {0: (24, 0), 1: (24, 0), 2: (36, 0), 3: (36, 12), 8: (60, 24)}
+_EXCLUDED = 64  # a bit of a fragment's type
 _MAX_ITEM_BYTES = 1 << 26
 _FRAGMENT = np.dtype("<f4,<f4,u1,u1,u1,u1")  # m/z, intensity, charge, type, cleavage, loss
 _LOSSES = np.array([0, LOSSES["H2O"], LOSSES["NH3"], LOSSES["CO"], np.nan])
@@ -69,12 +72,15 @@ class _Cursor:
 
 
 def _draft(cursor: _Cursor) -> Draft:
-    version = max(-cursor.unpack("<4i")[0], 0)
-    if version != VERSION:
+    version = max(-cursor.unpack("<i")[0], 0)
+    if version not in _LAYOUTS:
         raise InputError(
-            f"{cursor.path}: this .speclib has version {version}, and only version {VERSION} can "
-            "be read. Let DIA-NN export it as .tsv or .parquet."
+            f"{cursor.path}: this .speclib has version {version}, and only versions "
+            f"{', '.join(map(str, _LAYOUTS))} can be read. Let DIA-NN convert it: "
+            "diann --lib FILE --gen-spec-lib --out-lib library.parquet"
         )
+    precursor_size, tail_size = _LAYOUTS[version]
+    cursor.take(12 if version else 8)
     groups = _protein_groups(cursor)
     for _ in range(3):  # the names of precursors, proteins and genes
         for _ in range(cursor.count()):
@@ -82,14 +88,15 @@ def _draft(cursor: _Cursor) -> Draft:
     cursor.take(16)
     rows, lengths, counts, peaks = [], [], [], bytearray()
     for _ in range(cursor.count()):
-        _, charge, length, mz, rt, _, q_value, _, _ = cursor.unpack("<3i6f")
+        start = cursor.take(precursor_size).ljust(28, b"\0")  # before version 2, no q-value
+        _, charge, length, mz, rt, _, q_value = struct.unpack_from("<3i4f", start)
         peaks += (own := cursor.items(_FRAGMENT.itemsize))
         if cursor.count():  # the decoy that DIA-NN made for itself
-            cursor.take(36)
+            cursor.take(precursor_size)
             cursor.items(_FRAGMENT.itemsize)
         _, proteotypic, group = cursor.unpack("<3i")
         name = cursor.text().removesuffix(str(charge))
-        cursor.take(12)
+        cursor.take(tail_size)
         if not 0 <= group < len(groups) and groups:
             raise cursor.damaged()
         proteins = groups[group] if groups else ("", "", "")
@@ -103,7 +110,8 @@ def _draft(cursor: _Cursor) -> Draft:
     number = np.where(series == ord("y"), np.array(lengths, int)[owner] - cleavage, cleavage)
     ions = (series, number, charge, _LOSSES[np.minimum(loss, 4)])
     precursors = pd.DataFrame(rows, columns=_COLUMNS + _GROUP_COLUMNS)
-    return Draft(cursor.path, precursors, owner, fragments_of(mz, intensity, ions))
+    fragments = fragments_of(mz, intensity, ions, kind & _EXCLUDED > 0)
+    return Draft(cursor.path, precursors, owner, fragments)
 
 
 def _protein_groups(cursor: _Cursor) -> list[tuple[str, ...]]:

@@ -106,7 +106,9 @@ def _peptide(element: Element, path: Path) -> dict[str, Any]:
     own = _parameters(element)
     sequence, full_name = element.get("sequence", ""), own.get("full_peptide_name", "")
     placed = [_modification(one, path) for one in element.iterchildren("{*}Modification")]
-    if placed:
+    # A name may have on an end residue what had to be placed on the terminus for OpenMS.
+    on_residues = [(min(max(place, 1), len(sequence)), name) for place, name in placed]
+    if placed and with_modifications(sequence, on_residues).upper() != full_name.upper():
         sequence = with_modifications(letters_of(sequence), placed)
     elif letters_of(full_name) == sequence:
         sequence = full_name

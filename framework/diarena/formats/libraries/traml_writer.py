@@ -58,7 +58,9 @@ def _document(library: Library) -> Iterator[str]:
     for name in masses:
         masses[name] = Peptides.parse([f"G({name})"], library.modifications).shifts[1]
     for row, precursor in enumerate(table.itertuples()):
-        yield _peptide(precursor, "".join(_modifications(peptides, row, masses)))
+        yield _peptide(
+            precursor, "".join(_modifications(peptides, row, precursor.sequence, masses))
+        )
     yield "</CompoundList>\n<TransitionList>\n"
     for start, stop in chunks(library):
         owners = list(table.iloc[start:stop].itertuples())
@@ -71,7 +73,9 @@ def _split(names: str) -> list[str]:
     return [name for name in names.split(";") if name]
 
 
-def _modifications(peptides: Peptides, row: int, masses: dict[str, float]) -> Iterator[str]:
+def _modifications(
+    peptides: Peptides, row: int, sequence: str, masses: dict[str, float]
+) -> Iterator[str]:
     inner = peptides.modification[peptides.offsets[row] : peptides.offsets[row + 1]].tolist()
     for place, code in enumerate([peptides.n_term[row], *inner, peptides.c_term[row]]):
         for name in parts_of(peptides.names[code]) if code else ():
@@ -80,7 +84,17 @@ def _modifications(peptides: Peptides, row: int, masses: dict[str, float]) -> It
             else:
                 term = "" if MASS_NAME.fullmatch(name) else _user("name", name)
             shift = f'monoisotopicMassDelta="{masses[name]}"'
-            yield f'<Modification location="{place}" {shift}>{term}</Modification>'
+            location = _location(name, place, sequence)
+            yield f'<Modification location="{location}" {shift}>{term}</Modification>'
+
+
+def _location(name: str, place: int, sequence: str) -> int:
+    """OpenMS knows pyro-Glu and its like only as modifications of the terminus."""
+    if place not in (1, len(sequence)):
+        return place
+    end = unimod.terminal_sites().get((name, sequence[place - 1]))
+    moved = {(1, unimod.N_TERM): 0, (len(sequence), unimod.C_TERM): len(sequence) + 1}
+    return moved.get((place, end or ""), place)
 
 
 def _peptide(precursor: Any, modifications: str) -> str:

@@ -1,4 +1,4 @@
-"""Writing a library as OpenSWATH text, TraML, PQP, DIA-NN's parquet or our fast form."""
+"""Writing a library as OpenSWATH text, TraML, PQP, DIA-NN's parquet, .blib or our fast form."""
 
 from collections.abc import Callable, Iterator
 from os import PathLike
@@ -8,20 +8,28 @@ import pandas as pd
 
 from diarena.data.library import Library
 from diarena.errors import InputError, suggestion
-from diarena.formats.libraries.export import chunks, exported_fragments, exported_precursors
+from diarena.formats.libraries.blib_writer import write_blib
+from diarena.formats.libraries.export import (
+    chunks,
+    derived_elution_groups,
+    exported_fragments,
+    exported_precursors,
+)
 from diarena.formats.libraries.fast_form import write_fast_form
 from diarena.formats.libraries.parquet_writer import write_parquet
 from diarena.formats.libraries.pqp_writer import write_pqp
 from diarena.formats.libraries.traml_writer import write_traml
 from diarena.formats.tables import write_table
 
-# Written only where some precursor has a value. OpenSWATH would take ProteinName for the id.
+# Written only where some precursor has a value. DIA-NN finds the names only as Protein.Name or
+# ProteinName, and OpenSWATH would take the latter for the id.
 _OPTIONAL = {
-    "protein_group": "ProteinGroup",
-    "protein_names": "Protein.Names",
-    "proteotypic": "Proteotypic",
-    "q_value": "QValue",
-    "elution_group": "ElutionGroup",
+    "ProteinGroup": "protein_group",
+    "Protein.Names": "protein_names",
+    "Proteotypic": "proteotypic",
+    "QValue": "q_value",
+    "ElutionGroup": "elution_group",
+    "Protein.Name": "protein_names",
 }
 
 
@@ -35,7 +43,8 @@ def write_library(library: Library, path: str | PathLike[str], format: str | Non
     path
         The file.
     format
-        "tsv", "traml", "pqp", "parquet" or "diarena". By default, the one that the name ends in.
+        "tsv", "traml", "pqp", "parquet", "blib" or "diarena". By default, the one that the name
+        ends in.
 
     Examples
     --------
@@ -53,6 +62,7 @@ def writer_for(path: Path, format: str | None = None) -> Callable[[Library, Path
         "traml": write_traml,
         "pqp": write_pqp,
         "parquet": write_parquet,
+        "blib": write_blib,
         "diarena": write_fast_form,
     }
     if path.is_dir():
@@ -73,7 +83,10 @@ def _write_tsv(library: Library, path: Path) -> None:
 
 def _transitions(library: Library) -> Iterator[pd.DataFrame]:
     table = exported_precursors(library)
-    used = [name for name in _OPTIONAL if (table[name].dropna() != "").any()]
+    used = {key: name for key, name in _OPTIONAL.items() if (table[name].dropna() != "").any()}
+    # DIA-NN takes all blank cells for one group.
+    if (blank := table["elution_group"] == "").any() and "ElutionGroup" in used:
+        table.loc[blank, "elution_group"] = derived_elution_groups(library.precursors[blank])
     for start, stop in chunks(library):
         fragments = exported_fragments(library, start, stop)
         precursors = table.iloc[fragments["owner"]].reset_index(drop=True)
@@ -96,6 +109,7 @@ def _transitions(library: Library) -> Iterator[pd.DataFrame]:
                 "TransitionId": fragments["id"],
                 "Decoy": precursors["decoy"],
                 "QuantifyingTransition": fragments["quantifying"],
-                **{_OPTIONAL[name]: precursors[name] for name in used},
+                **{header: precursors[name] for header, name in used.items()},
+                "ExcludeFromAssay": 1 - fragments["quantifying"],
             }
         )
