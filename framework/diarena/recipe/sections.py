@@ -55,7 +55,7 @@ class ReportOptions(Implementation):
     small_samples: bool = False
     """If no group of a run reaches matrix_qvalue, admit those with the lowest q-value, and warn."""
     skyline: bool = False
-    """Write peak boundaries for Skyline."""
+    """Write peak boundaries for Skyline, as a table and in a .blib."""
 
     @model_validator(mode="after")
     def _check_headers(self) -> Self:

@@ -30,7 +30,9 @@ def test_parquet_keeps_what_diann_reads(tmp_path):
     assert firsts == [[0, "", -12.5, pytest.approx(0.002)], [1, "A_HUMAN", 0, 0]]
     assert {str(kind) for kind in table.select_dtypes("number").dtypes} == {"int64", "float32"}
     assert table.notna().all(axis=None)
-    assert ions(read_library(tmp_path / "out.parquet")) == ions(library)
+    again = read_library(tmp_path / "out.parquet")
+    assert ions(again) == ions(library)
+    np.testing.assert_array_equal(again.precursors["q_value"], np.float32([0.002, np.nan]))
 
 
 def test_parquet_names_a_target_for_each_decoy(tmp_path):

@@ -12,6 +12,7 @@ from diarena.chemistry.ions import Ion, parse_ion, parse_loss
 from diarena.data.arrays import Bools, Floats
 from diarena.data.library import Fragments, Library
 from diarena.errors import InputError
+from diarena.formats.files import head
 from diarena.formats.libraries.assembly import assemble
 from diarena.formats.libraries.columns import FIELDS
 from diarena.formats.libraries.draft import NOT_DETECTING, Draft, fragments_of, whole
@@ -52,6 +53,9 @@ class TableReader(LibraryReader):
         except InputError as error:
             advice = "Add or rename it, or name yours in library.headers."
             raise InputError(str(error).replace("Add or rename it.", advice)) from None
+        # DIA-NN's parquet has 0 for a q-value that is not known.
+        if "q_value" in draft.precursors and head(path).startswith(PARQUET_MAGIC):
+            draft.precursors["q_value"] = draft.precursors["q_value"].replace(0, np.nan)
         return assemble(draft, options)
 
 
