@@ -92,3 +92,9 @@ def test_a_window_file_restores_windows_that_all_state_the_whole_range(read, tmp
     (listed := tmp_path / "windows.txt").write_text("400 420\n420 440\n440 460\n")
     lost = [replace(scan, window=scan.window and (1025, 975, 975)) for scan in SCANS]
     assert_holds(read(mzml(lost), windows=listed), SCANS)
+
+
+def test_a_listed_window_that_spans_the_others_is_no_lost_one(read, tmp_path):
+    (listed := tmp_path / "windows.txt").write_text("400 420\n420 440\n400 440\n")
+    scans = [Scan(rt, w) for rt in (1, 2) for w in ((410, 10, 10), (430, 10, 10), (420, 20, 20))]
+    assert_holds(read(mzml(scans), windows=listed), scans)

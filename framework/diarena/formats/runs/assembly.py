@@ -193,7 +193,7 @@ class _Spectra:
 
     def _spans_all_listed(self, stated: Isolation) -> bool:
         """A converter that lost the windows may state the whole m/z range in their place."""
-        if not self._listed or len(self._listed) == 1:
+        if not self._listed or self._listed_span in self._listed:  # then it is a true window
             return False
         low, high = self._listed_span
         return stated.target - abs(stated.lower) <= low and high <= stated.target + stated.upper
