@@ -73,6 +73,13 @@ def test_each_carried_decoy_counts_as_one_false_target():
     assert q_value[100:] == pytest.approx(0.002 + 1 / 200)
 
 
+def test_carried_decoys_add_their_number_to_the_summed_peps():
+    score, carried = -np.arange(1010.0), np.isin(np.arange(1010), np.arange(800, 1000, 20))
+    _, pep = with_carried(score, carried, carried, np.full(1010, 0.002), np.full(1010, 0.001))
+    assert pep[~carried].sum() == pytest.approx(1 + 10)
+    assert pep[:800] == pytest.approx(0.001)
+
+
 def mixture(seed, true=600, false=3000, noise_columns=40):
     rng = np.random.default_rng(seed)
     count = true + 2 * false

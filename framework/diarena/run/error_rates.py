@@ -59,22 +59,35 @@ def with_carried(
 ) -> tuple[Floats, Floats]:
     """Raise q-values and PEPs for the false targets that a first pass let into the library.
 
-    Each decoy that was carried over from that pass stands for one such target. So the ratio of
-    carried decoys to targets at or above a score is added to the error rates there.
+    Each decoy that was carried over from that pass stands for one such target. So a q-value gains
+    the ratio of carried decoys to targets at or above its score, and a PEP that ratio near it.
     """
+    from scipy.optimize import isotonic_regression
+
     _, block = np.unique(-score, return_inverse=True)
     blocks = block.max() + 1
     targets, extra = (
-        np.cumsum(np.bincount(block[rows], minlength=blocks)) for rows in (~decoy, carried)
+        np.bincount(block[rows], minlength=blocks) for rows in (~decoy & (q_value < 1), carried)
     )
-    added = extra / np.maximum(targets, 1)
-    totals = []
-    for values in (q_value, pep):
-        by_block = np.ones(blocks)
-        by_block[block[~carried]] = values[~carried]
-        lowest = np.minimum.accumulate(by_block[::-1])[::-1]
-        total = np.minimum.accumulate((lowest + added)[::-1])[::-1][block]
-        # An estimator that counts by group can give a row more than the lowest at its score.
-        above = np.where(carried, 0, np.maximum(values - lowest[block], 0))
-        totals.append(np.minimum(total + above, 1))
-    return totals[0], totals[1]
+    lowest_q, lowest_pep = (_lowest(values, block, ~carried) for values in (q_value, pep))
+    total = lowest_q + np.cumsum(extra) / np.maximum(np.cumsum(targets), 1)
+    added_q = np.minimum.accumulate(total[::-1])[::-1] - lowest_q
+
+    used = np.flatnonzero(targets + extra)
+    size = (targets + extra)[used]
+    share = np.interp(
+        np.arange(blocks), used, isotonic_regression(extra[used] / size, weights=size).x
+    )
+    added_pep = share / np.maximum(1 - share, share)
+    # An estimator that counts by group, or by competition, gives rows of one score different rates.
+    return (
+        np.minimum(np.where(carried, lowest_q[block], q_value) + added_q[block], 1),
+        np.minimum(np.where(carried, lowest_pep[block], pep) + added_pep[block], 1),
+    )
+
+
+def _lowest(values: Floats, block: Ints, counted: Bools) -> Floats:
+    """For each block of equal scores, best first: the lowest value in it or any later one."""
+    lowest = np.ones(block.max() + 1)
+    np.minimum.at(lowest, block[counted], values[counted])
+    return np.minimum.accumulate(lowest[::-1])[::-1]
