@@ -29,7 +29,7 @@ MODULES = (
 # Modules of the framework share these members, and nobody else may rely on them.
 _INTERNAL = {
     "Digest": {"within"},
-    "Findings": {"aligned", "distinct", "of", "results", "warn_of_mismatch"},
+    "Findings": {"aligned", "distinct", "of", "results", "take", "warn_of_mismatch"},
     "Fragments": {"keys"},
     "Recipe": {"parts"},
     "Result": {"run_files"},

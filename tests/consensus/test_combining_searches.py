@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from diarena import registry, search
+from diarena import api, registry, search
 from diarena.data.scores import Score
 from diarena.errors import InputError
 from diarena.hookspecs import hookimpl
@@ -177,3 +177,19 @@ def test_a_report_option_repeats_no_search_of_a_second_pass(experiment, tmp_path
 
     assert searches() == 4  # two engines, two passes
     assert searches(decoys=True, compact=True, qvalue=0.005) == 0
+
+
+def test_a_joined_digest_has_its_own_q_values_in_a_consensus(experiment, tmp_path):
+    library = api.read_library(experiment.library)
+    api.write_library(library.take(np.arange(0, len(library), 2)), tmp_path / "half.tsv")
+    digest = {"missed_cleavages": 0, "charge": "2,2", "precursor_mz": "400,700"}
+    overrides = {"engines": "diann,hybrid", "engines.diann.classification.networks": 0}
+    overrides |= {"search": {"join_digest": True, "adapt": False}, "digest": digest}
+    inputs = {"library": tmp_path / "half.tsv", "fasta": experiment.fasta, "overrides": overrides}
+    result = search(experiment.runs, out=tmp_path / "out", recipe="consensus", **inputs)
+    run = result.run(result.runs[0])
+    peaks, ratio = run.peaks.to_pandas(), run.facts["decoys"] / run.facts["targets"]
+    predicted = result.library.precursors["predicted"].to_numpy()[peaks["precursor"]]
+    for own in (peaks[predicted], peaks[~predicted]):
+        expected = api.decoy_q_values(own["score"].to_numpy(), own["decoy"].to_numpy(), ratio)
+        assert own["q_value"].to_numpy() == pytest.approx(expected, rel=0.01)

@@ -121,8 +121,14 @@ class Consensus:
             return Verdict(np.zeros(len(findings), int), *own)
         with checks.blamed("combiner", self._name), using_threads(allowed_threads()):
             compared = findings if len(distinct) == len(findings.engines) else findings.of(distinct)
-            verdict = self._combiner.combine(compared, self._recipe.seed)
-            _check(verdict, compared)
+            # A digest beside a measured library has its own q-values, as it has in each engine.
+            predicted = self.library.precursors["predicted"].to_numpy()[findings.precursor]
+            parts = [np.flatnonzero(predicted == kind) for kind in np.unique(predicted)]
+            verdicts = []
+            for part in map(compared.take, parts):
+                verdicts.append(self._combiner.combine(part, self._recipe.seed))
+                _check(verdicts[-1], part)
+        verdict = Verdict.concat(verdicts).take(np.argsort(np.concatenate(parts)))
         return replace(verdict, engine=distinct[verdict.engine])
 
     def _stored(

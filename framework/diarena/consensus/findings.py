@@ -1,7 +1,7 @@
 """What several engines found in one run, side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Self
 
@@ -142,6 +142,11 @@ class Findings:
             for e in range(len(self.engines))
             if not any(np.array_equal(lists[..., e], lists[..., f], True) for f in range(e))
         ]
+
+    def take(self, rows: Ints) -> Self:
+        """Some of the rows, for the same engines."""
+        names = ("precursor", "decoy", "peptide", "row")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def of(self, engines: Ints) -> Self:
         """The same rows, for some of the engines."""
