@@ -1,93 +1,85 @@
-"""Whether decoys match real spectra as often as absent peptides do, on the real HeLa slice.
+"""Whether q-values hold on real spectra, with libraries that are mostly absent from the run.
 
-The library holds the measured precursors that elute near the slice, and many that cannot be in it,
-with RTs moved into it. Fair decoys make up half of the best-scoring false matches.
+The yardstick's absent.py makes each library: the measured human precursors that elute near a real
+run, and many that cannot be in it. Honest q-values call no more of those than they claim.
 """
 
 import argparse
-import itertools
 import json
-import re
-import tempfile
-from collections.abc import Iterator
+import subprocess
+import sys
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 import diarena
-from diarena.api import Library, read_fasta
 
-RUN = "runs/HeLa_16mzst.mzML"
-PROTEOME = ("human_swissprot.fasta.gz", "0602_Universal_Contaminants_full_tags.fasta")
-FAR = 20  # in iRT: about a seventh of the gradient
-DEPTHS = (30, 100, 300, 1000)
-
-
-def rice(data: Path, work: Path) -> Library:
-    """Predicted precursors of rice peptides that no human protein or contaminant has."""
-    proteins = read_fasta([data / "fasta" / name for name in PROTEOME])["sequence"]
-    present = set(re.split("(?<=[KR])|,M?", ",".join(proteins).replace("I", "L")))
-    settings = ["digest.charge=2,3", "digest.missed_cleavages=0", "digest.precursor_mz=400,1000"]
-    file = work / "rice.diarena"
-    diarena.predict_library(data / "fasta/reviewed_rice.fasta.gz", file, overrides=settings)
-    library = diarena.read_library(file)
-    return library.take(~library.precursors["sequence"].str.replace("I", "L").isin(present).values)
+RUNS = {  # with the iRT range of their peptides
+    "hela": ("HeLa_16mzst.mzML", 5, 17),
+    "hoof": ("Hoofnagle_10xDil_SWATH_01.mzXML", 37, 49),
+}
+PREDICTED = {
+    "rice": "reviewed_rice.fasta.gz",
+    "yeast": "yeast_2021_04_reviewed.fasta.gz",
+    "ecoli": "REF_EColi_K12_UPS1_combined.fasta.gz",
+}
+KINDS = ("spyogenes", "elsewhere", *PREDICTED)
+DIGEST = ["digest.charge=2,3", "digest.missed_cleavages=0", "digest.precursor_mz=400,1000"]
 
 
-def libraries(data: Path, work: Path) -> Iterator[tuple[str, Path, pd.Series]]:
-    """For each kind of absent precursor: its name, a library file with them, and their ids."""
-    measured = diarena.read_library(file := data / "libraries/human_measured_library.tsv.gz")
-    found = diarena.StepwiseSearch(data / RUN, library=file).after("fdr")
-    hits = found.query("q_value <= 0.01 and not decoy")
-    rt = measured.precursors["rt"].to_numpy()
-    own_rt = rt[measured.ids.isin(hits["id"])]
-    is_far = np.abs(rt - np.median(own_rt)) > FAR
-    for name, absent in (("elsewhere", measured.take(is_far)), ("rice", rice(data, work))):
-        absent.precursors["rt"] = np.random.default_rng(0).choice(own_rt, len(absent))
-        file = work / f"with-{name}.tsv"
-        diarena.write_library(Library.concat([measured.take(~is_far), absent]), file)
-        yield name, file, absent.ids
+def absent(shared: Path, *arguments: object) -> str:
+    command = [sys.executable, "-B", shared / "yardstick/absent.py", *arguments]
+    return subprocess.check_output([*map(str, command)], text=True)
 
 
-def false_matches(steps: diarena.StepwiseSearch, absent_ids: pd.Series) -> dict[str, Any]:
-    """Pairs of counts: absent targets, and their own decoys per target, among the best of both."""
-    searched, found = steps.after("decoys"), steps.after("fdr").query("kept")
-    is_decoy = searched["decoy"].to_numpy()
-    target = np.where(is_decoy, searched["partner"], searched["precursor"])
-    is_false = searched["id"].isin(absent_ids).to_numpy()[target]
-    per_target = (is_false & is_decoy).sum() / (is_false & ~is_decoy).sum()
-    ranked = found[is_false[found["precursor"]]].sort_values("score", ascending=False)
-    counts = np.cumsum([~ranked["decoy"], ranked["decoy"] / per_target], axis=1)
-    ends = np.searchsorted(counts.sum(axis=0), DEPTHS)
-    figures = {
-        f"top_{n}": counts[:, end].round(1).tolist() for n, end in zip(DEPTHS, ends, strict=True)
-    }
-    for percent in (1, 5):
-        called = found.query(f"q_value <= {percent / 100} and not decoy")["precursor"]
-        figures[f"calls_and_absent_at_q{percent}"] = [len(called), int(is_false[called].sum())]
-    return {"absent": len(absent_ids), **figures}
+def library(shared: Path, work: Path, run: str, kind: str) -> Path:
+    if not (file := work / f"{run}-{kind}.diarena").exists():
+        source = work / f"{kind}.tsv" if kind in PREDICTED else kind
+        if kind in PREDICTED and not Path(source).exists():
+            diarena.predict_library(
+                shared / "data/fasta" / PREDICTED[kind], source, overrides=DIGEST
+            )
+        absent(shared, "make", source, *RUNS[run][1:], text := file.with_suffix(".tsv"))
+        diarena.convert_library(text, file)
+        text.unlink()
+    return file
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path("../shared"), help="holds data/")
-    parser.add_argument("--decoys", nargs="+", default=["diann", "hybrid"])
+    parser.add_argument("--out", type=Path, default=Path("out/bench/real-decoys"))
     parser.add_argument("--recipes", nargs="+", default=["diann", "hybrid"])
+    parser.add_argument("--kinds", nargs="+", default=KINDS, choices=KINDS)
+    parser.add_argument("--set", nargs="+", default=[], help="changes to the recipes")
     arguments = parser.parse_args()
-    data = arguments.shared / "data"
-    if not (data / RUN).exists():
-        print(f"Skipped: there is no {data / RUN}. Name the parent of data/ with --shared.")
+    shared, work = arguments.shared, arguments.out
+    if not (shared / "data/runs").exists():
+        print(
+            f"Skipped: there is no {shared / 'data/runs'}. Name the parent of data/ with --shared."
+        )
         return
-    with tempfile.TemporaryDirectory() as work:
-        for name, library, absent_ids in libraries(data, Path(work)):
-            for recipe, decoys in itertools.product(arguments.recipes, arguments.decoys):
-                steps = diarena.StepwiseSearch(
-                    data / RUN, library=library, recipe=recipe, overrides={"decoys": decoys}
+    work.mkdir(parents=True, exist_ok=True)
+
+    def show(recipe: str, label: str, reports: list[Path]) -> None:
+        figures = json.loads(absent(shared, "count", *reports))
+        print(json.dumps({"recipe": recipe, "set": label, **figures}), flush=True)
+
+    for recipe in arguments.recipes:
+        groups: dict[str, list[Path]] = {}
+        for run, (file, *_) in RUNS.items():
+            for kind in arguments.kinds:
+                result = diarena.search(
+                    shared / "data/runs" / file,
+                    library=library(shared, work, run, kind),
+                    out=work / f"{recipe}-{run}-{kind}",
+                    recipe=recipe,
+                    overrides=arguments.set,
+                    qvalue=0.2,
                 )
-                labels = {"set": name, "recipe": recipe, "decoys": decoys}
-                print(json.dumps(labels | false_matches(steps, absent_ids)), flush=True)
+                show(recipe, f"{run}, {kind}", [report := result.folder / "report.tsv"])
+                for group in (run, "predicted" if kind in PREDICTED else "measured", "all"):
+                    groups.setdefault(group, []).append(report)
+        for group, reports in groups.items():
+            show(recipe, group, reports)
 
 
 if __name__ == "__main__":

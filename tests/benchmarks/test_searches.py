@@ -18,6 +18,7 @@ DECOYS = {
     "pseudo-reverse": {"decoys.method": "pseudo-reverse"},
     "shuffle": {"decoys": "diana"},
     "several": {"decoys": "hybrid"},
+    "rearranged": {"decoys": "rearranged", "decoys.per_target": 2, "fdr": "hybrid"},
 }
 
 

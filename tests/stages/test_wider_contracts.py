@@ -22,9 +22,11 @@ from diarena.run.searcher import Candidates
 
 @pytest.fixture(scope="module")
 def steps(simulated):
-    """Three decoys per target, searched up to the chosen peaks."""
+    """Three mutation decoys per target, searched up to the chosen peaks."""
     experiment = simulated()
-    steps = diarena.StepwiseSearch(experiment.runs[0], library=experiment.library, threads=1)
+    steps = diarena.StepwiseSearch(
+        experiment.runs[0], library=experiment.library, overrides=["decoys=hybrid"], threads=1
+    )
     steps.after("classification", precursors=())
     return steps
 

@@ -86,6 +86,13 @@ def test_a_digests_decoys_are_peptides_of_its_masses_with_their_own_spectra(
     assert np.corrcoef(rts)[0, 1] > 0.8
 
 
+def test_a_second_pass_on_a_digest_gets_decoys_with_its_targets_masses(simulated, tmp_path):
+    library = search(simulated(), tmp_path, {"search.adapt": False}, second_pass=True).library
+    masses = api.Peptides.parse(library.precursors["modified_sequence"]).masses()
+    assert (library.precursors["partner"] >= 0).sum() > 300
+    assert masses == pytest.approx(masses[library.pairs])
+
+
 def test_mutation_decoys_take_their_targets_adapted_intensities(simulated, tmp_path):
     library = search(simulated(), tmp_path, {"decoys": "diann", "decoys.predicted": False}).library
     twins = library.take(library.pairs)

@@ -37,7 +37,8 @@ class DecoyGenerator(Implementation):
         """Make decoys from targets.
 
         A decoy has its own sequence and fragment m/z, and keeps each intensity on the same ion type
-        and number. The framework sets `decoy` and `partner`, and removes collisions.
+        and number, or on an ion that is as likely for its own sequence. The framework sets `decoy`
+        and `partner`, and removes collisions.
 
         Parameters
         ----------

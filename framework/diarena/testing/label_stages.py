@@ -14,6 +14,7 @@ from diarena.stages import checks
 from diarena.stages.batch import ChosenPeaks
 from diarena.stages.checks import require
 from diarena.statistics import decoy_q_values
+from diarena.study.library_free.prediction import predict_library
 from diarena.testing import examples
 from diarena.testing.subject import (
     BATCH_FAULT,
@@ -24,6 +25,8 @@ from diarena.testing.subject import (
     require_sensitive,
     same,
 )
+
+_AS_LIKELY = 0.93  # intensities that are carried over by rank fit a little worse than a decoy's own
 
 
 class Decoys(Subject):
@@ -46,7 +49,11 @@ class Decoys(Subject):
             (ions.intensity, ions.series, ions.number)
             for ions in (decoys.fragments, targets.take(partner).fragments)
         )
-        require(same(own, theirs), "keep each intensity on its target's ion type and number.")
+        require(
+            same(own, theirs) or self._follow_predictions(targets),
+            "keep each intensity on its target's ion type and number, or move it to an ion that "
+            "is as likely for the decoy's own sequence.",
+        )
         peptides = examples.peptides_of(targets)
         if (whole := self.recipe.decoys.rearrange(peptides, 0)) is not None:
             checks.check_rearranged(peptides, whole)
@@ -55,6 +62,19 @@ class Decoys(Subject):
             rows = np.arange(7, 90)
             part = self.recipe.decoys.rearrange(peptides.take(rows), 0)
             require(same(part, whole.take(rows)), f"in rearrange, {BATCH_FAULT}")
+
+    def _follow_predictions(self, example: Library) -> bool:
+        """Whether a predicted library's decoys resemble their predictions as its targets do."""
+        predictor = self.recipe.spectrum_prediction
+        targets = predict_library(example.precursors[:200], example.modifications, predictor, None)
+
+        def cosine(library: Library) -> float:
+            charge = library.precursors["charge"].to_numpy(copy=True)
+            listed = np.sqrt(predictor.observed(library)).ravel()
+            predicted = np.sqrt(predictor.predict(examples.peptides_of(library), charge)).ravel()
+            return listed @ predicted / np.linalg.norm(listed) / np.linalg.norm(predicted)
+
+        return cosine(self.call(targets)[0]) > _AS_LIKELY * cosine(targets)
 
     def entrapment(self) -> None:
         example = examples.sample(1500, present=0.3)

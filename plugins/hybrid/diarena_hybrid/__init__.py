@@ -8,8 +8,9 @@ from diarena.api import hookimpl
 @hookimpl
 def diarena_decoys() -> dict[str, type]:
     from diarena_hybrid.decoys import SeveralDecoys
+    from diarena_hybrid.rearranged_decoys import RearrangedDecoys
 
-    return {"hybrid": SeveralDecoys}
+    return {"hybrid": SeveralDecoys, "rearranged": RearrangedDecoys}
 
 
 @hookimpl
@@ -52,6 +53,13 @@ def diarena_conflicts() -> dict[str, type]:
     from diarena_hybrid.conflicts import ExplainedSignal
 
     return {"hybrid": ExplainedSignal}
+
+
+@hookimpl
+def diarena_fdr() -> dict[str, type]:
+    from diarena_hybrid.fdr import Competition
+
+    return {"hybrid": Competition}
 
 
 @hookimpl

@@ -1,4 +1,4 @@
-"""Several decoys per target, where the library is small enough for them to cost little.
+"""Several mutation decoys per target. They need no prediction, but match real spectra too rarely.
 
 With one each, (D + 1) / T needs 100 hits to reach 1%, and a short list ends at its first decoy,
 wherever chance puts that. More decoys make the count finer and steadier.

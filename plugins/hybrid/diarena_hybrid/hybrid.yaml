@@ -1,12 +1,14 @@
 # The best that we can build.
 format_version: 2
 extends: diann
-decoys: hybrid
+decoys: rearranged
 calibration: hybrid
 peak_detection: hybrid
 scoring: hybrid
+joint_scoring: shared_signal
 classification: hybrid
 conflicts: hybrid
+fdr: hybrid
 quantification: hybrid
 spectrum_prediction: deep
 rt_prediction: deep

@@ -1,0 +1,115 @@
+"""hybrid's decoys, and its competition between them and their targets."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from builders import library_of
+from diarena import api
+from diarena.study.library_free.prediction import predict_library
+from diarena_hybrid.fdr import Competition
+from diarena_hybrid.prediction import DeepSpectra
+from diarena_hybrid.rearranged_decoys import RearrangedDecoys
+
+SEQUENCES = [
+    "AGLVGPEFHEK",
+    "(UniMod:1)SDKPDM(UniMod:35)AEIEK",
+    "LVNELTEFAK",
+    "YIC(UniMod:4)DNQDTISSK",
+]
+
+
+def random_peptides(count=300):
+    rng, residues = np.random.default_rng(0), list("ADEFGHLMNPQSTVWY")
+    return ["".join(rng.choice(residues, rng.integers(8, 18))) + "K" for _ in range(count)]
+
+
+def predicted(sequences):
+    return predict_library(library_of(sequences).precursors, {}, DeepSpectra(), None)
+
+
+def computed_mz(library):
+    peptides, ions = api.Peptides.parse(library.precursors["modified_sequence"]), library.fragments
+    return peptides.fragment_mz(library.owner, ions.series, ions.number, ions.charge, ions.loss)
+
+
+def test_a_decoy_is_a_peptide_of_its_targets_residues_ends_and_intensities():
+    targets = predicted(SEQUENCES)
+    decoys, rows = RearrangedDecoys().generate(targets, 0)
+    assert list(decoys.precursors["sequence"][rows == 2]) == [
+        *("LAFETLENVK", "LTEFAVNELK", "LLENVAFETK", "LELTEFAVNK")
+    ]
+    assert decoys.fragments.mz == pytest.approx(computed_mz(decoys), abs=1e-3)
+    masses = api.Peptides.parse(decoys.precursors["modified_sequence"]).masses()
+    assert masses / 2 + api.PROTON == pytest.approx(targets.precursors["mz"][rows].to_numpy())
+    assert np.array_equal(decoys.fragments.intensity, targets.take(rows).fragments.intensity)
+
+
+def test_the_decoys_of_a_predicted_library_have_the_ions_that_a_target_would():
+    decoys, _ = RearrangedDecoys(per_target=2).generate(predicted(random_peptides()), 0)
+    as_targets = predicted(list(decoys.precursors["modified_sequence"]))
+    strongest = [library.offsets[:-1, None] + np.arange(3) for library in (decoys, as_targets)]
+    same = np.isclose(decoys.fragments.mz[strongest[0]], as_targets.fragments.mz[strongest[1]])
+    assert same.mean() > 0.7  # the rest are close calls between two ions
+
+
+def test_decoys_follow_a_librarys_own_rule_where_predictions_do_not_explain_it():
+    targets = library_of(random_peptides(), fragments=4)  # always y3 to y6
+    decoys, _ = RearrangedDecoys().generate(targets, 0)
+    ions = decoys.fragments
+    assert (ions.series == ord("y")).all() and (ions.charge == 1).all()
+    assert np.mean(ions.number.reshape(-1, 4) == [3, 4, 5, 6]) > 0.97
+
+
+def test_losses_mass_errors_and_unannotated_ions_carry_over():
+    targets = library_of(SEQUENCES[:1], fragments=4)
+    ions = targets.fragments
+    odd = replace(
+        ions,
+        mz=ions.mz + np.float32([0.03, -api.WATER, 0, 0]),
+        loss=np.float32([0, api.WATER, 0, 0]),
+        series=np.uint8([*b"yyy", 0]),
+        number=ions.number * np.uint8([1, 1, 1, 0]),
+    )
+    decoys, _ = RearrangedDecoys(per_target=1).generate(replace(targets, fragments=odd), 0)
+    assert (decoys.fragments.mz - computed_mz(decoys))[:3] == pytest.approx([0.03, 0, 0], abs=1e-3)
+    assert abs(decoys.fragments.mz[3] - odd.mz[3]) > 1
+
+
+@given(st.lists(st.lists(st.integers(0, 9), min_size=3, max_size=3), min_size=1, max_size=30))
+def test_competition_equals_brute_force(pairs):
+    score = np.array(pairs, float)
+    pair, decoy = np.indices(score.shape)[0].ravel(), np.tile([False, True, True], len(score))
+    rates = Competition().estimate(score.ravel(), decoy, 2, api.Labels(pair, decoy, pair, pair))
+    best, won = score.max(axis=1), score[:, 0] > score[:, 1:].max(axis=1)
+
+    def fdr(cut):
+        targets = (won & (best >= cut)).sum()
+        return ((~won & (best >= cut)).sum() + 1) / 2 / targets if targets else 1
+
+    expected = [min(1, *(fdr(cut) for cut in best if cut <= own)) for own in best]
+    assert rates.q_value[::3] == pytest.approx(np.where(won, expected, 1))
+
+
+@pytest.mark.parametrize("decoys", [1, 4])
+@pytest.mark.parametrize("screened", [False, True])
+def test_competition_is_exact_where_most_is_present_and_after_a_screen(decoys, screened):
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(20):
+        present = rng.random(4000) < 0.7
+        # A pair's scores are alike by chance, since it has one m/z and RT.
+        score = rng.normal(size=(4000, 1 + decoys)) + 0.5 * rng.normal(size=(4000, 1))
+        score[:, 0] += present * rng.uniform(3, 8, 4000)
+        kept = score.max(axis=1) > (1.5 if screened else -np.inf)
+        pair, column = (index.ravel() for index in np.indices(score[kept].shape))
+        labels = api.Labels(pair, column > 0, pair, pair)
+        rates = Competition().estimate(score[kept].ravel(), column > 0, decoys, labels)
+        own = {"q": rates.q_value[column == 0], "pep": rates.pep[column == 0]}
+        rows.append(pd.DataFrame(own | {"false": ~present[kept]}).query("q <= 0.02"))
+    calls = pd.concat(rows)
+    assert calls["false"].mean() == pytest.approx(0.02, rel=0.12)
+    assert calls["pep"].sum() == pytest.approx(calls["false"].sum(), rel=0.15)
