@@ -236,6 +236,14 @@ def test_the_global_lists_are_judged_and_entrapments_do_not_normalise(cheated, t
     assert re.findall(interval, verdict[0]) == re.findall(interval, single)
 
 
+def test_the_global_lists_are_judged_when_no_entrapment_is_left(cheated, tmp_path):
+    result, _ = cheated
+    library = replace(result.library, precursors=result.library.precursors.assign(entrapment=False))
+    design = EntrapmentDesign("maize", dict.fromkeys([*result.runs, "other"], (1, 1)))
+    verdict = write_tables(tmp_path, library, result.run_files, Recipe.load("diann"), None, design)
+    assert verdict[1].startswith("The global list of precursors: measured FDP 0.00%")
+
+
 @pytest.mark.parametrize("entrap", ["shuffled", "maize.fasta"])
 def test_the_form_takes_the_word_or_a_file(data, entrap):
     values = {"runs": ["a.mzML"], "library": "own.tsv", "out": "out", "entrap": entrap}

@@ -44,10 +44,16 @@ class Selection:
     """All peaks that the report, the matrices or any quantity needs."""
 
     def __init__(
-        self, library: Library, proteins: Proteins, recipe: Recipe, scratch: Scratch
+        self,
+        library: Library,
+        proteins: Proteins,
+        recipe: Recipe,
+        scratch: Scratch,
+        entrapped: bool = False,
     ) -> None:
+        """A search can be `entrapped` though no entrapment has survived to its last library."""
         self._library, self._proteins, self._recipe = library, proteins, recipe
-        self._scratch = scratch
+        self._scratch, self._entrapped = scratch, entrapped
         self._quantities = PrecursorQuantities(library, recipe, scratch)
         self._runs: list[Block] = []
         self._cut = widest_cut(recipe)
@@ -71,7 +77,7 @@ class Selection:
         self._count_entrapments(
             precursor[trap], q_value[trap], rows["Protein.Q.Value"][len(peak) :]
         )
-        if len(trap):
+        if self._entrapped:
             both = np.r_[peak, trap]
             self._list_globally(precursor[both], ~decoy[both] & (q_value[both] <= CONFIDENT), rows)
         rows = {name: values[: len(peak)] for name, values in rows.items()}

@@ -57,7 +57,7 @@ def write_tables(
     check = design and EntrapmentCheck(design)
     out.mkdir(parents=True, exist_ok=True)
     with scratch_in(out) as scratch:
-        selection = Selection(library, proteins, recipe, scratch)
+        selection = Selection(library, proteins, recipe, scratch, bool(design))
         for file, own in tracked(zip(run_files, fields, strict=True), len(fields), "proteins"):
             selection.add(file, [name for name in own if name.startswith(columns.IMPORTED_PREFIX)])
         runs = selection.quantified()
