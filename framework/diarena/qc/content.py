@@ -26,7 +26,7 @@ _CALLS = "Precursors.Identified"
 _TABLE = {
     _CALLS: "Precursors",
     "Proteins.Identified": "Proteins",
-    "Matrix.Protein.Groups": "Groups in matrix",
+    "Matrix.Protein.Groups": "Groups (matrix)",
     "MS2.Signal": "MS2 signal",
     "FWHM.Seconds": "Peak width (s)",
     "FWHM.Scans": "Points",

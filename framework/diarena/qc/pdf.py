@@ -20,7 +20,9 @@ _PAGE_WIDTH = 2 * WIDTH + 3 * _MARGIN
 _PAGE_HEIGHT = _PAGE_WIDTH * 2**0.5
 _POINT = 595.3 / _PAGE_WIDTH  # of one pixel
 _ROW = HEIGHT + 5 * _LINE
-_COLUMNS = (25, 35, 260, 455, 525, 610, 700, 760, 840, 920, 1000)  # where each cell is anchored
+_NAMES = (25, 35, 260)  # where a row's number, run and condition are anchored
+_FIGURES = (380, 1000)  # the span that its figures share
+_FIGURE_WIDTH = 77  # of a column, at the full font size
 _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 # A name may hold $, and journals and editors want TrueType.
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42}
@@ -134,7 +136,11 @@ class _Pages:
             self._row(cells, "bold" if index in content.marked else "normal", 1)
 
     def _row(self, cells: list[str], weight: str, lines: float) -> None:
-        for column, (x, cell) in enumerate(zip(_COLUMNS, cells, strict=True)):
+        count = len(cells) - len(_NAMES)
+        width = (_FIGURES[1] - _FIGURES[0]) / count
+        places = [*_NAMES, *(_FIGURES[0] + width * (n + 1) for n in range(count))]
+        size = FONT_SIZE * min(width / _FIGURE_WIDTH, 1)
+        for column, (x, cell) in enumerate(zip(places, cells, strict=True)):
             side = "left" if column in (1, 2) else "right"
-            self._text(_MARGIN + x, self._y, cell, ha=side, weight=weight)
+            self._text(_MARGIN + x, self._y, cell, size, ha=side, weight=weight)
         self._y += lines * _LINE
