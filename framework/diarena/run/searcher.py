@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from diarena.data.arrays import Floats, Ints, Table
+from diarena.data.arrays import Bools, Floats, Ints, Table
 from diarena.data.calibration import Calibration
 from diarena.data.chromatograms import Request
 from diarena.data.peaks import Labels, Peaks
@@ -145,16 +145,21 @@ class Searcher:
         step: str,
         model: Model | None = None,
         around: Floats | None = None,
+        most: int | None = None,
     ) -> Candidates:
         """Detect and score. With a model, only each precursor's best peak is kept.
 
-        `around` narrows each precursor's span to a peak width about these minutes.
+        `around` narrows each precursor's span to a peak width about these minutes. With `most`,
+        only that many of a precursor's peaks are scored: those with the most evidence.
         """
 
         def work(part: slice) -> Candidates:
-            found = self._search_batch(
+            inside, batch, peaks = self._detect(
                 rows[part], calibration, None if around is None else around[part]
             )
+            if most is not None:
+                peaks = peaks.take(among_best(peaks.precursor, peaks.evidence, most))
+            found = _candidates(rows[part][inside], peaks, self._score(batch, peaks))
             return self.choose(found, model, threaded=True) if model else found
 
         return Candidates.concat(
@@ -252,12 +257,6 @@ class Searcher:
                 checks.checked_peaks(batch, self.recipe.peak_detection.detect(batch)),
             )
 
-    def _search_batch(
-        self, rows: Ints, calibration: Calibration, around: Floats | None
-    ) -> Candidates:
-        inside, batch, peaks = self._detect(rows, calibration, around)
-        return _candidates(rows[inside], peaks, self._score(batch, peaks))
-
     def _score(self, batch: Batch, peaks: Peaks) -> Floats:
         return self._scores_by("scoring", len(peaks), batch, peaks)
 
@@ -281,6 +280,14 @@ class Searcher:
             available = [column.needs in self.source.provides for column in scorer.columns]
             parts.append(values if all(available) else np.ascontiguousarray(values[:, available]))
         return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def among_best(owner: Ints, evidence: Floats, most: int) -> Bools:
+    """Which rows are among the `most` of their owner with the highest evidence."""
+    order = np.lexsort((-evidence, owner))
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
+    return rank < most
 
 
 def _candidates(rows: Ints, peaks: Peaks, values: Floats) -> Candidates:

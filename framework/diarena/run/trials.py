@@ -9,10 +9,13 @@ from diarena.data.calibration import Calibration
 from diarena.data.library import Library
 from diarena.log import muted
 from diarena.run.search_space import SearchSpace
-from diarena.run.searcher import Candidates, Searcher, by_main_score
+from diarena.run.searcher import Candidates, Searcher, among_best, by_main_score
 from diarena.stages.batch import ChosenPeaks
 
 _MOST_POINTS = 60_000_000  # targets x points of one trial, so that a blank cannot stall a study
+# Before there is an RT window or a tolerance, noise gives each precursor dozens of candidates.
+_MOST_CANDIDATES = 400_000  # of one trial: 120 MB with 73 scores
+_LEAST_EACH = 3  # per precursor, however large the sample, so that a classifier has a choice
 
 
 class Trials:
@@ -57,7 +60,7 @@ class Trials:
         """Search a random sample of the targets, and their decoys.
 
         A larger sample holds the smaller ones; with the same calibration, only the new part is
-        searched.
+        searched. In a large sample, only each precursor's peaks with the most evidence are scored.
 
         Parameters
         ----------
@@ -90,16 +93,24 @@ class Trials:
         return searcher.chosen_peaks(chosen, calibration, rows)
 
     def _candidates(self, rows: Ints, calibration: Calibration) -> Candidates:
-        searcher = self._searcher
-        if self._last and self._last[0] == calibration and len(self._last[1]) <= len(rows):
-            added = searcher.candidates(
-                rows[~np.isin(rows, self._last[1])], calibration, "calibrating"
-            )
-            candidates = searcher.in_mz_order(Candidates.concat([self._last[2], added]))
-        else:
-            candidates = searcher.candidates(rows, calibration, "calibrating")
+        searcher, most = self._searcher, max(_MOST_CANDIDATES // max(len(rows), 1), _LEAST_EACH)
+        searched, parts = self._reusable(rows, calibration, most)
+        new = rows[~np.isin(rows, searched)]
+        parts.append(searcher.candidates(new, calibration, "calibrating", most=most))
+        candidates = Candidates.concat(parts)
+        del parts
+        candidates = searcher.in_mz_order(candidates)
         self._last = calibration, rows, candidates
         return candidates
+
+    def _reusable(
+        self, rows: Ints, calibration: Calibration, most: int
+    ) -> tuple[Ints, list[Candidates]]:
+        """The last trial's rows and candidates, if they serve. The rest of it is freed."""
+        last, self._last = self._last, None
+        if not last or last[0] != calibration or len(last[1]) > len(rows):
+            return rows[:0], []
+        return last[1], [last[2].take(among_best(last[2].row, last[2].evidence, most))]
 
     def _with_targets(self, library: Library, rows: Ints) -> Searcher:
         searcher = self._searcher

@@ -1,9 +1,10 @@
 """Mass correction, RT alignment, tolerances and scan window, from the run's own peptides.
 
 Departures: each run is calibrated alone; the first scan radius is at least 3; a peak's width is
-counted over twice the scan window; only confident hits are anchors, so that a blank gets no map;
-if the coarse pass finds nothing, it is repeated at a quarter of its tolerance; and of tolerances
-that find as many as the best within counting noise, that nearest to four usual errors is taken.
+counted over twice the scan window, from the coarse pass on; only confident hits are anchors, so
+that a blank gets no map; if the coarse pass finds nothing, it is repeated at a quarter of its
+tolerance and a wider scan window; of tolerances that find as many as the best within counting
+noise, that nearest to four usual errors is taken; and its hits may still give a missing RT window.
 """
 
 from typing import Annotated, Any
@@ -18,6 +19,9 @@ from diarena_diann.rt_fit import fit_rt
 
 _CONFIDENT = 0.1
 _FIRST_SAMPLE = 700
+# Shares of the coarse tolerance, and least scan radii. A search that finds nothing has too much
+# background, or sees only the flat tops of wide peaks.
+_COARSE_TRIES = ((1, 3), (0.25, 8))
 _STEPS = 1.2 ** np.arange(3, 13)  # tolerances to try, in multiples of the usual error
 _LEAST_ANCHORS, _ANCHORS_FOR_WINDOW = 20, 100
 _UNCALIBRATED = Tolerance(value=20)
@@ -45,9 +49,9 @@ class IterativeCalibration(Calibrator):
 
     def calibrate(self, trials: Trials) -> Calibration:
         sample = _Sample(trials, _FIRST_SAMPLE if self.in_batches else trials.targets)
-        radius = self.scan_window or max(3, trials.points // 150)
-        width = (radius + 0.5) / RADIUS_PER_WIDTH * trials.spacing
-        for share in (1, 0.25):
+        for share, least_radius in _COARSE_TRIES:
+            radius = self.scan_window or max(least_radius, trials.points // 150)
+            width = (radius + 0.5) / RADIUS_PER_WIDTH * trials.spacing
             hits = sample.grown(calibration := self._coarse(width, share), 100)
             if len(hits) >= _LEAST_ANCHORS:
                 break
@@ -60,15 +64,18 @@ class IterativeCalibration(Calibrator):
                 calibration.replace(ms2_tolerance=_UNCALIBRATED, ms1_tolerance=_UNCALIBRATED)
             )
 
-        calibration, residual = self._with_masses(calibration, hits)
-        hits = sample.grown(calibration, 1000)
-        for last in (False, True):
-            if len(hits) >= _LEAST_ANCHORS:
-                calibration, residual = self._with_masses(self._with_times(calibration, hits), hits)
-            if not last:
-                hits = sample.hits(calibration)
+        calibration, residual = self._with_masses(self._with_width(calibration, hits), hits)
+        for wanted in (1000, 0):  # the second search is of the same sample
+            if len(found := sample.grown(calibration, wanted)) >= _LEAST_ANCHORS:
+                hits = found
+            calibration = self._with_times(self._with_width(calibration, hits), hits)
+            calibration, residual = self._with_masses(calibration, hits)
         if residual and self.tolerance_search and not self.ms2_tolerance:
             calibration = _with_best_tolerance(calibration, residual, sample)
+            # The best tolerance finds more, which may be just enough for a window.
+            wanting = not calibration.rt_window and self.rt_window is None
+            if wanting and len(found := sample.hits(calibration)) > len(hits):
+                calibration = self._with_times(calibration, found)
         if not calibration.rt_window and self.rt_window != 0:
             log.warning("Too few RT anchors for an RT window: the whole run is searched.")
         return calibration
@@ -107,9 +114,12 @@ class IterativeCalibration(Calibrator):
         residual = ms2.residual if ms2 and self.mass_correction else None
         return self._with_fixed(calibration.replace(**changes)), residual
 
+    def _with_width(self, calibration: Calibration, hits: ChosenPeaks) -> Calibration:
+        return (
+            calibration if self.scan_window else calibration.replace(peak_width=_peak_width(hits))
+        )
+
     def _with_times(self, calibration: Calibration, hits: ChosenPeaks) -> Calibration:
-        if not self.scan_window:
-            calibration = calibration.replace(peak_width=_peak_width(hits))
         library_rt = hits.batch.precursors.library_rt
         known = np.isfinite(library_rt)
         if known.sum() < _LEAST_ANCHORS:

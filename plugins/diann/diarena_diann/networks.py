@@ -101,15 +101,13 @@ class Ensemble:
 def ensemble_score(
     values: Floats, is_target: Bools, fold: Ints | None, size: int, epochs: int, seed: int
 ) -> Floats:
-    """The mean target probability. With folds, a network scores only the fold that it never saw."""
+    """The mean target probability. With folds, its rank by the networks that never saw the row."""
     spread = values.std(axis=0, dtype=np.float64)
     features = values - values.mean(axis=0, dtype=np.float64).astype(np.float32)
     features /= np.where(spread > 1e-9, spread, 1).astype(np.float32)
-    scored = np.ones((size, len(values)), bool)
     rows = [np.arange(len(values))] * size
     if fold is not None:
-        scored = fold == np.arange(size)[:, None] % (fold.max() + 1)
-        rows = [np.flatnonzero(~own) for own in scored]
+        rows = [np.flatnonzero(fold != k % (fold.max() + 1)) for k in range(size)]
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # the result must not depend on the number of cores
     try:
@@ -122,4 +120,13 @@ def ensemble_score(
             chances = np.hstack([*pool.map(ensemble.predict, parts)])
     finally:
         torch.set_num_threads(threads)
-    return (chances * scored).sum(axis=0) / scored.sum(axis=0)
+    return chances.mean(axis=0) if fold is None else _held_out_ranks(chances, fold)
+
+
+def _held_out_ranks(chances: Floats, fold: Ints) -> Floats:
+    """Each fold's networks level off at a probability of their own; ranks among all rows agree."""
+    folds, ranks = fold.max() + 1, np.zeros(len(fold))
+    for k in range(folds):
+        chance = chances[k::folds].mean(axis=0)
+        ranks[fold == k] = np.searchsorted(np.sort(chance), chance[fold == k])
+    return ranks / len(fold)

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from builders import gaussian, library_of, searcher_of, window_of
+from builders import gaussian, library_of, plain_calibration, searcher_of, window_of
 from diarena import api
 from diarena.run.search import calibrate
+from diarena.run.trials import Trials
 from diarena.study.decoys import with_decoys
 from diarena_diann.mass_fit import fit_mass
 
@@ -66,3 +67,34 @@ def test_few_points_fit_a_curve_only_if_it_is_steep():
     assert np.ptp(flat.map.ppm(at)) == 0
     assert flat.map.ppm(at) == pytest.approx(8, abs=1)
     assert steep.map.ppm(at) == pytest.approx(tilt(at), abs=6)
+
+
+@pytest.mark.parametrize("fruitful", [1, 2])
+def test_wide_peaks_are_measured_if_only_a_coarse_search_finds_hits(fruitful):
+    class Unlucky(Trials):
+        searches = 0
+
+        def search(self, calibration, targets):
+            self.searches += 1
+            found = super().search(calibration, targets)
+            return found if self.searches == fruitful else found.take(found.labels.decoy)
+
+    searcher = sparse_searcher("diann", present=150, fwhm=11)
+    calibration = searcher.recipe.calibration.calibrate(Unlucky(searcher))
+    assert calibration.peak_width * 60 == pytest.approx(11, abs=1)
+    assert calibration.rt_map.to_minutes(np.array([30.0, 90])) == pytest.approx(
+        [0.5, 1.5], abs=0.03
+    )
+
+
+def test_a_large_trial_keeps_the_best_evidence_however_it_grew(monkeypatch):
+    searcher, wide = sparse_searcher("diann"), plain_calibration(ms2_tolerance=1000)
+    every = searcher.detected(wide)
+    assert np.bincount(every.row).max() > 3
+    monkeypatch.setattr("diarena.run.trials._MOST_CANDIDATES", 3 * len(searcher.rows))
+    trials = Trials(searcher)
+    trials.search(wide, 50)
+    kept = trials._candidates(searcher.rows, wide)
+    for row in np.unique(every.row):
+        best = sorted(every.evidence[every.row == row])[-3:]
+        assert sorted(kept.evidence[kept.row == row]) == best

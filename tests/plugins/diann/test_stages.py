@@ -9,7 +9,7 @@ from diarena_diann.classification import LinearThenNetworks
 from diarena_diann.conflicts import SharedFragments
 from diarena_diann.decoys import TerminalDecoys
 from diarena_diann.mass_fit import fit_mass
-from diarena_diann.networks import Ensemble
+from diarena_diann.networks import Ensemble, _held_out_ranks
 from diarena_diann.rt_fit import fit_rt
 
 
@@ -91,6 +91,12 @@ def test_hand_written_gradients_equal_autograd():
         )
     ).backward()
     assert torch.allclose(gradient, flat.grad, atol=1e-5)
+
+
+def test_folds_whose_networks_level_off_differently_share_the_top():
+    quality = np.arange(6) / 6
+    ranks = _held_out_ranks(np.array([quality, quality / 10]), np.arange(6) % 2)
+    assert ranks == pytest.approx(quality)
 
 
 def scored(seed, true, pairs=4000):
