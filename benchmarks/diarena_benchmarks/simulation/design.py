@@ -36,6 +36,12 @@ class Design(Implementation):
     """Chance that a peptide also has its weaker charge state, where that is in the m/z range."""
     abundance_sd: float = Field(0.8, ge=0, le=2)
     """Standard deviation of log10 abundance among precursors."""
+    phosphorylated: float = Field(0, ge=0, le=1)
+    """Chance that a peptide with S, T or Y has one phosphate. The library lists every site."""
+    deamidated: float = Field(0, ge=0, le=1)
+    """Chance that the library also lists a form of another peptide with one N deamidated."""
+    second_form: float = Field(0.3, ge=0, le=1)
+    """Chance that the sample holds a second site isomer, or the deamidated form, as well."""
 
     conditions: dict[ConditionName, dict[SpeciesName, NonNegativeFloat]] = Field(
         {"sample": {}}, min_length=1

@@ -5,12 +5,12 @@ A peptide is a row of residue codes: 1 to 20 in the order of LETTERS, then 0 as 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.random import Generator
 
-from diarena.api import PROTON, RESIDUE_MASSES, WATER, Floats, Ints
+from diarena.api import PROTON, RESIDUE_MASSES, WATER, Bools, Floats, Ints
 
 SHORTEST, LONGEST = 7, 25
 SCAN_RANGE = (150.0, 1500.0)
@@ -127,6 +127,10 @@ class Ions:
     is_y: Ints
     number: Ints
     charge: Ints
+    lost: Bools  # it has lost H3PO4
+
+    def take(self, rows: Ints) -> "Ions":
+        return Ions(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 def fragment(codes: Ints, charge: Ints, rng: Generator) -> Ions:
@@ -170,4 +174,4 @@ def _fragment(codes: Ints, charge: Ints, rng: Generator) -> tuple[np.ndarray, ..
     mz, strength, number = (np.take_along_axis(a, best, axis=1) for a in (mz, strength, number))
     series = (best // (LONGEST - 1)).astype(np.int8)
     share = (strength / strength.sum(axis=1, keepdims=True)).astype(np.float32)
-    return mz, share, series % 2, number.astype(np.int8), series // 2 + 1
+    return mz, share, series % 2, number.astype(np.int8), series // 2 + 1, np.zeros(mz.shape, bool)

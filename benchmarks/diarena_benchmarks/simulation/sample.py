@@ -1,6 +1,6 @@
 """The precursors of an experiment: their proteins, their abundance and their true spectra."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from diarena.api import PROTON, Floats, Ints
 
 from . import molecules
 from .design import ENTRAPMENT_SPECIES, Design
+from .forms import modified_forms
 from .molecules import Ions
 
 UNLISTED = ""  # the species of interfering peptides
@@ -20,7 +21,8 @@ PROTEIN_VARIANCE = 0.6  # the part of the variance of log abundance that a prote
 class Sample:
     """Row i of each array belongs to row i of `precursors`."""
 
-    # sequence, charge, mz, species, protein, abundance, retention, peptide (a number), heavy
+    # sequence, form (with its variable modification), charge, mz, species, protein, abundance,
+    # retention, peptide (a number for each form), heavy
     precursors: pd.DataFrame
     ions: Ions
     heavy_atoms: Floats
@@ -39,14 +41,14 @@ def make_sample(design: Design, rng: Generator) -> Sample:
     abundance = by_peptide["abundance"].sum().reindex(peptides.index) * response
     table["abundance"] = table["peptide"].map(abundance) * table.pop("charge_share")
     table["protein"] = table["peptide"].map(_join_names(members))
-    table["heavy"] = False
+    table["heavy"], table["form"] = False, table["sequence"]
 
-    sample = Sample(
-        table,
-        molecules.fragment(codes, table["charge"].to_numpy(), rng),
-        molecules.heavy_atoms(codes),
-        _protein_sequences(members[members["species"] != UNLISTED], rng),
-    )
+    ions = molecules.fragment(codes, table["charge"].to_numpy(), rng)
+    proteins = _protein_sequences(members[members["species"] != UNLISTED], rng)
+    if design.phosphorylated or design.deamidated:
+        table, ions, rows = modified_forms(design, table, ions, rng)
+        codes = codes[rows]
+    sample = Sample(table, ions, molecules.heavy_atoms(codes), proteins)
     if design.silac_ratio is None:
         return sample
     return _with_heavy_partners(sample, molecules.label_mass(codes), design.silac_ratio)
@@ -167,12 +169,6 @@ def _with_heavy_partners(light: Sample, label: Floats, ratio: float) -> Sample:
     )
     heavy_mz = ions.mz + ions.is_y * label[:, None] / ions.charge
     twice = np.tile(np.arange(len(table)), 2)
-    both = Ions(
-        np.vstack([ions.mz, heavy_mz]),
-        ions.share[twice],
-        ions.is_y[twice],
-        ions.number[twice],
-        ions.charge[twice],
-    )
+    both = replace(ions.take(twice), mz=np.vstack([ions.mz, heavy_mz]))
     pairs = pd.concat([table, heavy], ignore_index=True)
     return Sample(pairs, both, light.heavy_atoms[twice], light.proteins)

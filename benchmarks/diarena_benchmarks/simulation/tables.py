@@ -22,7 +22,7 @@ def listed_precursors(sample: Sample) -> pd.DataFrame:
     """The library's rows of the sample, by m/z, with `modified` sequence and `id`."""
     table = sample.precursors
     table = table[table["species"] != UNLISTED].sort_values("mz", kind="stable")
-    modified = table["sequence"].str.replace("C", "C(UniMod:4)")
+    modified = table["form"].str.replace("C", "C(UniMod:4)")
     labelled = modified.str.replace("K", "K(UniMod:259)").str.replace("R", "R(UniMod:267)")
     modified = modified.mask(table["heavy"], labelled)
     return table.assign(modified=modified, id=modified + table["charge"].astype(str))
@@ -67,8 +67,10 @@ def library_table(
             "Decoy": 0,
         }
     )
+    if design.phosphorylated:
+        table["FragmentLossType"] = np.where(ions.lost[ion], "H3PO4", "noloss")
     if design.silac_ratio:
-        table["PeptideGroupLabel"] = precursor["sequence"] + precursor["charge"].astype(str)
+        table["PeptideGroupLabel"] = precursor["form"] + precursor["charge"].astype(str)
         table["LabelType"] = pd.array(["light", "heavy"]).take(precursor["heavy"].astype(int))
     return table
 

@@ -34,6 +34,8 @@ TINY = {"precursors": 40, "minutes": 0.2, "windows": 4, "noise": 10}
 
 MODIFICATIONS = {"4": ("c", "C2H3NO"), "259": ("k", "C-6C[13]6N-2N[15]2")}
 MODIFICATIONS["267"] = ("r", "C-6C[13]6N-4N[15]4")
+MODIFICATIONS["7"] = ("n", "H-1N-1O")
+MODIFICATIONS |= {f"{site}21": (site.lower(), "HPO3") for site in "STY"}
 MASSES = mass.std_aa_mass | {
     letter: mass.std_aa_mass[letter.upper()] + mass.calculate_mass(formula=formula)
     for letter, formula in MODIFICATIONS.values()
@@ -41,7 +43,7 @@ MASSES = mass.std_aa_mass | {
 
 
 def ion_mz(modified, charge, series="M", number=None):
-    letters = re.sub(r".\(UniMod:(\d+)\)", lambda found: MODIFICATIONS[found[1]][0], modified)
+    letters = re.sub(r"(.)\(UniMod:\d+\)", lambda found: found[1].lower(), modified)
     part = letters[-number:] if series == "y" else letters[:number]
     return mass.fast_mass(part, ion_type=series, charge=charge, aa_mass=MASSES)
 
