@@ -22,11 +22,32 @@ def first(experiment, tmp_path_factory):
     )
 
 
+def assert_spectra_stay_and_rts_are_medians(library, first):
+    """Spectra from the runs would hold their interference, and compress ratios."""
+    targets = library.take(~library.precursors["decoy"].to_numpy())
+    row = {name: row for row, name in reversed([*enumerate(first.library.ids)])}
+    given = first.library.take(np.array([row[name] for name in targets.ids]))
+    assert np.array_equal(targets.fragments.mz, given.fragments.mz)
+    assert targets.fragments.intensity == pytest.approx(given.fragments.intensity)
+    seen = (
+        first.report.groupby("Precursor.Id")["Predicted.iRT"]
+        .agg(["median", "size"])
+        .reindex(targets.ids)
+    )
+    thrice = (seen["size"] == 3).to_numpy()
+    assert thrice.sum() > 300
+    assert targets.precursors["rt"][thrice].to_numpy() == pytest.approx(
+        seen["median"][thrice].to_numpy()
+    )
+
+
 def test_a_second_pass_fills_gaps_and_lib_q_values(experiment, first, tmp_path):
-    report = diarena.search(
+    result = diarena.search(
         experiment.runs, library=experiment.library, out=tmp_path, second_pass=True, **QUICK
-    ).report
+    )
+    report = result.report
     assert_honest(report, experiment.truth)
+    assert_spectra_stay_and_rts_are_medians(result.library, first)
     complete = [
         (found["Precursor.Id"].value_counts() == 3).mean() for found in (first.report, report)
     ]
@@ -39,7 +60,9 @@ def test_a_second_pass_fills_gaps_and_lib_q_values(experiment, first, tmp_path):
     assert not both["Lib.PG.Q.Value"].equals(both["Global.PG.Q.Value"])
 
 
-@pytest.mark.parametrize("overrides", [{}, {"fdr": "pyprophet"}, {"decoys": "hybrid"}])
+@pytest.mark.parametrize(
+    "overrides", [{}, {"fdr": "pyprophet"}, {"decoys": "hybrid", "refinement.spectra": "measured"}]
+)
 def test_a_library_with_many_false_targets_does_not_confirm_them(simulated, tmp_path, overrides):
     experiment = simulated(entrapment=3)
     overrides = WITHOUT_NETWORKS | {"search.second_pass_qvalue": 0.4} | overrides

@@ -1,16 +1,22 @@
 """Libraries for searching the same runs again.
 
-A false target that a first search lets through gets its RT and spectrum from its own false peak,
-and so matches again. Fresh decoys cannot show that. So the decoys that passed the same cut are
-refined in the same way and carried along, beside the fresh ones that stand for targets which are
-true in one run and absent from another.
+A false target that a first search lets through gets its RT from its own false peak, and so matches
+again. Fresh decoys cannot show that. So the decoys that passed the same cut are refined in the same
+way and carried along, beside the fresh ones that stand for targets which are true in one run and
+absent from another.
+
+A spectrum that is measured in a run holds whatever elutes with the precursor, and that recurs in
+the other runs. The interfered ions would rise to the top and look as expected, so they would give
+the quantities and compress ratios. The library's spectra therefore stay by default.
 """
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from diarena.data.arrays import Floats
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.experiment.proteins.twins import with_proteins_of_twins
@@ -23,7 +29,10 @@ from diarena.study.search_pass import SearchPass
 
 
 class SecondPass(Refinement):
-    """The precursors within search.second_pass_qvalue, each as its best run shows it."""
+    """The precursors within search.second_pass_qvalue, at the RTs that the runs show."""
+
+    spectra: Literal["library", "measured"] = "library"
+    """`measured` takes each from its best run. That mends a poor library, and compresses ratios."""
 
     def refine(self, done: SearchPass) -> Library:
         for run in (done.run(name, []) for name in done.runs):
@@ -38,7 +47,9 @@ class SecondPass(Refinement):
                 "No precursor passes search.second_pass_qvalue, so the library stays as it is."
             )
             return done.library
-        both = with_measured_spectra(at_peaks(done.library, peaks), done.measure(peaks))
+        both = at_peaks(done.library, peaks.assign(reference_rt=_median_rt(done, peaks)))
+        if self.spectra == "measured":
+            both = with_measured_spectra(both, done.measure(peaks))
         # Each is to stand for one false target, however many decoys per target the first pass had.
         ranked = np.flatnonzero(decoy)[np.argsort(peaks["global_q"][decoy].array, kind="stable")]
         ratio = searched.sum() / (~searched).sum()
@@ -73,3 +84,19 @@ def at_peaks(library: Library, peaks: pd.DataFrame) -> Library:
         carried=seen.precursors["decoy"],
     )
     return replace(seen, precursors=table)
+
+
+def _median_rt(done: SearchPass, peaks: pd.DataFrame) -> Floats:
+    """On the library's scale, over the runs in which a precursor is confident.
+
+    The best run breaks a tie, so that an RT never lies between two different peaks.
+    """
+    seen = np.full((len(peaks), len(done.runs) + 1), np.nan, np.float32)
+    for column, name in enumerate(done.runs):
+        run = done.run(name, ["precursor", "q_value", "observed_library_rt"]).peaks.to_pandas()
+        confident = run[run["q_value"] <= CONFIDENT].set_index("precursor")
+        seen[:, column] = confident["observed_library_rt"].reindex(peaks.index)
+    count = np.isfinite(seen).sum(axis=1)
+    seen[:, -1] = np.where(count % 2, np.nan, peaks["reference_rt"])
+    seen.sort(axis=1)
+    return seen[np.arange(len(seen)), count // 2]

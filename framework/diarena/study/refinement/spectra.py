@@ -20,6 +20,7 @@ _PROFILE_FRAGMENTS = 6
 _AT_ONCE = 1000
 _CLEAN = 0.8  # the correlation with the peak's profile that an ion needs to enter a library
 _CLEAN_IF_LISTED = 0.5
+_MORE_FOR_B = 0.1  # as in DIA-NN: b ions are weaker, and more often another peptide's
 _LEAST_FRAGMENTS, _MOST_FRAGMENTS = 6, 12
 
 
@@ -65,10 +66,9 @@ def with_measured_spectra(
     """
     correlation, fewest = clean_ions or (0.0, _LEAST_FRAGMENTS)
     owner = measured.ions.owner
-    clean = (measured.area > 0) & (
-        measured.correlation >= np.where(measured.listed, _CLEAN_IF_LISTED, _CLEAN)
-    )
-    clean &= measured.correlation >= correlation
+    least = np.where(measured.listed, _CLEAN_IF_LISTED, _CLEAN)
+    least += _MORE_FOR_B * (measured.ions.fragments.series == ord("b"))
+    clean = (measured.area > 0) & (measured.correlation >= np.maximum(least, correlation))
     renewed = np.bincount(owner[clean], minlength=len(seen)) >= max(fewest, 1)
     new = np.flatnonzero(clean & renewed[owner])
     new = new[np.lexsort((-measured.area[new], owner[new]))]
