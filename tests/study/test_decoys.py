@@ -30,6 +30,15 @@ def test_a_librarys_own_decoys_are_used_and_paired():
     assert (list(kept["sequence"]), list(kept["partner"])) == (["PEPTIDEAGK"], [1])
 
 
+@pytest.mark.parametrize("rt", [0.0, np.nan])
+def test_isomers_share_out_a_librarys_own_decoys(rt):
+    isomers = ["PEPTIDEGAK", "PETPIDEGAK", "PTEPIDEGAK"]
+    own = library_of([*(s[-2::-1] + "K" for s in isomers), "PGAEDITEPK", "WWWWWWWWWK"], rt=rt)
+    own = replace(own, precursors=own.precursors.assign(decoy=True))
+    library = Library.concat([library_of(["SSSSTTTTWK", *isomers], rt=rt), own])
+    assert list(decoys_of(library)["partner"]) == [1, 2, 3, 1, -1]
+
+
 @pytest.mark.parametrize(
     ("own", "option", "fresh", "carried"),
     [(1, "keep", 20, 1), (5, "keep", 20, 0), (10, "keep", 10, 0), (1, "only", 1, 0)],

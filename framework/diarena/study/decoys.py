@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from diarena.data.arrays import Bools, Ints
+from diarena.data.arrays import Bools, Ints, offsets_of
 from diarena.data.library import Library
 from diarena.log import log
 from diarena.recipe.recipe import Recipe
@@ -98,8 +98,18 @@ def _collides(targets: pd.DataFrame, decoys: pd.DataFrame) -> Bools:
 
 
 def _partners(targets: pd.DataFrame, decoys: pd.DataFrame) -> Ints:
-    """The target of each given decoy: one with its charge, RT and precursor m/z, if any."""
+    """The target of each given decoy: one with its charge, RT and precursor m/z, if any.
+
+    Targets that are alike in these take turns. If one had all their decoys, these would compete
+    with each other, and the other targets with nothing, which makes q-values too low.
+    """
     keys = ["charge", "rt", "mz"]
-    rows = targets[keys].round({"mz": 3}).assign(row=np.arange(len(targets))).drop_duplicates(keys)
-    matched = decoys[keys].round({"mz": 3}).merge(rows, how="left", on=keys)
-    return matched["row"].fillna(-1).to_numpy(np.int32)
+    both = pd.concat([targets[keys], decoys[keys]]).round({"mz": 3})
+    kind = both.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    own, theirs = kind[: len(targets)], kind[len(targets) :]
+    counts = np.bincount(own, minlength=len(kind))
+    turn = pd.Series(theirs).groupby(theirs).cumcount().to_numpy()
+    paired, partner = counts[theirs] > 0, np.full(len(decoys), -1, np.int32)
+    place = offsets_of(counts)[theirs] + turn % np.maximum(counts[theirs], 1)
+    partner[paired] = np.argsort(own, kind="stable")[place[paired]]
+    return partner
