@@ -1,12 +1,14 @@
 """What a DIA-NN command line asks for: its files, its tasks, and the flags that bear on them."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from diarena.api import InputError, run_name
 from diarena_diann.command_line.flags import FLAGS
 from diarena_diann.command_line.parsing import parse, refuse_dia, with_files_read
 
+_LIBRARY_START = b"\x89DIARENA library"
 _WITHOUT = {
     "convert": "no run is converted (--convert)",
     "fragments": "no library is searched or written",
@@ -213,7 +215,7 @@ class Job:
 
 def _named_as_runs(folder: Path, nested: bool) -> Iterator[Path]:
     for entry in sorted(folder.iterdir()):
-        if entry.name.startswith("."):
+        if entry.name.startswith(".") or _is_library(entry):
             continue
         if run_name(entry) != entry.name.removesuffix(".gz").removesuffix(".bz2"):
             yield entry
@@ -223,4 +225,14 @@ def _named_as_runs(folder: Path, nested: bool) -> Iterator[Path]:
 
 
 def _is_result(folder: Path) -> bool:
-    return folder.suffix == ".results" or (folder / "recipe.yaml").exists()
+    is_put_aside = folder.name == "replaced" and (folder.parent / ".diarena-written.json").exists()
+    return is_put_aside or folder.suffix == ".results" or (folder / "recipe.yaml").exists()
+
+
+def _is_library(entry: Path) -> bool:
+    """Such as an earlier line's NAME.predicted.diarena, which has the suffix of a stored run."""
+    if entry.suffix != ".diarena":
+        return False
+    with suppress(OSError), entry.open("rb") as stream:
+        return stream.read(len(_LIBRARY_START)) == _LIBRARY_START
+    return False

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from diarena.api import InputError, Recipe
+from builders import library_of
+from diarena.api import InputError, Recipe, replacing, write_library
 from diarena_diann.command_line.flags import FLAGS, GROUPS, as_text
 from diarena_diann.command_line.job import Job
 from diarena_diann.command_line.overrides import overrides_of
@@ -187,6 +188,16 @@ def test_dir_all_looks_into_folders_but_not_into_runs_or_results(tmp_path):
         (tmp_path / name).touch()
     job = Job(["--dir-all", str(tmp_path), "--lib", "l.tsv"])
     assert [run.name for run in job.runs] == ["a.mzML", "b.mzML", "c.d"]
+
+
+@pytest.mark.parametrize("flag", ["--dir", "--dir-all"])
+def test_earlier_outputs_beside_the_runs_are_not_taken_for_runs(tmp_path, flag):
+    write_library(library_of(["PEPTIDEAGK"]), tmp_path / "lib.predicted.diarena")
+    (run := tmp_path / "a.diarena").touch()
+    with replacing([run], "convert"):
+        run.touch()
+    assert (tmp_path / "replaced/a.diarena").exists()
+    assert Job([flag, str(tmp_path), "--lib", "l.tsv"]).runs == [run]
 
 
 def test_a_digest_assumes_no_modification_and_says_so():
