@@ -66,6 +66,14 @@ def test_a_damaged_ledger_loses_nothing(tmp_path):
     assert contents(tmp_path) == {"a": b"2", "replaced/a": b"1"}
 
 
+def test_a_ledger_that_cannot_be_written_fails_no_job(tmp_path, caplog):
+    (tmp_path / ".diarena-written.json").mkdir()
+    write(tmp_path, a="1")
+    write(tmp_path, a="2")
+    assert contents(tmp_path) == {"a": b"2", "replaced/a": b"1"}
+    assert "written.json: cannot be written" in caplog.text
+
+
 def test_a_stored_ledger_is_understood(tmp_path):
     folder = shutil.copytree(STORED / "v2/written", tmp_path / "written")
     write(folder, kept="new", edited="new")
@@ -121,6 +129,23 @@ def test_an_output_that_is_an_input_is_refused(old_search):
     with pytest.raises(InputError, match="one of the inputs"):
         diarena.search(STORED / "v1/run.diarena", library=link, out=old_search)
     assert contents(old_search) == before
+
+
+def test_a_file_that_an_option_names_is_an_input_too(old_search):
+    before = contents(old_search)
+    (stored,) = old_search.glob("libraries/*.diarena")
+    learning = {"rt_prediction": {"use": "diann", "training_library": stored}}
+    with pytest.raises(InputError, match="one of the inputs"):
+        diarena.predict_library(LIBRARY, stored, overrides=learning, threads=1)
+    with pytest.raises(InputError, match="one of the inputs"):
+        overrides = {"digest.peptide_filter": old_search / "stats.tsv"}
+        diarena.quantify(REPORT, out=old_search, overrides=overrides, threads=1)
+    assert before.items() <= contents(old_search).items()
+    run = STORED / "v1/run.diarena"
+    diarena.search(
+        run, library=LIBRARY, out=old_search, recipe="diann", overrides=learning, threads=1
+    )
+    assert stored.exists()
 
 
 @pytest.mark.parametrize("command", [diarena.convert_library, entrap])

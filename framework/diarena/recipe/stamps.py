@@ -40,6 +40,13 @@ def settings_stamp(recipe: Recipe, keys: Iterable[str], *more: Any) -> str:
     return hash_of([_own_code(), recipe.seed, more, parts])
 
 
+def named_inputs(parts: Mapping[str, Any]) -> Iterator[Path]:
+    """The files that a recipe's `parts` name, but for a calibration: its job stores it again."""
+    for key, named in parts.items():
+        for part in named.values() if key != "calibration" else ():
+            yield from named_inputs(part) if key == "engines" else files_of(part)
+
+
 def _stamps(key: str, named: Mapping[str, Any]) -> Iterator[Any]:
     for name, part in named.items():
         if key == "engines":

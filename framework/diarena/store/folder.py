@@ -24,6 +24,7 @@ from diarena.formats.libraries.fast_form import KIND, VERSION, write_fast_form
 from diarena.formats.partials import remove_leftovers
 from diarena.log import collected_warnings, log
 from diarena.recipe.recipe import Recipe
+from diarena.recipe.stamps import named_inputs
 from diarena.run.clock import Clock, peak_memory_mb
 from diarena.run.run_result import RunResult
 from diarena.store.first_release import job_of
@@ -149,6 +150,7 @@ class ResultFolder:
         failed: Mapping[str, str],
         **provenance: Any,
     ) -> Result:
+        self.inputs += named_inputs(recipe.parts())
         recipe.save(self.staging / "recipe.yaml")
         runs = {}
         for file in run_files:

@@ -116,7 +116,10 @@ def replacing_in(
     for path in gone:
         with suppress(OSError):
             path.unlink()
-    ledger.record(outputs, job)
+    try:
+        ledger.record(outputs, job)
+    except InputError as error:  # as where it is another user's; the outputs are whole
+        log.warning("%s Until then, the next job moves these outputs to replaced/.", error)
 
 
 def _free_place(folder: Path, paths: Iterable[Path]) -> Path:

@@ -12,6 +12,7 @@ from diarena.formats.files import atomic
 from diarena.formats.libraries.writers import writer_for
 from diarena.log import log
 from diarena.recipe.recipe import Overrides, Recipe
+from diarena.recipe.stamps import named_inputs
 from diarena.run.inputs import read_library
 from diarena.store.outputs import check_outputs, replacing
 from diarena.study.executors import threads_for
@@ -57,7 +58,7 @@ def predict_library(
     >>> diarena.predict_library("proteins.fasta", "predicted.tsv")  # doctest: +SKIP
     """
     recipe, paths, out = Recipe.load(recipe, overrides), as_paths(source), Path(out)
-    check_outputs([out], paths)
+    check_outputs([out], [*paths, *named_inputs(recipe.parts())])
     write = None if prosit else writer_for(out)
     if all(map(is_fasta, paths)):
         digested = digested_precursors(read_fasta(paths), recipe.digest)

@@ -12,7 +12,7 @@ from diarena.experiment.proteins.index import read_database
 from diarena.log import muted
 from diarena.qc.conditions import conditions_of
 from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
-from diarena.recipe.stamps import input_hash
+from diarena.recipe.stamps import input_hash, named_inputs
 from diarena.store.folder import writing
 from diarena.store.result import Result
 from diarena.study.entrapment.hiding import Entrapments
@@ -100,9 +100,10 @@ def search(
     _check_call(paths, libraries, fastas, recipe)
     foreign = _foreign(entrap, recipe)
     inputs = {str(path): input_hash(path) for path in [*libraries, *fastas, *foreign]}
+    read = [*paths.values(), *libraries, *fastas, *foreign, *named_inputs(recipe.parts())]
 
     with (
-        writing(Path(out), "search", [*paths.values(), *libraries, *fastas, *foreign]) as folder,
+        writing(Path(out), "search", read) as folder,
         executor_for(cluster) as executor,
         using_threads(threads),
     ):
