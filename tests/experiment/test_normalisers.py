@@ -62,3 +62,18 @@ def test_fractions_that_share_nothing_stay_as_they_are():
         after = normalised("rt", runs)
     np.testing.assert_allclose(after[1], runs[1].quantity)
     assert "not normalised" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (run_with(np.where(np.arange(SIZE) % 5 < 2, 16, 1), slice(2200)), "normalisation=stable"),
+        (run_with(np.where(np.arange(SIZE) < 2200, 0.05, 1), slice(2000, None)), "like fractions"),
+        (run_with(3.0), None),
+    ],
+)
+def test_scaling_by_sums_warns_where_it_misleads(other, message):
+    first = run_with(1.0, slice(2200))
+    with collected_warnings() as warnings:
+        normalised("rt", [first, other])
+    assert [message in warning for warning in warnings] == [True] * bool(message)

@@ -21,6 +21,14 @@ Sets: TypeAlias = Annotated[
 Fasta: TypeAlias = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Protein sequences; can be repeated.")
 ]
+Design: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="TABLE",
+        help="The study's design: SDRF, or a table with Run and any of Condition, Sample and "
+        "Fraction.",
+    ),
+]
 QValue: TypeAlias = Annotated[
     float | None, typer.Option(metavar="Q", help="The highest q-value to report.  [default: 0.01]")
 ]

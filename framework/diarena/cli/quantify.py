@@ -18,6 +18,7 @@ def quantify(
     sets: flags.Sets = None,
     qvalue: flags.QValue = None,
     threads: flags.Threads = None,
+    design: flags.Design = None,
 ) -> None:
     """Normalise a report, and compute protein quantities and matrices."""
     from diarena.workflows import quantify as workflow
@@ -26,6 +27,7 @@ def quantify(
         report,
         out=out,
         fasta=fasta or (),
+        design=design,
         recipe=recipe,
         overrides=sets or (),
         qvalue=qvalue,

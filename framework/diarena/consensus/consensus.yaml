@@ -7,4 +7,5 @@ spectrum_prediction: deep
 rt_prediction: deep
 peak_translation: diann
 proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}
-report: {small_samples: true}
+normalisation: stable
+report: {small_samples: true, matrix_quantity: maxlfq, matrix_global_qvalues: true}

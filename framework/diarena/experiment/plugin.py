@@ -6,11 +6,13 @@ from diarena.hookspecs import hookimpl
 @hookimpl
 def diarena_normalisation() -> dict[str, type]:
     from diarena.experiment.quantities import normalisation
+    from diarena.experiment.quantities.stable_scaling import StableScaling
 
     return {
         "rt": normalisation.RtScaling,
         "global": normalisation.GlobalScaling,
         "signal": normalisation.SignalScaling,
+        "stable": StableScaling,
         "reported": normalisation.AsReported,
         "none": normalisation.Unchanged,
     }

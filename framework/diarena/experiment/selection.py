@@ -7,7 +7,9 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
+from diarena.experiment.design import StudyDesign, runs_by
 from diarena.experiment.proteins.groups import Proteins
+from diarena.experiment.quantities.fractions import sample_quantities
 from diarena.experiment.quantities.precursors import MEASURED_COLUMNS, PrecursorQuantities
 from diarena.experiment.quantities.proteins import protein_quantities
 from diarena.experiment.ranking import RANKED_COLUMNS, Ranking
@@ -88,7 +90,7 @@ class Selection:
         self.identified_proteins.append(proteins)
         self._runs.append(self._scratch.store(rows | {"peak": peak.astype(np.int32)}))
 
-    def quantified(self) -> Sequence[Columns]:
+    def quantified(self, design: StudyDesign | None = None) -> Sequence[Columns]:
         """Per run, all columns that need the other runs."""
         count, combined = len(self._runs), self._quantities.combined()
         quantities = [self._scratch.store(columns) for columns in combined]
@@ -96,23 +98,34 @@ class Selection:
             self._scratch.store(self._to_normalise(*pair))
             for pair in zip(self._runs, quantities, strict=True)
         ]
-        runs = PerRun(count, lambda run: RunQuantities(**slim[run].columns()))
-        normalised = []
-        with checks.blamed("normalisation", self._recipe.names["normalisation"][0]):
-            factors = self._recipe.normalisation.factors(runs)
-            for run, factor in zip(runs, tracked(factors, count, "normalising"), strict=True):
-                factor = checks.finite(factor, (len(run),), "the factors", np.float64)
-                checks.require((factor > 0).all(), "factors must be positive.")
-                values = (run.quantity * factor).astype(np.float32)
-                normalised.append(self._scratch.store({"normalised": values}))
+        # A fraction is comparable only with the same fraction of other samples.
+        normalised: dict[int, Block] = {}
+        for members in runs_by(design.fractions if design else [""] * count).values():
+            blocks = self._normalised([slim[run] for run in members])
+            normalised.update(zip(members, blocks, strict=True))
         precursors = PerRun(
             count,
             lambda run: (
                 self._runs[run].columns() | quantities[run].columns() | normalised[run].columns()
             ),
         )
-        groups = protein_quantities(precursors, self._recipe, self._scratch)
+        if design and design.sums:
+            groups = sample_quantities(precursors, design.sums, self._recipe, self._scratch)
+        else:
+            groups = protein_quantities(precursors, self._recipe, self._scratch)
         return PerRun(count, lambda run: precursors[run] | groups[run])
+
+    def _normalised(self, blocks: list[Block]) -> list[Block]:
+        runs = PerRun(len(blocks), lambda run: RunQuantities(**blocks[run].columns()))
+        normalised = []
+        with checks.blamed("normalisation", self._recipe.names["normalisation"][0]):
+            factors = self._recipe.normalisation.factors(runs)
+            for run, factor in zip(runs, tracked(factors, len(runs), "normalising"), strict=True):
+                factor = checks.finite(factor, (len(run),), "the factors", np.float64)
+                checks.require((factor > 0).all(), "factors must be positive.")
+                values = (run.quantity * factor).astype(np.float32)
+                normalised.append(self._scratch.store({"normalised": values}))
+        return normalised
 
     def _list_globally(self, precursor: Ints, called: Bools, rows: Columns) -> None:
         trapped = self._library.precursors["entrapment"].to_numpy()[precursor]

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from diarena.data.library import Library
+from diarena.experiment.design import design_of
 from diarena.experiment.entrapment import EntrapmentCheck, EntrapmentDesign
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.proteins.index import ProteinIndex
@@ -52,6 +53,8 @@ def write_tables(
     FDP, and the verdict is returned.
     """
     protein_index, options = ProteinIndex(library, database, recipe), recipe.report
+    names = (load_run(file, []).name for file in run_files)
+    study = design_of(list(names), recipe) if options.design else None
     overall, fields = _ranked(library, run_files)
     proteins = Proteins(protein_index, overall, recipe)
     check = design and EntrapmentCheck(design)
@@ -60,13 +63,13 @@ def write_tables(
         selection = Selection(library, proteins, recipe, scratch, bool(design))
         for file, own in tracked(zip(run_files, fields, strict=True), len(fields), "proteins"):
             selection.add(file, [name for name in own if name.startswith(columns.IMPORTED_PREFIX)])
-        runs = selection.quantified()
+        runs = selection.quantified(study)
         annotations = Annotations(library, proteins)
         report = ReportRows(library, annotations, _schema(fields, recipe), selection.listed)
         matrices = Matrices(proteins, annotations, options, scratch)
         stats: list[dict[str, Any]] = []
 
-        shown = stand_ins(recipe.protein_quantities) if options.matrices else {}
+        shown = stand_ins(recipe.protein_quantities, options) if options.matrices else {}
 
         def tables() -> Iterator[pa.Table]:
             for number, file in tracked(enumerate(run_files), len(runs), "reporting"):
@@ -93,7 +96,10 @@ def write_tables(
         counts = dict.fromkeys(["Proteins.Identified", "Matrix.Protein.Groups"], "Int64")
         write_table(table.astype(counts), out / "stats.tsv")
         if options.matrices:
-            matrices.write(out, list(table["File.Name" if table["File.Name"].is_unique else "Run"]))
+            headers = list(table["File.Name" if table["File.Name"].is_unique else "Run"])
+            matrices.write(out, study.sums if study and study.sums else headers)
+    if study:
+        study.write_annotation(out / "msstats_annotation.tsv")
     write_genes(out / "report.parquet", out / "report.genes.tsv")
     write_proteins(out / "report.parquet", out / "report.proteins.tsv")
     if options.skyline:

@@ -27,6 +27,7 @@ PANELS = {
 _FLAGS = {
     "qvalue": "report.qvalue",
     "report_decoys": "report.decoys",
+    "design": "report.design",
     "pdf": "qc.pdf",
     "second_pass": "search.second_pass",
     "seed": "search.seed",
@@ -35,6 +36,7 @@ _FEATURED = {
     "proteins.reannotate": "Reannotate proteins",
     "report.qvalue": "Precursor FDR (q-value)",
     "report.matrices": "Quantity matrices",
+    "report.design": "Design table",
     "qc.pdf": "PDF report",
     "digest.protease": "Protease",
     "digest.missed_cleavages": "Missed cleavages",

@@ -15,11 +15,12 @@ from diarena.log import log
 from diarena.qc import charts
 from diarena.qc.across_runs import AcrossRuns, across_runs
 from diarena.qc.axes import MAX_NAMED, Axis
-from diarena.qc.conditions import conditions_of
+from diarena.qc.conditions import conditions_of, replicates_of
 from diarena.qc.names import listed
 from diarena.qc.outliers import Finding, findings
 from diarena.qc.shapes import Plot
 from diarena.qc.within_runs import Q_VALUES, RunSummary, detail_of, summary_of
+from diarena.recipe.recipe import Recipe
 
 _DETAILED = 6
 _CALLS = "Precursors.Identified"
@@ -74,7 +75,7 @@ class Content:
 def content_of(
     out: Path,
     run_files: Sequence[Path],
-    table: Path | None,
+    recipe: Recipe,
     warnings: Sequence[str],
     verdict: Sequence[str] = (),
 ) -> Content:
@@ -82,7 +83,7 @@ def content_of(
     names = [run.name for run in runs]
     messages = _messages(runs, warnings)
     try:
-        conditions = conditions_of(names, table)
+        conditions = replicates_of(names, recipe)
     except InputError as error:  # too slight a cause to lose a search
         messages.append(f"{error} Conditions were taken from the run names instead.")
         log.warning(messages[-1])
@@ -311,7 +312,7 @@ def _agreement_plots(across: AcrossRuns, names: list[str], conditions: list[str]
         f"Of precursors found in three runs of a condition, or in both if it has two. {_QUARTILES}",
         shapes,
         "Not shown: no two runs share a condition. Name replicates as in A1, A2, B1, B2, or give "
-        "a table with --set qc.conditions=FILE."
+        "a table with --design FILE."
         if several and len(set(conditions)) == len(names)
         else alone,
     )

@@ -23,7 +23,7 @@ def write_qc(
     options = recipe.qc
     if not (options.html or options.pdf):
         return
-    content = content_of(out, run_files, options.conditions, warnings, verdict)
+    content = content_of(out, run_files, recipe, warnings, verdict)
     if options.html:
         environment = Environment(autoescape=True, trim_blocks=True)
         template = environment.from_string((files("diarena.qc") / "page.html").read_text("utf-8"))

@@ -52,10 +52,16 @@ class ReportOptions(Implementation):
     """The highest q-value of a precursor, and of its group, in the matrices."""
     matrix_protein_qvalue: QValue | None = None
     """A protein matrix's own limit in each run; `matrix_qvalue` then limits Global.PG.Q.Value."""
+    matrix_global_qvalues: bool = False
+    """`matrix_qvalue` also limits Global.Q.Value and Global.PG.Q.Value in all matrices."""
+    matrix_quantity: Literal["top", "maxlfq"] = "top"
+    """What the protein matrix holds: PG.Normalised (`top`) or PG.MaxLFQ."""
     small_samples: bool = False
     """If no group of a run reaches matrix_qvalue, admit those with the lowest q-value, and warn."""
     skyline: bool = False
     """Write peak boundaries for Skyline, as a table and in a .blib."""
+    design: Path | None = None
+    """The study's design: SDRF, or a table with Run and any of Condition, Sample and Fraction."""
 
     @model_validator(mode="after")
     def _check_headers(self) -> Self:
@@ -90,4 +96,4 @@ class QcOptions(Implementation):
     pdf: bool = False
     """Write the same as qc.pdf."""
     conditions: Path | None = None
-    """A table with the columns Run and Condition; by default conditions come from run names."""
+    """A design table to take only conditions from; by default `report.design`, or run names."""

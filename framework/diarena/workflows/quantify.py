@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from diarena.errors import InputError
+from diarena.experiment.design import design_of
 from diarena.experiment.proteins.index import read_database
 from diarena.experiment.tables import write_tables
 from diarena.formats.reports.reading import read_report
-from diarena.log import log
+from diarena.log import log, muted
 from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
 from diarena.recipe.stamps import input_hash
 from diarena.store.folder import writing
@@ -27,6 +28,7 @@ def quantify(
     *,
     out: File,
     fasta: File | Iterable[File] = (),
+    design: File | None = None,
     recipe: Recipe | File | None = None,
     overrides: Overrides = (),
     qvalue: float | None = None,
@@ -35,7 +37,7 @@ def quantify(
     """Normalise a report and quantify its proteins, write the result folder `out`, and open it.
 
     The report's own normalisation, and protein groups that it gives q-values for, are kept unless
-    `recipe` or `overrides` say otherwise.
+    `recipe` or `overrides` say otherwise. Fractions that `design` names are normalised anew.
 
     Parameters
     ----------
@@ -45,6 +47,8 @@ def quantify(
         The result folder to write.
     fasta
         Protein sequences: one FASTA file or several.
+    design
+        The study's design: SDRF, or a table with Run and any of Condition, Sample and Fraction.
     recipe
         A recipe, its name or its file, for the stages across runs.
     overrides
@@ -66,10 +70,12 @@ def quantify(
     """
     path, out, fastas = Path(report), Path(out), as_paths(fasta)
     given = parse_overrides(overrides) | ({} if qvalue is None else {"report.qvalue": qvalue})
+    given |= {} if design is None else {"report.design": Path(design)}
     chosen = Recipe.load(recipe, given)
-    inputs = {str(file): input_hash(file) for file in [path, *fastas]}
+    read = [path, *fastas, *as_paths(chosen.report.design)]
+    inputs = {str(file): input_hash(file) for file in read}
 
-    with using_threads(threads_for(threads)), writing(out, "quantify", [path, *fastas]) as folder:
+    with using_threads(threads_for(threads)), writing(out, "quantify", read) as folder:
         database = read_database(fastas, chosen)
         with folder.clock.stage("read_report"):
             table = read_report(path)
@@ -106,8 +112,13 @@ def _kept_stages(table: pd.DataFrame, given: Iterable[str], recipe: Recipe) -> d
     changed = {key.split(".")[0] for key in given}
     kept = {}
     if "normalisation" not in changed and _has(table, "Precursor.Normalised"):
-        kept["normalisation"] = "reported"
-        log.info("Keeping the report's normalisation; --set normalisation=rt makes a new one.")
+        with muted():
+            design = design_of(sorted(table["Run"].unique()), recipe)
+        if design and any(design.fractions) and _has(table, "Precursor.Quantity"):
+            log.info("Normalising each fraction anew; --set normalisation=reported does not.")
+        else:
+            kept["normalisation"] = "reported"
+            log.info("Keeping the report's normalisation; --set normalisation=stable replaces it.")
     regrouped = "protein_inference" in changed or recipe.proteins.reannotate
     if not regrouped and _has(table, "PG.Q.Value", "Global.PG.Q.Value", "GG.Q.Value"):
         kept["protein_inference"] = "none"

@@ -10,7 +10,7 @@ from diarena.errors import InputError, suggestion
 from diarena.experiment.entrapment import SHUFFLED
 from diarena.experiment.proteins.index import read_database
 from diarena.log import muted
-from diarena.qc.conditions import conditions_of
+from diarena.qc.conditions import replicates_of
 from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
 from diarena.recipe.stamps import input_hash, named_inputs
 from diarena.store.folder import writing
@@ -34,6 +34,7 @@ def search(
     library: File | None = None,
     fasta: File | Iterable[File] = (),
     entrap: File | None = None,
+    design: File | None = None,
     recipe: Recipe | File | None = None,
     overrides: Overrides = (),
     qvalue: float | None = None,
@@ -61,6 +62,8 @@ def search(
     entrap
         A FASTA file or library of a species that the sample lacks, or "shuffled". Its precursors
         are searched too, stay out of the tables, and measure the FDP in `.stats`.
+    design
+        The study's design: SDRF, or a table with Run and any of Condition, Sample and Fraction.
     recipe
         A recipe, its name or its file. By default `hybrid`.
     overrides
@@ -89,6 +92,7 @@ def search(
     """
     flags = {
         "report.qvalue": qvalue,
+        "report.design": design and Path(design),
         "report.decoys": report_decoys,
         "search.second_pass": second_pass,
         "search.seed": seed,
@@ -99,7 +103,8 @@ def search(
     paths, libraries, fastas = checked_runs(as_paths(runs)), as_paths(library), as_paths(fasta)
     _check_call(paths, libraries, fastas, recipe)
     foreign = _foreign(entrap, recipe)
-    inputs = {str(path): input_hash(path) for path in [*libraries, *fastas, *foreign]}
+    hashed = [*libraries, *fastas, *foreign, *as_paths(recipe.report.design)]
+    inputs = {str(path): input_hash(path) for path in hashed}
     read = [*paths.values(), *libraries, *fastas, *foreign, *named_inputs(recipe.parts())]
 
     with (
@@ -165,4 +170,4 @@ def _check_call(
             f"search.settings_from: there is no run '{reference}'. " + suggestion(reference, runs)
         )
     with muted():
-        conditions_of(list(runs), recipe.qc.conditions)
+        replicates_of(list(runs), recipe)

@@ -12,3 +12,5 @@ fdr: hybrid
 quantification: hybrid
 spectrum_prediction: deep
 rt_prediction: deep
+normalisation: stable
+report: {matrix_quantity: maxlfq, matrix_global_qvalues: true}

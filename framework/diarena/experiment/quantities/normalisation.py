@@ -12,6 +12,8 @@ import pandas as pd
 from pydantic import Field
 
 from diarena.data.arrays import Bools, Floats
+from diarena.experiment.quantities.loads import FEWEST_TO_JUDGE, Loads
+from diarena.experiment.quantities.modes import UNCHANGED
 from diarena.log import log
 from diarena.stages.normalisation import Normaliser, RunQuantities
 
@@ -87,6 +89,7 @@ class GlobalScaling(Normaliser):
                 alone += bool(usable.any() and not rows.any())
         if alone:
             log.warning("%d runs share no precursor with another, and are not normalised.", alone)
+        _check(factor, Loads(runs, self.qvalue))
         return scaling
 
     def _stable(self, seen: Floats, total: Floats, squares: Floats, runs: int) -> Bools:
@@ -137,6 +140,28 @@ class SignalScaling(RtScaling):
     """As `rt`, and once more among neighbours in intensity. Not for mixtures of species."""
 
     _axes: ClassVar[tuple[str, ...]] = ("rt", "signal")
+
+
+def _check(factor: Floats, loads: Loads) -> None:
+    """Warn where sums mislead: on fractions, and when much changes."""
+    judged = loads.weight.max(axis=1) >= FEWEST_TO_JUDGE
+    left = pd.Series(np.log2(factor) + loads.log2)[judged].groupby(loads.group[judged])
+    if loads.like_fractions:
+        log.warning(
+            f"{loads.like_fractions} of {len(factor)} runs look like fractions, and this "
+            "normalisation scales them by what spills between them. If they are fractions, give "
+            "--design a table with the columns Run, Sample and Fraction."
+        )
+    elif (apart := (left.max() - left.min()).max()) > UNCHANGED:
+        log.warning(
+            f"So much changes that normalisation leaves the most common ratio between runs at "
+            f"{2**apart:.1f}-fold. --set normalisation=stable levels it."
+        )
+    elif loads.doubtful:
+        log.warning(
+            f"No clear majority of precursors is stable between {loads.doubtful} of {len(factor)} "
+            "runs, which normalisation assumes. Check it on proteins that should not change."
+        )
 
 
 def _running_median(values: Floats, width: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Quantities as tables of precursors, protein groups or gene groups by runs."""
+"""Quantities as tables of precursors, protein groups or gene groups by runs or samples."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -9,6 +9,7 @@ import pandas as pd
 
 from diarena.data.arrays import Floats, Ints
 from diarena.experiment.proteins.groups import Proteins
+from diarena.experiment.quantities.fractions import SUMMED
 from diarena.experiment.report.rows import Annotations
 from diarena.experiment.scratch import Columns, Scratch, Transposer
 from diarena.formats.tables import write_table
@@ -40,11 +41,17 @@ PRECURSOR_HEADERS = (
 )
 
 
-def stand_ins(quantifiers: Iterable[ProteinQuantifier]) -> dict[str, str]:
+def _chosen(options: ReportOptions) -> dict[str, tuple[str, str, str]]:
+    if options.matrix_quantity == "top":
+        return MATRICES
+    return MATRICES | {"pg_matrix": ("protein_group", "PG.MaxLFQ", "PG.Q.Value")}
+
+
+def stand_ins(quantifiers: Iterable[ProteinQuantifier], options: ReportOptions) -> dict[str, str]:
     """For each column that a matrix wants and these quantifiers lack, one of theirs to show."""
     columns = [column for quantifier in quantifiers for column in quantifier.columns]
     found = {}
-    for name, (level, wanted, _) in MATRICES.items():
+    for name, (level, wanted, _) in _chosen(options).items():
         if level == "precursor" or any(column.name == wanted for column in columns):
             continue
         if alike := [column for column in columns if column.level == level]:
@@ -65,6 +72,7 @@ class Matrices:
         self._proteins, self._annotations = proteins, annotations
         self._q_value, self._protein_q_value = options.matrix_qvalue, options.matrix_protein_qvalue
         self._small_samples = options.small_samples
+        self._matrices, self._global = _chosen(options), options.matrix_global_qvalues
         self._raised: list[float] = []  # per run: the highest cut that was raised, or 0
         self._cells = {name: Transposer(scratch) for name in MATRICES}
         self._held_back = self._shown = 0
@@ -75,24 +83,30 @@ class Matrices:
         passed &= ~(rows["q_value"] > self._q_value)
         self._raised.append(0.0)
         statistics = {}
-        for name, (level, values, group_q) in MATRICES.items():
+        for name, (level, values, group_q) in self._matrices.items():
+            values = SUMMED if level == "precursor" and SUMMED in rows else values
             value = rows.get(values, np.full(len(passed), np.nan, np.float32))
             usable, grouped = passed & (rows[level] >= 0), rows["protein_group"] >= 0
             cuts = {group_q: self._q_value}
             if level != "precursor" and self._protein_q_value is not None:
                 cuts = {group_q: self._protein_q_value, "Global.PG.Q.Value": self._q_value}
+            if self._global:
+                cuts["Global.PG.Q.Value"] = self._q_value
             among = passed & (rows["gene_group"] >= 0 if group_q == "GG.Q.Value" else grouped)
             cuts = {
                 column: self._reachable(cut, rows[column][among]) for column, cut in cuts.items()
             }
             doubtful = np.any([rows[column] > cut for column, cut in cuts.items()], axis=0)
+            doubtful &= grouped
+            if self._global:
+                doubtful |= rows["Global.Q.Value"] > self._q_value
             if level == "protein_group":
                 statistics["Matrix.Group.Q.Value"] = cuts[group_q]
                 statistics["Matrix.Protein.Groups"] = len(
                     np.unique(rows[level][usable & ~doubtful])
                 )
             usable &= value > 0
-            kept = usable & (~doubtful | ~grouped)
+            kept = usable & ~doubtful
             if level == "precursor":
                 self._held_back += int((usable & ~kept).sum())
                 self._shown += int(kept.sum())
@@ -115,6 +129,7 @@ class Matrices:
         return lowest
 
     def write(self, out: Path, headers: list[str]) -> None:
+        """Runs with the same header, the fractions of a sample, hold the same values."""
         if any(self._raised):
             log.warning(
                 f"In {np.count_nonzero(self._raised)} of {len(self._raised)} runs, too few "
@@ -125,8 +140,8 @@ class Matrices:
             )
         if self._held_back > self._shown:
             log.warning(
-                f"The matrices leave out most precursors, as their protein groups do not reach "
-                f"q = {self._q_value:g}. --set report.matrix_qvalue=Q admits more."
+                f"The matrices leave out most precursors, as their global or protein q-values do "
+                f"not reach q = {self._q_value:g}. --set report.matrix_qvalue=Q admits more."
             )
         for name, cells in self._cells.items():
             describe = self._of_precursors if name == "pr_matrix" else self._of_groups
@@ -145,9 +160,10 @@ class Matrices:
 def _parts(
     cells: Transposer, describe: Callable[[Ints, Ints], dict[str, Any]], headers: list[str]
 ) -> Iterator[pd.DataFrame]:
+    column, distinct = pd.factorize(pd.Index(headers))
     for chunk in cells.chunks(dense=True):
         _, first, row = np.unique(chunk["key"], return_index=True, return_inverse=True)
-        values = np.full((len(headers), len(first)), np.nan, np.float32)
-        values[chunk["run"], row] = chunk["value"]
+        values = np.full((len(distinct), len(first)), np.nan, np.float32)
+        values[column[chunk["run"]], row] = chunk["value"]
         names = pd.DataFrame(describe(chunk["precursor"][first], chunk["protein_group"][first]))
-        yield pd.concat([names, pd.DataFrame(values.T, columns=headers)], axis=1)
+        yield pd.concat([names, pd.DataFrame(values.T, columns=distinct)], axis=1)
