@@ -15,6 +15,7 @@ _MEDIAN_CHI_SQUARED = 0.455  # the median of a squared standard normal value
 _EXACT_FIT = 1e-9  # a dispersion below this share of the quantity is only rounding error
 # Without a bound, a lone ion's weight and the quantity pull each other to 0, and the error to 1e80.
 _MOST_OUTLYING = 1e9
+_LARGEST_ERROR = 1e3  # in log2; it grows without bound as an area nears 0
 # The constants below are empirical.
 _ROUNDS = 3  # weights depend on the fit, so they are found in turns; more rounds cost time
 _MS1_SHARE = 0.25  # MS1 has a scale of its own and more interference: this share of the fragments
@@ -36,7 +37,7 @@ def fit_runs(
         rows = slice(starts[group], starts[group + 1])
         training = confident[rows] | (not confident[rows].any())
         _fit_precursor(areas[rows].copy(), quality[rows], training, quantity[rows], error[rows])
-    return quantity, error
+    return quantity, np.minimum(error, _LARGEST_ERROR)
 
 
 @kernel
