@@ -87,15 +87,16 @@ class Matrices:
             values = SUMMED if level == "precursor" and SUMMED in rows else values
             value = rows.get(values, np.full(len(passed), np.nan, np.float32))
             usable, grouped = passed & (rows[level] >= 0), rows["protein_group"] >= 0
-            cuts = {group_q: self._q_value}
-            if level != "precursor" and self._protein_q_value is not None:
-                cuts = {group_q: self._protein_q_value, "Global.PG.Q.Value": self._q_value}
+            own_cut = None if level == "precursor" else self._protein_q_value
+            cuts = {group_q if own_cut is None else "Global.PG.Q.Value": self._q_value}
             if self._global:
                 cuts["Global.PG.Q.Value"] = self._q_value
             among = passed & (rows["gene_group"] >= 0 if group_q == "GG.Q.Value" else grouped)
             cuts = {
                 column: self._reachable(cut, rows[column][among]) for column, cut in cuts.items()
             }
+            if own_cut is not None:  # never raised, since it is set only to be strict
+                cuts[group_q] = own_cut
             doubtful = np.any([rows[column] > cut for column, cut in cuts.items()], axis=0)
             doubtful &= grouped
             if self._global:
