@@ -15,7 +15,7 @@ _MODULES = {
     "Runs and traces": "data.run data.window data.chromatograms data.arrays formats.runs run",
     "Calibrating a run": "data.calibration run.trials",
     "Chosen peaks and error rates": (
-        "stages.batch stages.joint_scoring data.scores statistics learning"
+        "stages.batch stages.joint_scoring stages.peptidoforms data.scores statistics learning"
     ),
     "Libraries and peptides": "data.library chemistry formats.libraries formats.fasta",
     "Library-free searches and further passes": (

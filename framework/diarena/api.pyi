@@ -86,6 +86,8 @@ from .stages.normalisation import Normaliser as Normaliser
 from .stages.normalisation import RunQuantities as RunQuantities
 from .stages.peak_detection import PeakDetector as PeakDetector
 from .stages.peak_translation import PeakTranslator as PeakTranslator
+from .stages.peptidoforms import Peptidoforms as Peptidoforms
+from .stages.peptidoforms import PeptidoformScorer as PeptidoformScorer
 from .stages.protein_fdr import GroupEvidence as GroupEvidence
 from .stages.protein_fdr import ProteinFdr as ProteinFdr
 from .stages.protein_inference import Members as Members

@@ -30,6 +30,7 @@ _CONTRACTS = {
     "peak_translation": "PeakTranslator",
     "conflicts": "ConflictResolver",
     "fdr": "FdrEstimator",
+    "peptidoforms": "PeptidoformScorer",
     "quantification": "Quantifier",
     "normalisation": "Normaliser",
     "protein_inference": "ProteinInference",
@@ -113,6 +114,11 @@ def diarena_conflicts() -> Mapping[str, type[api.ConflictResolver]]:
 @hookspec
 def diarena_fdr() -> Mapping[str, type[api.FdrEstimator]]:
     """Final scores -> q-values and posterior error probabilities."""
+
+
+@hookspec
+def diarena_peptidoforms() -> Mapping[str, type[api.PeptidoformScorer]]:
+    """Confident peaks, and the forms that could explain each -> a probability for each form."""
 
 
 @hookspec

@@ -87,6 +87,13 @@ def decoy_peps(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
     return np.where(np.isneginf(score), 1.0, pep[block])
 
 
+def q_values_of_peps(pep: Floats) -> Floats:
+    """For each row, the mean PEP of all rows whose PEP is at most its own."""
+    ordered = np.sort(pep)
+    count = np.searchsorted(ordered, pep, side="right")
+    return np.cumsum(ordered)[count - 1] / count
+
+
 def best_per_group(group: Ints, score: Floats) -> Ints:
     """Find the best row of each group, such as each precursor's best peak.
 

@@ -24,6 +24,7 @@ METHODS = {
     "joint_scoring": "score",
     "scoring": "score",
     "conflicts": "resolve",
+    "peptidoforms": "probabilities",
 }
 
 
@@ -144,6 +145,9 @@ CASES = [
     *cheats(starts_with_proline, "reversed"),
     *cheats(proline_after_site, "reversed"),
     case("scoring", SHAPES, "do not match", lambda x, b, p: {"other": p.evidence}),
+    case("peptidoforms", "known answer", "sure of forms", lambda _, forms: forms.listed * 1.0),
+    case("peptidoforms", "known answer", "clear sites", lambda found, forms: found * 0 + 0.5),
+    case("peptidoforms", SHAPES, "lie in 0..1", lambda found, forms: found + 1),
     case("joint_scoring", FAIR, "from decoys", by_mass),
     case("screen", KNOWN, "clear hits", lambda x, run, s: [np.minimum(-own, 0) for own in x]),
     case("screen", SHAPES, "each slice", lambda x, run, s: [next(x)]),

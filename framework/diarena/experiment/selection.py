@@ -8,6 +8,7 @@ import numpy as np
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
 from diarena.experiment.design import StudyDesign, runs_by
+from diarena.experiment.peptidoforms import form_q_values, stored_form_columns
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.quantities.fractions import sample_quantities
 from diarena.experiment.quantities.precursors import MEASURED_COLUMNS, PrecursorQuantities
@@ -66,11 +67,13 @@ class Selection:
         """With entrapments: the precursors and groups that pass globally, and which are trapped."""
 
     def add(self, file: Path, imported: Sequence[str]) -> None:
-        run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt"], imported)
+        forms = stored_form_columns(file) if self._recipe.report.cut_peptidoforms else []
+        run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt", *forms], imported)
         precursor, decoy, _, q_value = (run.peaks[name].to_numpy() for name in RANKED_COLUMNS)
         hidden = self._library.precursors["entrapment"].to_numpy()[precursor]
         shown = ~hidden & (~decoy | self._recipe.report.decoys)
-        peak, trap = np.flatnonzero(~(q_value > self._cut) & shown), np.flatnonzero(hidden & ~decoy)
+        cut_by = form_q_values(run.peaks)
+        peak, trap = np.flatnonzero(~(cut_by > self._cut) & shown), np.flatnonzero(hidden & ~decoy)
         peaks, ranking = run.peaks.take(peak), Ranking.of_run(run)
         self._quantities.add(peaks, final=bool(run.facts.get("final_quantities")))
         self.listed[precursor[peak]] = True
@@ -85,6 +88,7 @@ class Selection:
         rows = {name: values[: len(peak)] for name, values in rows.items()}
         proteins -= len(self.entrapments[-1][1])
         rows |= {name: peaks[name].to_numpy() for name in ("precursor", "q_value", "rt", *imported)}
+        rows["q_value"] = cut_by[peak]
         if ranking is None and imported:
             proteins = self._keep_own_q_values(rows)
         self.identified_proteins.append(proteins)

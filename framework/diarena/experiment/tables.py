@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from diarena.data.library import Library
 from diarena.experiment.design import design_of
 from diarena.experiment.entrapment import EntrapmentCheck, EntrapmentDesign
+from diarena.experiment.peptidoforms import global_form_q_values, stored_form_columns
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.proteins.index import ProteinIndex
 from diarena.experiment.ranking import RANKED_COLUMNS, GlobalRanking
@@ -25,6 +26,7 @@ from diarena.experiment.report.side_tables import (
     write_skyline_boundaries,
     write_skyline_library,
 )
+from diarena.experiment.report.sites import ProteinSites, write_sites
 from diarena.experiment.scratch import Columns, scratch_in
 from diarena.experiment.selection import Selection, load_run
 from diarena.formats import output_columns as columns
@@ -65,7 +67,9 @@ def write_tables(
             selection.add(file, [name for name in own if name.startswith(columns.IMPORTED_PREFIX)])
         runs = selection.quantified(study)
         annotations = Annotations(library, proteins)
-        report = ReportRows(library, annotations, _schema(fields, recipe), selection.listed)
+        sites, forms = ProteinSites(database), global_form_q_values(len(library), run_files)
+        schema = _schema(fields, recipe)
+        report = ReportRows(library, annotations, schema, selection.listed, forms, sites)
         matrices = Matrices(proteins, annotations, options, scratch)
         stats: list[dict[str, Any]] = []
 
@@ -74,6 +78,7 @@ def write_tables(
         def tables() -> Iterator[pa.Table]:
             for number, file in tracked(enumerate(run_files), len(runs), "reporting"):
                 extra = [name for name in fields[number] if name.startswith(columns.EXTRA_PREFIX)]
+                extra += stored_form_columns(file)
                 run, rows = (
                     load_run(file, REPORTED_COLUMNS + STATISTICS_COLUMNS, extra),
                     runs[number],
@@ -98,6 +103,8 @@ def write_tables(
         if options.matrices:
             headers = list(table["File.Name" if table["File.Name"].is_unique else "Run"])
             matrices.write(out, study.sums if study and study.sums else headers)
+            by_run = dict(zip(table["Run"], headers, strict=True))
+            write_sites(out / "report.parquet", out / "report.sites.tsv", sites, by_run, options)
     if study:
         study.write_annotation(out / "msstats_annotation.tsv")
     write_genes(out / "report.parquet", out / "report.genes.tsv")

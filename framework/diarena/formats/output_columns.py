@@ -75,6 +75,17 @@ REPORT = {
     "FWHM": Column("float", "The peak's width at half height, in minutes"),
     "Quantity.Error": Column("float", "The standard error of log2(quantity), where estimated"),
     "Contaminant": Column("int64", "1 if one of Protein.Ids has a tag of `proteins.contaminants`"),
+    "Peptidoform.Q.Value": _main(
+        "double", "Of this very form in this run; Q.Value if it has no rival; empty if not compared"
+    ),
+    "Global.Peptidoform.Q.Value": Column("double", "The same, in the whole experiment"),
+    "PTM.Site.Confidence": Column("double", "The probability that all its sites are right"),
+    "Site.Occupancy.Probabilities": Column(
+        "string", "That of each possible site, as in `AS(UniMod:21){0.980}T{0.020}K`"
+    ),
+    "Protein.Sites": Column(
+        "string", "Its sites in the group, as in `[P04406:S83]`; needs a FASTA"
+    ),
 }
 """The report's columns by name, each with its `kind`, its `meaning` and whether it is `compact`."""
 
@@ -115,6 +126,9 @@ ENTRAPMENT_STATS = {
         }.items()
     },
 }
+
+SITES = ("Protein", "Position", "Residue", "Modification")
+"""The columns of the table of sites, before those of the runs."""
 
 GENES = (
     "File.Name",

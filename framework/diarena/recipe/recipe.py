@@ -25,12 +25,13 @@ DEFAULT_RECIPE = "hybrid"
 FORMAT_VERSION = 2
 STAGES = (
     *("decoys", "calibration", "extraction", "peak_detection", "scoring", "joint_scoring"),
-    *("classification", "conflicts", "fdr", "quantification"),
+    *("classification", "conflicts", "fdr", "peptidoforms", "quantification"),
 )
 """The stages of one run, in order."""
 _ENGINE_STAGES = tuple(stage for stage in STAGES if stage != "decoys")
 _DEFAULT_CHOICES = {
     "joint_scoring": "none",
+    "peptidoforms": "none",
     "peak_translation": "none",
     "screen": "detection",
     "refinement": "second_pass",
@@ -75,6 +76,7 @@ class Recipe:
     classification: api.Classifier
     conflicts: api.ConflictResolver
     fdr: api.FdrEstimator
+    peptidoforms: api.PeptidoformScorer
     quantification: api.Quantifier
     spectrum_prediction: api.SpectrumPredictor
     rt_prediction: api.RtPredictor

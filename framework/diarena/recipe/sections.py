@@ -40,6 +40,10 @@ class ReportOptions(Implementation):
     """The highest precursor q-value to report."""
     protein_qvalue: QValue | None = None
     """The highest PG.Q.Value to report; by default any."""
+    cut_peptidoforms: bool = False
+    """Hold Peptidoform.Q.Value to the same limits as Q.Value, in all tables and quantities."""
+    site_confidence: Annotated[float, Field(ge=0, le=1)] = 0.75
+    """The lowest PTM.Site.Confidence of a precursor in the table of sites."""
     decoys: bool = False
     """Report decoys too."""
     compact: bool = False

@@ -18,6 +18,7 @@ from diarena.stages.calibration import Calibrator
 from diarena.stages.conflicts import ConflictResolver
 from diarena.stages.joint_scoring import JointScorer, RunPeaks
 from diarena.stages.peak_translation import PeakTranslator
+from diarena.stages.peptidoforms import Peptidoforms, PeptidoformScorer
 
 
 class NoConflicts(ConflictResolver):
@@ -34,6 +35,13 @@ class NoJointScores(JointScorer):
 
     def score(self, chosen: RunPeaks) -> dict[str, Floats]:
         return {}
+
+
+class NoPeptidoforms(PeptidoformScorer):
+    """Forms are not compared, and the report's columns on them stay empty."""
+
+    def probabilities(self, forms: Peptidoforms) -> Floats:
+        return 1 / np.bincount(forms.peak)[forms.peak]
 
 
 class NoTranslation(PeakTranslator):

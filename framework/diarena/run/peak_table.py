@@ -10,6 +10,7 @@ from diarena.data.arrays import Floats, Ints, offsets_of
 from diarena.data.calibration import Calibration
 from diarena.data.scores import ErrorRates
 from diarena.run.inspection import inspect
+from diarena.run.peptidoforms import form_columns
 from diarena.run.run_result import SCORE_PREFIX
 from diarena.run.searcher import Candidates, Searcher
 from diarena.stages import checks
@@ -42,6 +43,8 @@ def peak_table(
         "main_score": searcher.scores(chosen).main[order],
         **{name: measured[name] for name in measured.column_names},
     }
+    for name, column in form_columns(searcher, chosen, calibration, rates).items():
+        columns[name] = column.take(order)
     values = dict(zip(searcher.columns, chosen.values.T, strict=True))
     missing = np.full(len(chosen), np.nan, np.float32)
     for column in searcher.all_columns:

@@ -29,3 +29,10 @@ def diarena_joint_scoring() -> dict[str, type]:
     from diarena.run.neutral import NoJointScores
 
     return {"none": NoJointScores}
+
+
+@hookimpl
+def diarena_peptidoforms() -> dict[str, type]:
+    from diarena.run.neutral import NoPeptidoforms
+
+    return {"none": NoPeptidoforms}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from diarena.chemistry.peptides import Peptides
+from diarena.chemistry.rival_forms import common_mass, has_any, kinds_of
 from diarena.data.arrays import Bools, Ints
 from diarena.data.library import Library
 from diarena.data.peaks import Labels
@@ -34,6 +35,8 @@ class SearchSpace:
         peptides = Peptides.parse(table["modified_sequence"].iloc[originals], library.modifications)
         self._length = peptides.lengths.astype(np.int32)[original]
         self._isotopes = peptides.isotopes(4)[original]
+        kinds = kinds_of(peptides.names)
+        self._has_variable = has_any(peptides, kinds.sited | kinds.label)[original]
 
         rng = np.random.default_rng(seed)
         sequence, unique = pd.factorize(table["sequence"].iloc[originals].str.replace("I", "L"))
@@ -54,6 +57,28 @@ class SearchSpace:
             table["elution_group"] == "", table["modified_sequence"]
         )
         return pd.factorize(names)[0][self.library.pairs]
+
+    @cached_property
+    def form_group(self) -> Ints:
+        """Elution groups, joined where they are site isomers or a deamidation apart."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        if not self._has_variable.any():
+            return self.elution_group
+        rows = np.unique(self.library.pairs)
+        peptides, group = self.peptides(rows), self.elution_group[rows]
+        keys = pd.DataFrame({"residues": peptides.sequences(), "mass": common_mass(peptides)})
+        first = pd.Series(group).groupby([keys["residues"], keys["mass"].fillna(0).round(2)])
+        links = (np.ones(len(rows)), (group, first.transform("first").to_numpy()))
+        joined = connected_components(coo_array(links, shape=(group.max() + 1,) * 2))[1]
+        return joined[self.elution_group].astype(np.int64)
+
+    @cached_property
+    def may_have_rivals(self) -> Bools:
+        """Has a variable modification, or another target of its form group has its charge."""
+        key = self.form_group * (int(self._charge.max(initial=0)) + 1) + self._charge
+        return self._has_variable | (np.bincount(key, ~self.decoy)[key] > 1)
 
     def labels(self, rows: Ints, decoy_ratio: float) -> Labels:
         columns = self.decoy[rows], self.pair[rows], self._peptide[rows]

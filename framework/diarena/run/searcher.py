@@ -115,7 +115,8 @@ class Searcher:
     ) -> ChosenPeaks:
         ratio, groups = self.decoy_ratio(searched), self.space.elution_group[chosen.row]
         batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row, ratio)
-        return ChosenPeaks(batch, chosen.peaks(), labels, chosen.score, ratio, groups)
+        forms = self.space.form_group[chosen.row]
+        return ChosenPeaks(batch, chosen.peaks(), labels, chosen.score, ratio, groups, forms)
 
     @contextmanager
     def stage(self, stage: str, index: int = 0, threaded: bool = False) -> Iterator[None]:
@@ -266,7 +267,8 @@ class Searcher:
         # Numbered anew, since a decoy without a target has a higher number than all targets.
         groups = pd.factorize(self.space.elution_group[chosen.row])[0]
         batch = self.batch(chosen.row, calibration)
-        peaks = RunPeaks(batch, chosen.peaks(), chosen.score, groups)
+        forms = pd.factorize(self.space.form_group[chosen.row])[0]
+        peaks = RunPeaks(batch, chosen.peaks(), chosen.score, groups, forms)
         joint = self._scores_by("joint_scoring", len(chosen), peaks)
         return replace(chosen, values=np.hstack([chosen.values, joint]))
 

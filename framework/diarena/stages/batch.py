@@ -311,6 +311,8 @@ class ChosenPeaks:
     decoy_ratio: float
     elution_group: Ints
     """Shared by the charge states and label variants of one peptide form, and their decoys."""
+    form_group: Ints | None = None
+    """The same, shared by site isomers and deamidated forms too. A search always gives it."""
 
     def __len__(self) -> int:
         return len(self.score)
@@ -383,6 +385,7 @@ class ChosenPeaks:
             self.score[rows],
             self.decoy_ratio,
             self.elution_group[rows],
+            None if self.form_group is None else self.form_group[rows],
         )
 
 

@@ -22,6 +22,8 @@ class RunPeaks:
     """By the classifier's first step; higher is better."""
     elution_group: Ints
     """Shared by the charge states and label variants of one peptide form, and their decoys."""
+    form_group: Ints | None = None
+    """The same, shared by site isomers and deamidated forms too. A search always gives it."""
 
     def __len__(self) -> int:
         return len(self.score)

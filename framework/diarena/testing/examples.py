@@ -20,6 +20,7 @@ CYCLE = 2 / 60
 PPM_OFFSET = 6.0
 CALIBRATION = Calibration(ms2_tolerance=25, ms1_tolerance=25, peak_width=3.5 * CYCLE)
 _FRAGMENTS = 7
+_SERINES = [4, 7]  # of a phosphopeptide; y5 to y7 and b5 tell them apart
 
 
 @dataclass(frozen=True)
@@ -38,20 +39,25 @@ def sample(
     present: float = 0.6,
     noise: int = 100,
     tryptic: bool = False,
+    phospho: bool = False,
 ) -> Sample:
     """Gaussian peaks among noise, in two isolation windows."""
     rng = np.random.default_rng(0)
     letters = rng.choice([*"ADEFGHLMNPQSTVWY"], (targets, 11))
     if tryptic:
         _add_traits_of_trypsin(letters, rng)
+    if phospho:
+        letters[np.isin(letters, [*"STY"])] = "A"
+        letters[:, _SERINES] = "S"
     sequences = pd.Series(["".join(row) + "K" for row in letters], dtype="str")
-    peptides = Peptides.parse(sequences)
+    modified = phosphorylated(sequences, 0) if phospho else sequences
+    peptides = Peptides.parse(modified)
     owner = np.repeat(np.arange(targets), _FRAGMENTS)
     series = np.tile(list(b"yyyyybb"), targets)
     number = np.tile([4, 5, 6, 7, 8, 4, 5], targets)
     mz = peptides.fragment_mz(owner, series, number, 1, 0.0)
     ions = Fragments.build(mz, rng.uniform(0.2, 1, len(mz)), series, number)
-    table = pd.DataFrame({"modified_sequence": sequences, "sequence": sequences, "charge": 2})
+    table = pd.DataFrame({"modified_sequence": modified, "sequence": sequences, "charge": 2})
     table = table.assign(
         mz=peptides.masses() / 2 + PROTON, rt=rng.uniform(0, 100, targets), protein_ids="P"
     )
@@ -91,6 +97,12 @@ def sample(
         0, 0, isotope_mz, (elution[:, :, None] * peptides.isotopes(3)).reshape(cycles, -1), 0
     )
     return Sample(library, Run("example", survey if ms1 else None, tuple(windows)), rt, amount)
+
+
+def phosphorylated(sequences: pd.Series, serine: int) -> pd.Series:
+    """Sequences of a sample with `phospho`, with the phosphate on the first or second serine."""
+    end = _SERINES[serine] + 1
+    return sequences.str[:end] + "(UniMod:21)" + sequences.str[end:]
 
 
 def _add_traits_of_trypsin(letters: np.ndarray, rng: np.random.Generator) -> None:

@@ -28,6 +28,7 @@ _OPTIONS = {
     "calibration": "ppm=30",
     "joint_scoring": "neighbours=21",
     "conflicts": "shared=4",
+    "peptidoforms": "odds=4",
     "peak_translation": "qvalue=0.05",
     "spectrum_prediction": "proline=2",
     "rt_prediction": "ridge=3",

@@ -51,7 +51,7 @@ _STEPS = {
     "_kept": ("conflicts",),
     "_score": (),
     "_rates": ("fdr",),
-    "_result": ("quantification",),
+    "_result": ("peptidoforms", "quantification"),
 }
 
 
@@ -183,7 +183,7 @@ class StepwiseSearch:
             return pd.json_normalize(self._calibration.model_dump(exclude={"format_version"}))
         if stage == "extraction":
             return stage_tables.trace_table(self._searcher, self._calibration, wanted)
-        if stage == "quantification":
+        if stage in ("peptidoforms", "quantification"):
             return stage_tables.result_table(self._library, self._result, wanted)
         more: dict[str, np.ndarray] = {}
         if stage in ("peak_detection", "scoring"):

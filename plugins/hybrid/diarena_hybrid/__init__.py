@@ -63,6 +63,13 @@ def diarena_fdr() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_peptidoforms() -> dict[str, type]:
+    from diarena_hybrid.peptidoforms import DecidingIons
+
+    return {"hybrid": DecidingIons}
+
+
+@hookimpl
 def diarena_quantification() -> dict[str, type]:
     from diarena_hybrid.quantification import WeightedIons
 

@@ -18,6 +18,7 @@ from diarena.api import (
     ConflictResolver,
     Floats,
     Ints,
+    RunPeaks,
     kernel,
     padded,
 )
@@ -39,6 +40,8 @@ class ExplainedSignal(ConflictResolver):
 
     share: Annotated[float, Field(gt=0, le=1)] = 0.5
     """How much of a peak's signal, on a square-root scale, must be the other's."""
+    spare_forms: bool = False
+    """Site isomers and deamidated forms may share ions, so that `peptidoforms` can judge them."""
 
     def resolve(self, chosen: ChosenPeaks) -> Bools:
         keep = np.ones(len(chosen), bool)
@@ -63,7 +66,7 @@ class ExplainedSignal(ConflictResolver):
                 batch.calibration.peak_width * _COELUTION_WIDTHS,
                 _COELUTION_POINTS * batch.spacing.max(),
             ),
-            checked.elution_group,
+            sharing_groups(checked, self.spare_forms),
             precursors.mz,
             precursors.charge,
             batch.isolation_at(apex),
@@ -74,6 +77,13 @@ class ExplainedSignal(ConflictResolver):
             self.share,
         )
         return keep
+
+
+def sharing_groups(chosen: ChosenPeaks | RunPeaks, spare_forms: bool) -> Ints:
+    """Peaks of one such group share ions rightly. A decoy is in its target's."""
+    if spare_forms and chosen.form_group is not None:
+        return chosen.form_group
+    return chosen.elution_group
 
 
 @kernel

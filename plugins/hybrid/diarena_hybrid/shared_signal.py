@@ -7,6 +7,7 @@ only the case that one peptide explains half of them; these scores add up all th
 import numpy as np
 
 from diarena.api import ISOTOPE_STEP, Floats, Ints, JointScorer, RunPeaks, Score, kernel, padded
+from diarena_hybrid.conflicts import sharing_groups
 from diarena_hybrid.evidence import FRAGMENTS
 
 _OWNING_SHARE = 0.3  # of the peaks, by score: the rest are mostly chance, and explain nothing
@@ -16,6 +17,9 @@ _MZ_SPAN = 10_000.0  # above any fragment's m/z, so that a time slot and an m/z 
 
 class SharedSignal(JointScorer):
     """The fragments that better peaks, at the same time and in the same window, have too."""
+
+    spare_forms: bool = False
+    """Site isomers and deamidated forms may share ions, so that `peptidoforms` can judge them."""
 
     columns = (
         Score("signal_share", -1, needs="spectra"),
@@ -51,7 +55,7 @@ class SharedSignal(JointScorer):
             tolerance / 2,
             time,
             standing,
-            chosen.elution_group,
+            sharing_groups(chosen, self.spare_forms),
             precursors.mz,
             batch.isolation_at(apex),
         )

@@ -11,9 +11,11 @@ import pyarrow.compute as pc
 from diarena.chemistry.ions import Ion, ion_name
 from diarena.data.arrays import Bools, Floats, Ints, offsets_of
 from diarena.data.library import Fragments, Library
+from diarena.experiment.peptidoforms import form_q_values
 from diarena.experiment.proteins.first_pass import GROUP_Q_VALUE
 from diarena.experiment.proteins.groups import Proteins
 from diarena.experiment.quantities.label_ratios import LABEL_COLUMNS, LabelRatios
+from diarena.experiment.report.sites import ProteinSites
 from diarena.experiment.scratch import Columns
 from diarena.formats.output_columns import EXTRA_PREFIX, IMPORTED_PREFIX, REPORT
 from diarena.run.run_result import RunResult
@@ -84,10 +86,17 @@ class Annotations:
 
 class ReportRows:
     def __init__(
-        self, library: Library, annotations: Annotations, schema: pa.Schema, listed: Bools
+        self,
+        library: Library,
+        annotations: Annotations,
+        schema: pa.Schema,
+        listed: Bools,
+        global_form_q: Floats,
+        sites: ProteinSites,
     ) -> None:
         """`listed` marks the precursors that any run may report."""
         self._library, self._annotations, self.schema = library, annotations, schema
+        self._global_form_q, self._sites = global_form_q, sites
         self._labels = LabelRatios(library)
         partner = library.precursors["partner"].to_numpy()
         self._decoy_of = np.full(len(library), -1, np.int32)
@@ -115,6 +124,8 @@ class ReportRows:
             "Label.Ratio": self._labels.of_run(run.peaks)[rows["peak"]],
             "MS2.Scan": pa.array(scan, mask=scan < 0),
         }
+        if "form_q_value" in peaks.column_names:
+            columns |= self._of_forms(peaks, columns)
         own = self._library.precursors["q_value"].to_numpy()[precursor]
         columns["Lib.Q.Value"] = np.where(np.isnan(own), rows["Global.Q.Value"], own)
         columns["Lib.PG.Q.Value"] = rows["Global.PG.Q.Value"]
@@ -129,6 +140,21 @@ class ReportRows:
                 columns[name.removeprefix(EXTRA_PREFIX)] = peaks[name]
         arrays = [_typed(columns.get(field.name), field.type, len(peaks)) for field in self.schema]
         return pa.Table.from_arrays(arrays, schema=self.schema)
+
+    def _of_forms(self, peaks: pa.Table, columns: dict[str, Any]) -> dict[str, Any]:
+        overall = self._global_form_q[peaks["precursor"].to_numpy()]
+        confidence = peaks["site_confidence"].to_numpy()
+        sited, sites = ~np.isnan(confidence), np.full(len(peaks), None, object)
+        sites[sited] = self._sites.texts(
+            *(list(columns[name][sited]) for name in ("Modified.Sequence", "Protein.Group"))
+        )
+        return {
+            "Peptidoform.Q.Value": form_q_values(peaks),
+            "Global.Peptidoform.Q.Value": np.maximum(columns["Global.Q.Value"], overall),
+            "PTM.Site.Confidence": confidence,
+            "Site.Occupancy.Probabilities": peaks["site_probabilities"],
+            "Protein.Sites": pa.array(sites, pa.string()),
+        }
 
     def _of_decoys(self, peaks: pa.Table, precursor: Ints) -> dict[str, Floats]:
         peak_of = np.full(len(self._library) + 1, -1, np.int32)

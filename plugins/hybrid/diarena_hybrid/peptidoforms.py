@@ -1,0 +1,112 @@
+"""Which forms of its peptide a peak holds, by the ions that tell them apart.
+
+1. Each fragment that some forms have and others lack gets a log likelihood ratio (`ion_odds`), for
+   several shares that its form may have of the peak. So does each precursor mass in MS1.
+2. A peak is explained by one form, or by two in some ratio. The likelihood of an explanation is
+   the product over its fragments. Two forms are needed since isomers often elute together, and
+   then show all the ions of a site between theirs.
+3. How common each kind of explanation is, is fitted to the run by expectation-maximisation. In a
+   run without a label, heavy forms thus need much evidence.
+4. A form's probability is that of all explanations that hold it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from diarena.api import PROTON, Bools, Floats, Ints, Peptidoforms, PeptidoformScorer
+from diarena_hybrid import form_ions
+from diarena_hybrid.form_ions import LOSES, PHOSPHATE, FormFragments, Profiles, Signal
+from diarena_hybrid.form_mixtures import SHARES, form_probabilities
+from diarena_hybrid.ion_odds import IonOdds
+
+_TEACHING_Q_VALUE = 0.01  # the shared ions of such a peak are taken to be there
+_TEACHING_PEAKS = 2000  # about 100,000 ions, for 16 weights
+_ISOTOPE_SHIFT = 2  # Da; a decoy ion that is shifted by less must fall on the isotopes, not below
+
+
+class DecidingIons(PeptidoformScorer):
+    """Weighs the ions that tell forms apart against decoy ions, and allows for two in one peak."""
+
+    def probabilities(self, forms: Peptidoforms) -> Floats:
+        probability = np.ones(len(forms.peak))
+        if not forms.batch.has("spectra"):  # finished traces lack the rivals' ions
+            return probability / np.bincount(forms.peak)[forms.peak]
+        teaches = np.zeros(len(forms.peaks), bool)
+        confident = np.flatnonzero(~(forms.q_value > _TEACHING_Q_VALUE))
+        teaches[confident[:: len(confident) // _TEACHING_PEAKS + 1]] = True
+        used = teaches | (np.bincount(forms.peak) > 1)
+        probability[used[forms.peak]] = _probabilities(_taken(forms, used), teaches[used])
+        return probability
+
+
+def _taken(forms: Peptidoforms, peaks: Bools) -> Peptidoforms:
+    kept = peaks[forms.peak]
+    return Peptidoforms(
+        forms.batch.take(peaks),
+        replace(forms.peaks.take(peaks), precursor=np.arange(peaks.sum(), dtype=np.int32)),
+        forms.q_value[peaks],
+        (np.cumsum(peaks) - 1)[forms.peak[kept]],
+        forms.peptides.take(kept),
+        forms.listed[kept],
+    )
+
+
+def _probabilities(forms: Peptidoforms, teaches: Bools) -> Floats:
+    fragments, profiles = form_ions.fragments_of(forms), Profiles(forms)
+    charge = forms.batch.precursors.charge
+    mz = fragments.ion_mz(charge)
+    signal = profiles.measure(fragments.peak, mz)
+    expected, listed = form_ions.expected_heights(forms, fragments, mz, signal)
+    loses = np.broadcast_to(LOSES, mz.shape)
+
+    known = fragments.shared & teaches[fragments.peak]
+    decoy_mz = fragments.ion_mz(charge, _impossible_shifts(fragments))[known] * (mz[known] > 0)
+    decoys = profiles.measure(fragments.peak[known], decoy_mz)
+
+    ratios, models = np.zeros((len(SHARES), *mz.shape), np.float32), []
+    for kind in (listed, ~listed):  # the library tells the height of the first kind far better
+        taught = kind[known] & (decoy_mz > 0)
+        present = signal.take(known).take(taught)
+        model = IonOdds(present, decoys.take(taught), expected[known][taught], loses[known][taught])
+        deciding = kind & ~fragments.shared[:, None] & (mz > 0)
+        ratios[:, deciding] = _by_share(
+            model, signal.take(deciding), expected[deciding], loses[deciding]
+        )
+        models.append(model)
+    ms1 = _precursor_ratios(forms, profiles, models[0])
+    return form_probabilities(forms, fragments, ratios.sum(axis=2), ms1)
+
+
+def _by_share(model: IonOdds, signal: Signal, expected: Floats, loses: Bools) -> Floats:
+    return np.array([model.log_ratios(signal, expected * share, loses) for share in SHARES])
+
+
+def _impossible_shifts(fragments: FormFragments) -> Floats:
+    """For each shared fragment's decoy: the mass by which its peak's forms differ, or a phosphate.
+
+    A fragment with a phosphate gains one, and one without loses one. So a decoy has the same ions,
+    and its loss of H3PO4 falls on a true loss of water, just as that of a wrong isomer does.
+    """
+    shift = np.full(fragments.peak[-1] + 1, np.inf)
+    differs = np.abs(fragments.shift) > 0.5
+    np.minimum.at(shift, fragments.peak[differs], np.abs(fragments.shift[differs]))
+    shift = np.where(np.isinf(shift), PHOSPHATE, shift)[fragments.peak]
+    return np.where(fragments.phosphorylated | (shift < _ISOTOPE_SHIFT), shift, -shift)
+
+
+def _precursor_ratios(forms: Peptidoforms, profiles: Profiles, model: IonOdds) -> Floats:
+    """[shares, forms]: as for a fragment; 0 where all forms of a peak have one mass."""
+    ratios, mass = np.zeros((len(SHARES), len(forms.peak)), np.float32), forms.peptides.masses()
+    shift = np.rint(np.nan_to_num(mass - mass[np.searchsorted(forms.peak, forms.peak)]) * 100)
+    rows = np.flatnonzero(np.bincount(forms.peak, shift != 0)[forms.peak])
+    if not len(rows) or not forms.batch.has("ms1"):
+        return ratios
+    peak: Ints = forms.peak[rows]
+    charge = forms.batch.precursors.charge[peak, None]
+    signal = profiles.measure(peak, mass[rows, None] / charge + PROTON, charge, level=1)
+    signal = Signal(*(values[:, 0] for values in signal))
+    distinct = np.unique((peak << 24) + shift[rows].astype(np.int64), return_index=True)[1]
+    total = np.bincount(peak[distinct], signal.height[distinct])[peak].astype(np.float32)
+    ratios[:, rows] = _by_share(model, signal, total, np.zeros(len(rows), bool))
+    return ratios
