@@ -62,6 +62,8 @@ class ReportOptions(Implementation):
     """What the protein matrix holds: PG.Normalised (`top`) or PG.MaxLFQ."""
     small_samples: bool = False
     """If no group of a run reaches matrix_qvalue, admit those with the lowest q-value, and warn."""
+    unshared_ions: bool = False
+    """Quantify a form without the ions of labels or isomers of its peptide that elute with it."""
     skyline: bool = False
     """Write peak boundaries for Skyline, as a table and in a .blib."""
     design: Path | None = None

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from diarena.chemistry.shared_ions import DISTINCT_MZ
 from diarena.data.arrays import Floats, gather_ragged
 from diarena.data.library import Library
 from diarena.experiment.quantities.precursors import fragment_matrix, fragment_places
+from diarena.statistics import CONFIDENT
 
 LABEL_COLUMNS = ("score", "rt", "rt_start", "rt_stop")
 _FRAGMENTS = 3
-_DISTINCT_MZ = 0.1  # fragments of two variants that are closer share their signal
 
 
 class LabelRatios:
@@ -33,7 +34,7 @@ class LabelRatios:
         ions["loss"] = ions["loss"].round(1)
         ions["ion"] = ions.groupby(["family", "series", "number", "charge", "loss"]).ngroup()
         ions = ions.sort_values(["family", "mz"])
-        close = (ions["mz"].diff() < _DISTINCT_MZ) & (ions["family"].diff() == 0)
+        close = (ions["mz"].diff() < DISTINCT_MZ) & (ions["family"].diff() == 0)
         shared = close | close.shift(-1, fill_value=False)
         ions = ions[(ions["series"] > 0) & ~shared.groupby(ions["ion"]).transform("any")]
         self._ion = np.full(len(library.fragments) + 1, -1)  # equal for a family's counterparts
@@ -42,15 +43,16 @@ class LabelRatios:
     def of_run(self, peaks: pa.Table) -> Floats:
         """The ratio for each of a run's peaks.
 
-        A variant counts whatever its q-value, if it elutes within the borders of the best-scoring
-        one.
+        A variant counts if it is identified, and elutes within the borders of the best-scoring one.
+        Otherwise its areas would be noise.
         """
         ratio = np.full(len(peaks), np.nan, np.float32)
         if not self.any:
             return ratio
         members = peaks.select(["precursor", *LABEL_COLUMNS]).to_pandas()
         members["family"] = self._family[members["precursor"]]
-        members = members[members["family"] >= 0].sort_values(
+        found = ~(peaks["q_value"].to_numpy() > CONFIDENT)
+        members = members[found & (members["family"] >= 0)].sort_values(
             "score", ascending=False, kind="stable"
         )
         best = members.groupby("family")[["rt_start", "rt_stop"]].transform("first")

@@ -9,6 +9,7 @@ import pyarrow as pa
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
 from diarena.data.quantities import CombinedQuantities, Measurements
+from diarena.experiment.quantities.unshared import PEAK_COLUMNS, UnsharedIons
 from diarena.experiment.scratch import Columns, Scratch, Transposer, scratch_in
 from diarena.recipe.recipe import Recipe
 from diarena.run.run_result import RunResult
@@ -17,7 +18,7 @@ from diarena.statistics import CONFIDENT
 
 _SINGLES = ("quantity", "ms1_area", "ms1_quality")
 _LISTS = ("fragment_corrected", "fragment_quality")
-MEASURED_COLUMNS = ("precursor", "q_value", *_SINGLES, *_LISTS)
+MEASURED_COLUMNS = ("precursor", "q_value", *PEAK_COLUMNS, *_SINGLES, *_LISTS)
 
 
 def fragment_matrix(lists: pa.ChunkedArray) -> Floats:
@@ -40,9 +41,12 @@ class PrecursorQuantities:
         self._library, self._recipe = library, recipe
         self._excluded = np.append(library.fragments.excluded, False)
         self._measured = Transposer(scratch)
+        self._unshared = UnsharedIons(library) if recipe.report.unshared_ions else None
 
     def add(self, peaks: pa.Table, final: bool) -> None:
         """The next run's peaks. If they are `final`, their quantities stay as they are."""
+        if self._unshared:
+            self._unshared.add(peaks)
         self._measured.add(
             peaks["precursor"].to_numpy(),
             confident=~(peaks["q_value"].to_numpy() > CONFIDENT),
@@ -88,6 +92,10 @@ class PrecursorQuantities:
         )
 
     def _combine(self, measured: Measurements) -> CombinedQuantities:
+        if self._unshared:
+            width = measured.fragment_corrected.shape[1]
+            places = fragment_places(self._library, measured.precursor, width)
+            measured = self._unshared.of(measured, places)
         with checks.blamed("quantification", self._recipe.names["quantification"][0]):
             combined = self._recipe.quantification.combine(measured)
             checks.require_type(combined, CombinedQuantities)
