@@ -31,11 +31,12 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
 
 @hookimpl
 def diarena_metrics() -> dict[str, type]:
-    from .metrics import cost, experiments, linearity, mixtures, precursors, truth
+    from .metrics import cost, experiments, linearity, localisation, mixtures, precursors, truth
 
     return {
         "precursors": precursors.PrecursorFdr,
         "truth": truth.Truth,
+        "localisation": localisation.Localisation,
         "overlap": precursors.Overlap,
         "experiment": experiments.ExperimentFdr,
         "runs-seen": experiments.RunsSeen,

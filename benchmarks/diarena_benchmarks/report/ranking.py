@@ -48,6 +48,16 @@ FURTHER_TABLES: dict[str, _Columns] = {
     "Protein groups over all runs": _error_rates(
         "global_proteins", "Protein groups", "global_protein_"
     ),
+    "Modification sites": {
+        "sites_75": ("Confidence ≥ 0.75", _COUNT),
+        "flr_claimed_75": ("FLR at 0.75, claimed", _PERCENT),
+        "flr_75": ("FLR at 0.75, true", _PERCENT),
+        "sites_99": ("Confidence ≥ 0.99", _COUNT),
+        "flr_claimed_99": ("FLR at 0.99, claimed", _PERCENT),
+        "flr_99": ("FLR at 0.99, true", _PERCENT),
+        "forms": ("Forms at q ≤ 0.01", _COUNT),
+        "fdp_true_forms": ("Their FDP, true", _PERCENT),
+    },
     "Precursor ratios": _ratios("precursor"),
     "Protein ratios": _ratios("protein"),
     "Dilution series (medians)": {

@@ -8,6 +8,7 @@ import pandas as pd
 
 from diarena import api
 
+from ..metrics.localisation import CONFIDENCE, PEPTIDE_PRESENT
 from .calls import KEY, PROTEINS
 from .cases import Case
 
@@ -84,6 +85,15 @@ def with_truth(calls: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
     """With `Present` and `Right`. A report without RTs can only be judged by presence."""
     known = calls[KEY].merge(truth, how="left", on=KEY).set_axis(calls.index)
     present, distance = known["Amount"] > 0, (calls.get("RT", np.nan) - known["RT"]).abs()
+    if CONFIDENCE in calls:
+        in_any_form = _peptides(calls).isin(_peptides(truth[truth["Amount"] > 0]))
+        calls = calls.assign(**{PEPTIDE_PRESENT: in_any_form})
     return calls.assign(
         Present=present, Right=present & ~(distance > MISPLACED_FWHM * known["FWHM"])
     )
+
+
+def _peptides(table: pd.DataFrame) -> pd.MultiIndex:
+    """Each row's run, and its sequence and charge without modifications."""
+    bare = table["Precursor.Id"].str.replace(r"\([^()]*\)", "", regex=True)
+    return pd.MultiIndex.from_arrays([table["Run"], bare])
