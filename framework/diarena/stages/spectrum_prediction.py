@@ -48,6 +48,24 @@ class SpectrumPredictor(Implementation):
             Intensities [bonds, 4], each precursor on any scale; 0 for an ion never to be used.
         """
 
+    def phosphate_losses(self, peptides: Peptides, charge: Ints, intact: Floats) -> Floats | None:
+        """Predict the same ions less H3PO4. They compete with the others for a place in a library.
+
+        Parameters
+        ----------
+        peptides, charge
+            As for `predict`.
+        intact
+            What `predict` gave for them.
+
+        Returns
+        -------
+        Floats | None
+            Intensities [bonds, 4] on the scale of `intact`; 0 for an ion that has no phosphate to
+            lose. None, the default, if there are no such ions.
+        """
+        return None
+
     def tuned(self, examples: Library, seed: int = 0) -> Self:
         """Adapt to measured spectra. This predictor stays as it is.
 

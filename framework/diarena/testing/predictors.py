@@ -63,9 +63,13 @@ class _Prediction(Subject):
 class SpectrumPrediction(_Prediction):
     def call(self, peptides: Peptides, threads: int = 1, predictor: Any = None) -> Floats:
         charge: Ints = np.full(len(peptides), 2, np.int8)
-        found = (predictor or self.recipe.spectrum_prediction).predict(peptides, charge, threads)
+        predictor = predictor or self.recipe.spectrum_prediction
+        found = predictor.predict(peptides, charge, threads)
         found = checks.finite(found, (len(peptides.residues) - len(peptides), 4), "the intensities")
         require((found >= 0).all(), "intensities must not be negative.")
+        if (lost := predictor.phosphate_losses(peptides, charge, found)) is not None:
+            lost = checks.finite(lost, found.shape, "the intensities of losses")
+            require((lost >= 0).all(), "the intensities of losses must not be negative.")
         return found
 
     def per_peptide(self, peptides: Peptides, threads: int = 1) -> Floats:

@@ -10,7 +10,7 @@ classification: hybrid
 conflicts: hybrid
 fdr: hybrid
 quantification: hybrid
-spectrum_prediction: deep
+spectrum_prediction: {use: deep, neutral_losses: true}
 rt_prediction: deep
 normalisation: stable
-report: {matrix_quantity: maxlfq, matrix_global_qvalues: true}
+report: {matrix_quantity: maxlfq, matrix_global_qvalues: true, unshared_ions: true}

@@ -21,7 +21,7 @@ MAIN_RT_SOURCE = "rt_deeplc_dia"
 IRT_SOURCE = "rt_proteometools"
 
 _STRIPPED = str.maketrans("1234I", "MSTYL", "@*")
-_ION = re.compile(r"([by])(\d+)\+([12])-Noloss")
+_ION = re.compile(r"([by])(\d+)\+([12])-(Noloss|1,H3PO4)")
 _EXPERIMENT = re.compile(r"(RPE1|U2OS|Dilution)[_-](DIA|DDA)")
 
 
@@ -49,17 +49,21 @@ def read_rts(folder: Path) -> pd.DataFrame:
 
 
 def read_spectra(folder: Path, held_out_only: bool = False) -> pd.DataFrame:
-    """Columns: peptide, charge, intensity ([bonds, 4] as predictors give it), source, held_out."""
+    """Columns: peptide, charge, intensity ([bonds, 4] as predictors give it), source, held_out.
+
+    `loss` has the same ions less one H3PO4, on the same scale.
+    """
     rows = []
     for path in sorted(folder.glob("deepphospho/*-Inten*")):
         for precursor, ions in _read_json(path).items():
             peptide, charge = precursor.split(".")
             if held_out_only and not is_held_out(peptide):
                 continue
-            intensity = _by_bond(ions, len(peptide) - 1)
+            intensity, loss = _by_bond(ions, len(peptide) - 1)
             if np.count_nonzero(intensity) >= 3:
-                rows.append((peptide, int(charge), intensity / intensity.max(), _experiment(path)))
-    table = pd.DataFrame(rows, columns=["peptide", "charge", "intensity", "source"])
+                top = intensity.max()
+                rows.append((peptide, int(charge), intensity / top, loss / top, _experiment(path)))
+    table = pd.DataFrame(rows, columns=["peptide", "charge", "intensity", "loss", "source"])
     return table.assign(held_out=table["peptide"].map(is_held_out))
 
 
@@ -75,9 +79,9 @@ def _read_json(path: Path) -> dict[str, dict[str, float]]:
 
 
 def _by_bond(ions: dict[str, float], length: int) -> Floats:
-    intensity = np.zeros((length - 1, 4), np.float32)
+    intensity = np.zeros((2, length - 1, 4), np.float32)
     for name, value in ions.items():
         if (match := _ION.fullmatch(name)) and 0 < (number := int(match[2])) < length:
             bond, column = (number - 1, 0) if match[1] == "b" else (length - 1 - number, 2)
-            intensity[bond, column + int(match[3]) - 1] = value
+            intensity[int(match[4] != "Noloss"), bond, column + int(match[3]) - 1] = value
     return intensity

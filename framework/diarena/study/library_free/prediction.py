@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from diarena.chemistry.ions import LOSSES
 from diarena.chemistry.masses import PROTON, RESIDUE_MASSES, WATER
 from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Floats, Ints, offsets_of
@@ -20,6 +21,7 @@ MIN_FRAGMENTS = 4
 MIN_RESIDUES = 3  # shorter ions are shared by too many peptides
 _CHUNK = 250_000  # precursors whose dense spectra are held at once
 _B, _Y = b"by"
+_H3PO4 = LOSSES["H3PO4"]
 
 
 def predict_library(
@@ -44,8 +46,8 @@ def predict_library(
         )
     bare = without_fragments(precursors, modifications)
     table = bare.precursors
-    room = np.minimum(4 * table["sequence"].str.len().to_numpy(np.int64), max_fragments).sum()
-    types = (np.float32, np.float32, np.uint8, np.uint8, np.int8)
+    room = np.minimum(8 * table["sequence"].str.len().to_numpy(np.int64), max_fragments).sum()
+    types = (np.float32, np.float32, np.uint8, np.uint8, np.int8, np.float32)
     columns = [np.empty(room, dtype) for dtype in types]
     counts, rts, size = np.zeros(len(table), np.int64), table["rt"].to_numpy(copy=True), 0
     for start in range(0, len(table), _CHUNK):
@@ -54,6 +56,9 @@ def predict_library(
         charge = table["charge"].iloc[rows].to_numpy(copy=True)
         dense = spectra.predict(peptides, charge, threads)
         _check(spectra, dense, (len(peptides.residues) - len(peptides), 4), finite=True)
+        if (lost := spectra.phosphate_losses(peptides, charge, dense)) is not None:
+            _check(spectra, lost, np.shape(dense), finite=True, method="phosphate_losses")
+            dense = np.hstack([dense, lost])
         if rt is not None:
             rts[rows] = _check(rt, rt.predict(peptides, threads), (len(peptides),), finite=False)
         masses = RESIDUE_MASSES[peptides.residues] + peptides.shifts[peptides.modification]
@@ -69,8 +74,8 @@ def predict_library(
     if not (kept := counts > 0).all():
         log.info(f"Left out {(~kept).sum():,} precursors with under {min_fragments} fragments.")
         table = bare.take(kept).precursors
-    mz, intensity, series, number, ion_charge = (column[:size] for column in columns)
-    loss, excluded = np.zeros(size, np.float32), np.zeros(size, np.bool_)
+    mz, intensity, series, number, ion_charge, loss = (column[:size] for column in columns)
+    excluded = np.zeros(size, np.bool_)
     fragments = Fragments(mz, intensity, series, number, ion_charge, loss, excluded)
     return Library(table, offsets_of(counts[kept]), fragments, dict(modifications))
 
@@ -93,12 +98,18 @@ def with_all_ions(library: Library, fragment_mz: tuple[float, float] = (200.0, 1
     )
 
 
-def _check(source: Implementation, values: Floats, shape: tuple[int, ...], finite: bool) -> Floats:
-    name = type(source).__name__
+def _check(
+    source: Implementation,
+    values: Floats,
+    shape: tuple[int, ...],
+    finite: bool,
+    method: str = "predict",
+) -> Floats:
+    name = f"{type(source).__name__}.{method}"
     if np.shape(values) != shape:
-        raise PluginError(f"{name}.predict returned the shape {np.shape(values)}, not {shape}.")
+        raise PluginError(f"{name} returned the shape {np.shape(values)}, not {shape}.")
     if finite and not np.isfinite(values).all():
-        raise PluginError(f"{name}.predict returned intensities that are not finite.")
+        raise PluginError(f"{name} returned intensities that are not finite.")
     return values
 
 
@@ -111,10 +122,12 @@ def _strongest(
     series: Ints,
     number: Ints,
     charge: Ints,
+    loss: Floats,
 ) -> Ints:
-    """Write each precursor's most intense ions into the five arrays, and return their counts.
+    """Write each precursor's most intense ions into the six arrays, and return their counts.
 
-    Of ions with equal intensity, the shorter comes first.
+    Spectra have four columns, or four more for the loss of H3PO4. Of ions with equal intensity,
+    the shorter comes first.
     """
     offsets, masses, precursor_charge, dense = precursors
     low, high, least, most = limits
@@ -128,12 +141,13 @@ def _strongest(
             y_mass += masses[stop - size]
             if size < MIN_RESIDUES:
                 continue
-            for column in (2, 0, 3, 1):
-                is_y, z = column >= 2, column % 2 + 1
+            for turn in range(dense.shape[1]):
+                column = (2, 0, 3, 1, 6, 4, 7, 5)[turn]
+                is_y, z, lost = column % 4 >= 2, column % 2 + 1, _H3PO4 * (column >= 4)
                 height = dense[(stop - size if is_y else start + size) - 1 - row, column]
                 if height <= (intensity[first + count - 1] if count == most else 0):
                     continue
-                ion_mz = (y_mass if is_y else b_mass) / z + PROTON
+                ion_mz = ((y_mass if is_y else b_mass) - lost) / z + PROTON
                 if z > precursor_charge[row] or not low <= ion_mz <= high:
                     continue
                 count = min(count + 1, most)
@@ -141,9 +155,9 @@ def _strongest(
                 while at > first and intensity[at - 1] < height:
                     mz[at], intensity[at] = mz[at - 1], intensity[at - 1]
                     series[at], number[at] = series[at - 1], number[at - 1]
-                    charge[at] = charge[at - 1]
+                    charge[at], loss[at] = charge[at - 1], loss[at - 1]
                     at -= 1
-                mz[at], intensity[at] = ion_mz, height
+                mz[at], intensity[at], loss[at] = ion_mz, height, lost
                 series[at], number[at], charge[at] = _Y if is_y else _B, size, z
         if count >= least:
             for at in range(first + count - 1, first - 1, -1):

@@ -7,6 +7,7 @@ import numpy as np
 
 from diarena.api import Floats, Ints, Library, Peptides, RtPredictor, SpectrumPredictor, log
 
+from .phosphate_loss import predict_losses
 from .rt_tuning import RtCorrection
 from .spectrum_tuning import SpectrumCorrection
 from .tokens import Tokens
@@ -23,6 +24,8 @@ class DeepSpectra(SpectrumPredictor):
 
     weights: Path | None = None
     """A file from the training script, in place of the built-in weights."""
+    neutral_losses: bool = False
+    """Also predict the ions with pS or pT that have lost H3PO4."""
 
     _correction: SpectrumCorrection | None = None
 
@@ -30,6 +33,11 @@ class DeepSpectra(SpectrumPredictor):
         from .inference import spectra
 
         return spectra(self._file, Tokens.of(peptides), charge, self._correction, threads)
+
+    def phosphate_losses(self, peptides: Peptides, charge: Ints, intact: Floats) -> Floats | None:
+        if not self.neutral_losses:
+            return None
+        return predict_losses(WEIGHTS / "losses.npz", peptides, charge, intact)
 
     def tuned(self, examples: Library, seed: int = 0) -> Self:
         from .inference import fit_spectra
