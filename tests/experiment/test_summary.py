@@ -226,9 +226,12 @@ def test_label_ratio_uses_clean_unshared_fragments_of_coeluting_variants(tmp_pat
     series = np.tile([ord("b"), *b"yyy"], 4)
     library = library_of({"mz": mz, "series": series}, elution_group=["A", "A", "B", "B"])
     light, heavy = [500.0, 10, 20, 77], [500.0, 40, 80, 0]
+    forms = {"form_q_value": [0.001, 0.5], "form_pep": [0.001, 0.9], "site_confidence": np.nan}
+    forms["site_probabilities"] = ""
     runs = [
         run_of("a", [light, heavy] * 2, rt=[10, 10, 10, 12.0]),
         run_of("partner_not_found", [light, heavy], q_value=[0.001, 0.5]),
+        run_of("wrong_form", [light, heavy], **forms),
     ]
     ratio = summarised(tmp_path, library, runs)["Label.Ratio"]
-    np.testing.assert_allclose(ratio, [0.25, 4, np.nan, np.nan, np.nan])
+    np.testing.assert_allclose(ratio, [0.25, 4, *[np.nan] * 5])

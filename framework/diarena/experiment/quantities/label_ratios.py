@@ -7,6 +7,7 @@ import pyarrow as pa
 from diarena.chemistry.shared_ions import DISTINCT_MZ
 from diarena.data.arrays import Floats, gather_ragged
 from diarena.data.library import Library
+from diarena.experiment.peptidoforms import form_q_values
 from diarena.experiment.quantities.precursors import fragment_matrix, fragment_places
 from diarena.statistics import CONFIDENT
 
@@ -51,7 +52,7 @@ class LabelRatios:
             return ratio
         members = peaks.select(["precursor", *LABEL_COLUMNS]).to_pandas()
         members["family"] = self._family[members["precursor"]]
-        found = ~(peaks["q_value"].to_numpy() > CONFIDENT)
+        found = ~(form_q_values(peaks) > CONFIDENT)
         members = members[found & (members["family"] >= 0)].sort_values(
             "score", ascending=False, kind="stable"
         )

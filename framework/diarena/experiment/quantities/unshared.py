@@ -17,6 +17,7 @@ from diarena.data.arrays import Bools, Ints, gather_ragged
 from diarena.data.library import Library
 from diarena.data.quantities import Measurements
 from diarena.errors import InputError
+from diarena.experiment.peptidoforms import form_q_values
 from diarena.statistics import CONFIDENT
 
 PEAK_COLUMNS = ("rt", "rt_start", "rt_stop")
@@ -77,7 +78,7 @@ class UnsharedIons:
         forms = self._library.precursors[columns].iloc[rows].reset_index(drop=True)
         forms = forms.assign(
             row=rows,
-            found=~(peaks["q_value"].to_numpy() > CONFIDENT),
+            found=~(form_q_values(peaks) > CONFIDENT),
             start=np.fmin(peaks["rt_start"].to_numpy(), peaks["rt"].to_numpy()),
             stop=np.fmax(peaks["rt_stop"].to_numpy(), peaks["rt"].to_numpy()),
         )

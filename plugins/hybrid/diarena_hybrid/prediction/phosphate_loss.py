@@ -42,7 +42,7 @@ class LabileFragments:
         cut, first, end = bond + owner + 1, tokens.offsets[owner], tokens.offsets[owner + 1]
         start, stop = np.where(is_y, cut, first), np.where(is_y, end, cut)
         sites = np.flatnonzero(_is(residues, "23"))
-        low, high = np.searchsorted(sites, start), np.searchsorted(sites, stop)
+        low, high = np.searchsorted(sites, [start, stop])
         kept = (high > low) & (stop - start >= SHORTEST)
         owner, is_y, bond, cut, first, end, start, stop, low, high = (
             values[kept] for values in (owner, is_y, bond, cut, first, end, start, stop, low, high)
