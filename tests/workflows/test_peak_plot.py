@@ -159,3 +159,26 @@ def test_a_run_that_moved_or_changed(made, tmp_path):
     run.write_bytes(made.runs[0].read_bytes() + b"\n")
     with pytest.raises(InputError, match="has changed since it was searched"):
         plot_peak(result, "a", precursor)
+
+
+def test_stars_mark_the_ions_that_a_peptides_only_other_isomer_lacks(tmp_path):
+    design = Design(
+        precursors=150, interference=0, minutes=1, windows=3, signal=2000, phosphorylated=0.5
+    )
+    result = searched(simulate(design, tmp_path / "simulated"), tmp_path / "out", overrides=QUICK)
+    report = result.report.sort_values("Precursor.Quantity", ascending=False)
+    report = report[report["Stripped.Sequence"].str.count("[STY]") == 2]
+    phospho = report["Precursor.Id"].str.contains("UniMod:21")
+    row = report[phospho].iloc[0]
+    sequence = row["Stripped.Sequence"]
+    first, second = (at for at, letter in enumerate(sequence) if letter in "STY")
+    ions = result.library.take((result.library.ids == row["Precursor.Id"]).to_numpy()).fragments
+    cut = np.where(ions.series == ord("b"), ions.number, len(sequence) - ions.number)
+    between = ions.mz[(first < cut) & (cut <= second)]
+
+    def stars(row):
+        figure = plot_peak(result, row["Run"], row["Precursor.Id"])
+        return lines(panel(figure, "Spectrum"), "Decides the form")
+
+    assert sorted(stars(row)[0].get_xdata()) == pytest.approx(sorted(between))
+    assert not stars(report[~phospho].iloc[0])

@@ -71,16 +71,20 @@ def draw_peak(peak: Peak, traces: Traces) -> Figure:
     )
     figure.suptitle(_title(peak), x=0.01, ha="left", fontsize=11, color=_INK, parse_math=False)
     panels["isotopes"].sharex(panels["fragments"])
-    _draw_traces(panels["fragments"], traces.rt, traces.fragments, traces.ions)
+    names = [
+        ion + " ★" * bool(marked) for ion, marked in zip(traces.ions, traces.deciding, strict=True)
+    ]
+    _draw_traces(panels["fragments"], traces.rt, traces.fragments, names)
     _draw_traces(panels["isotopes"], traces.rt, traces.isotopes, ["M", "M+1", "M+2"])
     _draw_borders(panels["fragments"], peak, traces.rt)
     if len(peak.engines) > 1:
         _draw_spans(panels["fragments"], peak)
     borders = _draw_borders(panels["isotopes"], peak, traces.rt)
-    legend = figure.legend(handles=borders, loc="outside lower left", ncols=4, **_LEGEND)
+    _draw_spectrum(panels["spectrum"], peak.reported, traces)
+    marks = _mark_deciding(panels["spectrum"], traces)
+    legend = figure.legend(handles=borders + marks, loc="outside lower left", ncols=4, **_LEGEND)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    _draw_spectrum(panels["spectrum"], peak.reported, traces)
     _draw_scores(panels["scores"], peak)
     titles = ("Fragments (MS2)", "Spectrum of the reported peak", "Isotopes (MS1)", "Scores")
     for axes, title in zip(panels.values(), titles, strict=True):
@@ -182,6 +186,18 @@ def _draw_spectrum(axes: Axes, chosen: Choice, traces: Traces) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):.0f}"))
     axes.set_xlabel("m/z", **_LABEL)
     axes.set_ylabel("← library (%)          observed (%) →", **_LABEL)
+
+
+def _mark_deciding(axes: Axes, traces: Traces) -> list[Artist]:
+    """A star under each ion that tells this form from its nearest rivals. Returns the legend's."""
+    if traces.undecided:
+        note = f"Other forms with all these ions: {traces.undecided}"
+        axes.text(0.5, 1, note, transform=axes.transAxes, ha="center", va="top", **_LABEL)
+        axes.set_ylim(top=140)
+    if not traces.deciding.any():
+        return []
+    mz, ends = traces.mz[traces.deciding], -100 * traces.library_intensity[traces.deciding]
+    return [*axes.plot(mz, ends - 6, "*", color=_INK, label="Decides the form")]
 
 
 def _draw_scores(axes: Axes, peak: Peak) -> None:

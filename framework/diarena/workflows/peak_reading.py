@@ -10,7 +10,9 @@ import pyarrow.parquet as pq
 
 from diarena.chemistry.ions import Ion, ion_name
 from diarena.chemistry.masses import ISOTOPE_STEP
-from diarena.data.arrays import Floats
+from diarena.chemistry.peptides import Peptides
+from diarena.chemistry.shared_ions import deciding_ions
+from diarena.data.arrays import Bools, Floats
 from diarena.data.calibration import Calibration
 from diarena.data.library import Library
 from diarena.data.run import ChromatogramRun, Run
@@ -63,6 +65,8 @@ class Traces:
     library_intensity: Floats  # falling from 1
     fragments: Floats  # [ions, points]
     isotopes: Floats  # [isotopes, points]; has no rows if the run has no MS1
+    deciding: Bools  # per ion: the nearest other forms of the peptide lack it
+    undecided: int  # other forms that have all of these ions
 
 
 class PeakReader:
@@ -111,6 +115,11 @@ class PeakReader:
             Ion(*(getattr(all_ions, part)[rank].item() for part in Ion._fields))
             for rank in precursors.fragment_rank[0]
         ]
+        peptide = Peptides.parse(
+            peak.library.precursors["modified_sequence"], peak.library.modifications
+        )
+        drawn = all_ions.take(precursors.fragment_rank[0])
+        deciding, undecided = deciding_ions(peptide, drawn.series, drawn.number, drawn.charge)
         return Traces(
             rt=batch.rt_at(np.arange(first[0], stop[0])[None])[0],
             ions=[*map(_label, ions, precursors.fragment_mz[0])],
@@ -118,6 +127,8 @@ class PeakReader:
             library_intensity=precursors.fragment_intensity[0],
             fragments=batch.traces(precursors.fragment_mz, first, stop).intensity[0],
             isotopes=isotopes,
+            deciding=deciding,
+            undecided=undecided,
         )
 
     @cached_property
