@@ -2,9 +2,9 @@
 
 The model is area[run, ion] = quantity[run] * share[ion]. Counting noise makes the variance of an
 area proportional to its expectation, so with equal weights the fit is a plain sum of the areas. An
-ion weighs less in all runs if it scatters more than the others, and less in one run if its quality
-is low there or its area is an outlier. Shares and variances are learnt from the runs in which the
-precursor is confident, or from all runs if there is none.
+ion weighs less in all runs if it scatters more than the others or stands on a background, and less
+in one run if its quality is low there or its area is an outlier. Shares, variances and backgrounds
+are learnt from the runs in which the precursor is confident, or from all runs if there is none.
 """
 
 import numpy as np
@@ -22,6 +22,9 @@ _MS1_SHARE = 0.25  # MS1 has a scale of its own and more interference: this shar
 _PRIOR_RUNS = 3  # an ion's scatter is blended with that many runs of the usual one, to steady it
 _LEAST_VARIANCE_RATIO = 0.8  # to the usual variance, so that an ion cannot take over by luck
 _OUTLIER_VARIANCES = 6  # a squared residual that halves a weight; less would discard noise too
+_CHANCE_BACKGROUND = 2  # in variances; what noise alone can give is free, or clean ratios widen
+_BACKGROUND_COST = 18  # above 1, since a bias does not average out over replicates as noise does
+_TELLING_CV = 0.3  # a background counts by half where the quantities vary this much
 
 
 @kernel
@@ -73,10 +76,13 @@ def _fit_precursor(
             variance_ratio[ion] = max(
                 (own + _PRIOR_RUNS) / (n_training + _PRIOR_RUNS), _LEAST_VARIANCE_RATIO
             )
+            used = training & (prior_weight[:, ion] > 0)
+            bias = _background_bias(area[:, ion], quantity * share[ion], used, dispersion)
+            limit = _OUTLIER_VARIANCES * dispersion * variance_ratio[ion]
+            cost = variance_ratio[ion] * (1 + _BACKGROUND_COST * bias)
             for run in range(runs):
-                limit = _OUTLIER_VARIANCES * dispersion * variance_ratio[ion]
-                outlier = min(1 + (residual[run, ion] / limit) ** 2, _MOST_OUTLYING)
-                weight[run, ion] = prior_weight[run, ion] / (variance_ratio[ion] * outlier)
+                outlier = 1 + (residual[run, ion] / limit) ** 2
+                weight[run, ion] = prior_weight[run, ion] / min(cost * outlier, _MOST_OUTLYING)
     _weighted_sums(area, share, weight, quantity)
     for run in range(runs):
         if quantity[run] > 0:
@@ -84,6 +90,33 @@ def _fit_precursor(
                 dispersion * (weight[run] ** 2 * share * variance_ratio).sum() / quantity[run]
             )
             error[run] = np.sqrt(variance) / (weight[run] * share).sum() / np.log(2)
+
+
+@kernel
+def _background_bias(area: Floats, expected: Floats, used: Bools, dispersion: float) -> float:
+    """The squared error per run that a constant background gives one ion, in variances.
+
+    An ion on a background is too high in the weak runs and too low in the strong ones. The opposite
+    pattern costs nothing: a clean ion shows it when the others are interfered.
+    """
+    total = count = 0.0
+    for run in range(len(area)):
+        if used[run] and expected[run] > 0:
+            total += expected[run]
+            count += 1
+    information = excess = 0.0
+    for run in range(len(area)):
+        if used[run] and expected[run] > 0:
+            weakness = 1 - expected[run] * count / total
+            information += weakness**2 / expected[run]
+            excess += weakness * (area[run] / expected[run] - 1)
+    if excess <= 0:
+        return 0.0
+    beyond_chance = max(excess**2 / dispersion - _CHANCE_BACKGROUND * information, 0.0)
+    # The second term draws the estimate to 0 where the quantities hardly vary.
+    return (
+        beyond_chance / (information + (_TELLING_CV * count) ** 2 / total) / (count + _PRIOR_RUNS)
+    )
 
 
 @kernel

@@ -1,9 +1,10 @@
 """Quantities from all fragments and MS1, each weighed by the noise that it shows across runs.
 
 Within a run, the fragments share one elution profile. An ion's area is the sum of its centroids,
-each capped a little above that profile, less what the background is expected to add. Its quality
-falls from 1 towards 0 as it departs from the profile or exceeds the library's intensity.
-across_runs.py then fits one quantity per run to the areas.
+each capped a little above that profile, less what the background is expected to add, plus what is
+expected to have stayed below the noise floor. Its quality falls from 1 towards 0 as it departs from
+the profile or exceeds the library's intensity. across_runs.py then fits one quantity per run to the
+areas.
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ from diarena.api import (
 )
 from diarena_hybrid import likelihood
 from diarena_hybrid.across_runs import fit_runs
-from diarena_hybrid.evidence import FRAGMENTS, MS1_ISOTOPES, TINY, evidence_of, peak_sigma
+from diarena_hybrid.evidence import FRAGMENTS, MS1_ISOTOPES, TINY, Evidence, evidence_of, peak_sigma
 from diarena_hybrid.likelihood import HEIGHT_HALF_ODDS
 
 _SPAN_SIGMAS = 3  # traces are read this far to each side, which holds 99.7% of a Gaussian
@@ -31,7 +32,7 @@ _SPAN_SIGMAS = 3  # traces are read this far to each side, which holds 99.7% of 
 _ROUNDS = 3  # caps depend on the fit, so they are found in turns; more rounds cost time
 _BORDER_HEIGHT = 0.1  # the reported peak ends where the profile falls below this share of its top
 _LEAST_QUALITY = 0.01  # so that a peak whose ions are all poor still has a quantity
-_CHANCE_SIGNAL = 3.0  # what background centroids add to an area, per point of the profile
+_CHANCE_SIGNAL = 4.0  # what background centroids add to an area, per point of the profile
 _LEAST_AREA_SHARE = 0.25  # that is only an expectation, so this share of an area always stays
 _LEAST_EXPECTED = 0.05  # added to an expected height, so that a good mass counts in the tails too
 
@@ -54,6 +55,10 @@ _EXCESS_FACTOR = 2.5  # an area is in excess beyond this multiple of the library
 _EXCESS_OFFSET = 2  # plus this
 _MISFIT_WEIGHT = 2  # quality is 1/2 where misfit and excess are half of the remaining area
 _AREA_OFFSET = 3  # added to that area, so that a weak ion is not condemned by one centroid
+
+# What stays below the noise floor. Without it weak peaks are too low, and their ratios too wide.
+_MOST_UNRECORDED = 0.5  # the mean of a height between 0 and the floor
+_LIBRARY_SHARE = 0.75  # of an ion's expected height; its own area alone may be 0 by chance
 
 
 class WeightedIons(Quantifier):
@@ -81,11 +86,8 @@ class WeightedIons(Quantifier):
         pattern = padded(precursors.isotopes, MS1_ISOTOPES)
         ms1_areas, ms1_quality = _areas(ms1.odds, ms1.height, pattern, profile)
 
-        points = _CHANCE_SIGNAL * profile.sum(axis=1, keepdims=True)
-        areas, ms1_areas = (
-            np.maximum(areas - own.chance * points, areas * _LEAST_AREA_SHARE),
-            np.maximum(ms1_areas - ms1.chance * points, ms1_areas * _LEAST_AREA_SHARE),
-        )
+        areas = _corrected(areas, own, library, profile)
+        ms1_areas = _corrected(ms1_areas, ms1, pattern, profile)
 
         # Areas are over time, so that runs with other cycle times can be compared.
         seconds = (60 * batch.spacing[rows, None]).astype(np.float32)
@@ -125,6 +127,17 @@ class WeightedIons(Quantifier):
             starts,
         )
         return CombinedQuantities(quantity, measured.quality_of(used), error, used)
+
+
+def _corrected(areas: Floats, seen: Evidence, pattern: Floats, profile: Floats) -> Floats:
+    """Less the chance signal, and plus what the spectra without a centroid are expected to hide."""
+    points = profile.sum(axis=1, keepdims=True)
+    areas = np.maximum(areas - _CHANCE_SIGNAL * seen.chance * points, areas * _LEAST_AREA_SHARE)
+    own = areas / np.maximum(points, TINY)
+    listed = likelihood.amplitudes(own, pattern)[:, None] * pattern
+    expected = (own + _LIBRARY_SHARE * (listed - own))[:, :, None] * profile[:, None]
+    hidden = expected / (1 + expected / _MOST_UNRECORDED)
+    return areas + hidden.sum(axis=2, where=seen.height == 0)
 
 
 @kernel
