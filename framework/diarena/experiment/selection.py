@@ -79,12 +79,10 @@ class Selection:
         self.listed[precursor[peak]] = True
         confident = precursor[~(q_value > CONFIDENT)]
         rows, proteins = self._proteins.of_run(ranking, confident, precursor[np.r_[peak, trap]])
-        self._count_entrapments(
-            precursor[trap], q_value[trap], rows["Protein.Q.Value"][len(peak) :]
-        )
+        self._count_entrapments(precursor[trap], cut_by[trap], rows["Protein.Q.Value"][len(peak) :])
         if self._entrapped:
             both = np.r_[peak, trap]
-            self._list_globally(precursor[both], ~decoy[both] & (q_value[both] <= CONFIDENT), rows)
+            self._list_globally(precursor[both], ~decoy[both] & (cut_by[both] <= CONFIDENT), rows)
         rows = {name: values[: len(peak)] for name, values in rows.items()}
         proteins -= len(self.entrapments[-1][1])
         rows |= {name: peaks[name].to_numpy() for name in ("precursor", "q_value", "rt", *imported)}

@@ -29,13 +29,15 @@ class Peptidoforms:
     """For each form, its residues and modifications."""
     listed: Bools
     """For each form, whether the library has it at that charge."""
+    library_rt: Floats
+    """For each form, the library's retention time; NaN if it gives none."""
 
 
 class PeptidoformScorer(Implementation):
     """Decides which form of its peptide each peak is.
 
-    It runs once per run, after `fdr`, unless no peak has a rival. The framework turns its
-    probabilities into peptidoform q-values and site confidences, which hold only if they do.
+    It runs once per run, after `fdr`, if the run has spectra and some peak has a rival. Its
+    probabilities become peptidoform q-values and site confidences, which hold only if they do.
 
     Examples
     --------

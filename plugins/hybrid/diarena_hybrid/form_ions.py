@@ -17,12 +17,12 @@ from diarena_hybrid.evidence import FRAGMENTS, TINY, evidence_of, peak_sigma
 PHOSPHATE = 79.966331  # HPO3
 _H3PO4 = 97.976896
 _CHARGE = np.array([1, 1, 2, 2])
-LOSES = np.array([False, True, False, True])
+_LOSES = np.array([False, True, False, True])
 _SAME_MZ = 0.02  # Th, within which a library's fragment is the computed one
 _REACH_SIGMAS = 2.2  # of the elution profile, on each side of the apex; it holds 97% of a peak
 _AT_ONCE = 20_000  # fragments whose traces are held together
 _MASS_PER_ISOTOPE = 1850  # an ion's M+1 is as tall as its M at this mass, by averagine
-_ISOTOPE_MARGIN = 1.5  # for the noise of both heights, and for windows that cut an isotope pattern
+_ISOTOPE_MARGIN = 1.3  # for the noise of both heights, and for windows that cut an isotope pattern
 # An unlisted ion's height over that of the weakest listed one.
 _MOST_RATIO = 2  # a taller one is more likely interference
 _USUAL_RATIO = 0.2  # empirical; what is assumed until the run shows otherwise
@@ -46,9 +46,9 @@ class FormFragments:
 
     def ion_mz(self, precursor_charge: Ints, shift: Floats | float = 0.0) -> Floats:
         """[fragments, 4]; 0 for an ion that cannot be."""
-        mz = ((self.mz + shift - PROTON)[:, None] - _H3PO4 * LOSES) / _CHARGE + PROTON
+        mz = ((self.mz + shift - PROTON)[:, None] - _H3PO4 * _LOSES) / _CHARGE + PROTON
         possible = precursor_charge[self.peak, None] >= _CHARGE
-        return np.where(possible & (self.phosphorylated[:, None] | ~LOSES) & (mz > 0), mz, 0)
+        return np.where(possible & (self.phosphorylated[:, None] | ~_LOSES) & (mz > 0), mz, 0)
 
 
 class Signal(NamedTuple):
@@ -62,6 +62,17 @@ class Signal(NamedTuple):
 
     def take(self, rows: Ints | Bools) -> "Signal":
         return Signal(*(values[rows] for values in self))
+
+
+class Expected(NamedTuple):
+    """What is known of each ion without looking at its trace."""
+
+    height: Floats  # if its form is the whole peak
+    listed: Bools  # the library gives its intensity, so that height is far surer
+    loses: Bools  # H3PO4
+
+    def take(self, rows: Ints | Bools) -> "Expected":
+        return Expected(self.height[rows], self.listed[rows], self.loses[rows])
 
 
 def fragments_of(forms: Peptidoforms) -> FormFragments:
@@ -140,7 +151,11 @@ class Profiles:
         own = evidence_of(self._batch, mz, *span, peak, level)
         profile = np.ascontiguousarray(self._profile[peak, : own.height.shape[2]])
         height = likelihood.ion_heights(own.odds, own.height, profile)
-        lighter = np.where(height > 0, mz - ISOTOPE_STEP / charge, 0)
+        # The lighter ion is sought from the observed m/z: a deamidation is 0.02 Da off an isotope.
+        traces, weight = own.traces, own.height * profile[:, None]
+        error = ((traces.observed_mz - traces.expected_mz[..., None]) * weight).sum(axis=2)
+        observed = mz + error / (weight.sum(axis=2) + TINY)
+        lighter = np.where(height > 0, observed - ISOTOPE_STEP / charge, 0)
         below = evidence_of(self._batch, lighter, *span, peak, level)
         isotope = likelihood.ion_heights(below.odds, below.height, profile)
         isotope = np.minimum(_ISOTOPE_MARGIN * isotope * mz * charge / _MASS_PER_ISOTOPE, height)
@@ -155,8 +170,8 @@ class Profiles:
 
 def expected_heights(
     forms: Peptidoforms, fragments: FormFragments, mz: Floats, signal: Signal
-) -> tuple[Floats, Bools]:
-    """[fragments, 4]: each ion's height if its form is the whole peak; and if the library gives it.
+) -> Expected:
+    """For the ions [fragments, 4].
 
     A cleavage is taken to be as easy in every form. The scale comes from its fragments in all
     forms together, so it favours none.
@@ -190,7 +205,8 @@ def expected_heights(
     sums, counts = (np.bincount(kind[known], w, kind.max() + 1) for w in (ratio, None))
     factor = (sums + _USUAL_RATIO * _USUAL_WEIGHT) / (counts + _USUAL_WEIGHT)
     expected = np.where(intensity > 0, amplitude * intensity, ceiling * factor[kind] * (mz > 0))
-    return expected.astype(np.float32), (intensity > 0) & ~gains
+    is_loss = np.broadcast_to(_LOSES, mz.shape)
+    return Expected(expected.astype(np.float32), (intensity > 0) & ~gains, is_loss)
 
 
 def _ion_kinds(forms: Peptidoforms, fragments: FormFragments) -> Ints:
@@ -198,4 +214,4 @@ def _ion_kinds(forms: Peptidoforms, fragments: FormFragments) -> Ints:
     precursors, peak = forms.batch.precursors, fragments.peak
     third = np.minimum(3 * fragments.number // precursors.length[peak], 2)
     kind = (third * 2 + (fragments.series == ord("y"))) * 2 + (precursors.charge[peak] > 2)
-    return kind[:, None] * len(LOSES) + np.arange(len(LOSES))
+    return kind[:, None] * len(_LOSES) + np.arange(len(_LOSES))

@@ -5,25 +5,34 @@ import numpy as np
 from diarena.api import Floats, Ints, Peptidoforms, kernel
 from diarena_hybrid.form_ions import FormFragments
 
-SHARES = (1.0, 0.7, 0.3, 0.1)
+SHARES = (1.0, 0.7, 0.3, 0.1, 0.02)
 """Of a peak's signal, that one form may have."""
-_SPLITS = np.array([(1, 2), (0, 3)])  # of the major and the minor form, as indices of SHARES
+_SPLITS = np.array(
+    [(1, 2), (0, 3), (0, 4)]
+)  # of the major and the minor form, as indices of SHARES
+# Forms that are nearer in mass take only the first split: a fainter one cannot be told from the
+# other's isotopes and water losses.
+ISOTOPE_SHIFT = 2.5  # Da
 _MOST_MIXED = 8  # forms of a peak that may be one of two: its own, and the likeliest others
 # The ions of a peak are not independent, so their log ratios are scaled down. Empirical.
 _INDEPENDENCE = 0.8
 
 _OWN, _LISTED_ISOMER, _OTHER_ISOMER, _OTHER_MASS = _ROLES = range(4)
 _KINDS = len(_ROLES) * (1 + len(_ROLES) * len(_SPLITS))  # of explanation: by roles and split
-_MIXED_WEIGHT = 0.05  # of an explanation by two forms, against 1 for one form, before the fit
+_MIXED_WEIGHT = 0.1  # of an explanation by two forms, against 1 for one form, before the fit
 _PRIOR_PEAKS = 2.0  # the fit gives those weights the say of so many peaks in each kind
 _FITTED_Q_VALUE = 0.05  # the worse peaks are too often of no form at all
 _FIT_ROUNDS = 50  # the weights have settled by then
 
 
 def form_probabilities(
-    forms: Peptidoforms, fragments: FormFragments, ratios: Floats, ms1: Floats
+    forms: Peptidoforms, fragments: FormFragments, ratios: Floats, ms1: Floats, rt_fit: Floats
 ) -> Floats:
-    """`ratios` are the log likelihood ratios [shares, fragments], and `ms1` [shares, forms]."""
+    """Each form's probability.
+
+    `ratios` are log likelihood ratios [shares, fragments], and `ms1` [shares, forms]. `rt_fit` is
+    the likelihood of the peak's time, for each form.
+    """
     peak, count = forms.peak, len(forms.peak)
     own, mass = np.searchsorted(peak, peak), np.nan_to_num(forms.peptides.masses())
     shift = np.rint((mass - mass[own]) * 100) / 100
@@ -37,6 +46,8 @@ def form_probabilities(
     single = np.arange(count)
     alone = log_likelihoods(single, single, np.zeros(count, int))
     first, second, split = _pairs(peak, np.where(role == _OWN, np.inf, alone))
+    possible = (split == 0) | (np.abs(shift[first] - shift[second]) > ISOTOPE_SHIFT)
+    first, second, split = first[possible], second[possible], split[possible]
     major = np.r_[single, first]
     kind = role[major] + len(_ROLES) * np.r_[0 * single, 1 + role[second] * len(_SPLITS) + split]
     # More rivals make a second form no likelier.
@@ -46,7 +57,7 @@ def form_probabilities(
     log = _INDEPENDENCE * np.r_[alone, log_likelihoods(first, second, split)]
     of_peak, best = peak[major], np.full(len(forms.peaks), -np.inf)
     np.maximum.at(best, of_peak, log)
-    posterior = prior * np.exp(log - best[of_peak])
+    posterior = prior * np.exp(log - best[of_peak]) * rt_fit[major]
     posterior *= _weights(forms, fragments, shift, of_peak * _KINDS + kind, prior, posterior)
     posterior /= np.bincount(of_peak, posterior)[of_peak]
     both = np.bincount(major, posterior) + np.bincount(second, posterior[count:], count)
@@ -76,7 +87,7 @@ def _weights(
     Peaks are alike if they agree in having a phosphate, and in the masses of their rivals.
     """
     peaks = len(forms.peaks)
-    traits = [shift < -2, (shift < 0) & (shift >= -2), shift > 0]
+    traits = [shift < -ISOTOPE_SHIFT, (shift < 0) & (shift >= -ISOTOPE_SHIFT), shift > 0]
     group = sum((np.bincount(forms.peak, t) > 0) << bit for bit, t in enumerate(traits))
     group = 2 * group + (np.bincount(fragments.peak, fragments.phosphorylated, peaks) > 0)
     before, after = (

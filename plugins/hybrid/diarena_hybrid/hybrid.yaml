@@ -5,12 +5,17 @@ decoys: rearranged
 calibration: hybrid
 peak_detection: hybrid
 scoring: hybrid
-joint_scoring: shared_signal
+joint_scoring: {use: shared_signal, spare_forms: true}
 classification: hybrid
-conflicts: hybrid
+conflicts: {use: hybrid, spare_forms: true}
 fdr: hybrid
+peptidoforms: hybrid
 quantification: hybrid
 spectrum_prediction: {use: deep, neutral_losses: true}
 rt_prediction: deep
 normalisation: stable
-report: {matrix_quantity: maxlfq, matrix_global_qvalues: true, unshared_ions: true}
+report:
+  matrix_quantity: maxlfq
+  matrix_global_qvalues: true
+  unshared_ions: true
+  cut_peptidoforms: true

@@ -6,32 +6,35 @@ regression of ions against their decoys, which have the same expected heights, g
 likelihood ratio. So chance matches count as often as this run has them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit
 
-from diarena.api import Bools, Floats
-from diarena_hybrid.form_ions import Signal
+from diarena.api import Floats
+from diarena_hybrid.form_ions import Expected, Signal
 
 _HALF_SEEN = 0.5  # an ion of this height, over the noise floor, shows in about one spectrum
 _USUAL_CHANCE = 0.01  # of a centroid within the tolerance; only centres the term
 _BLIND_TERMS = 4  # the first ones, which do not look at the signal
 _RIDGE = 1.0  # draws the odds to even where a run has few ions to learn from
 _NEWTON_STEPS = 8  # the weights have settled by then
-_WRONG_ION = 0.01  # the chance that an ion misleads in a way that its decoy does not show
+_WRONG_ION = 0.02  # the chance that an ion misleads in a way that its decoy does not show
 
 
 class IonOdds:
     """Arrays are flat, with one entry per ion."""
 
-    def __init__(self, present: Signal, absent: Signal, expected: Floats, loses: Bools) -> None:
-        terms = np.vstack([_terms(present, expected, loses), -_terms(absent, expected, loses)])
+    def __init__(self, present: Signal, absent: Signal, expected: Expected) -> None:
+        terms = np.vstack([_terms(present, expected), -_terms(absent, expected)])
         self._weights = _logistic(terms)
         # Real ions lie at busier m/z than decoys do. That is no evidence, as rivals' ions do too.
         self._weights[:_BLIND_TERMS] -= _logistic(terms[:, :_BLIND_TERMS])
 
-    def log_ratios(self, signal: Signal, expected: Floats, loses: Bools) -> Floats:
-        """Of each ion being there at about its expected height, against being absent."""
-        chance = expit(_terms(signal, expected, loses) @ self._weights)
+    def log_ratios(self, signal: Signal, expected: Expected, shares: Sequence[float]) -> Floats:
+        """[shares, ions]: of each ion being there at that share of its height, or being absent."""
+        scaled = (expected._replace(height=expected.height * share) for share in shares)
+        chance = expit([_terms(signal, one) @ self._weights for one in scaled])
         return np.log((chance + _WRONG_ION) / (1 - chance + _WRONG_ION))
 
 
@@ -45,10 +48,10 @@ def _logistic(terms: Floats) -> Floats:
     return weights.astype(np.float32)
 
 
-def _terms(signal: Signal, expected: Floats, loses: Bools) -> Floats:
-    """All fade with the expected height, since an ion that cannot be seen says nothing."""
+def _terms(signal: Signal, expected: Expected) -> Floats:
+    """Those of the signal fade with the expected height, as an invisible ion says nothing."""
     seen = signal.height / (signal.height + _HALF_SEEN)
-    height, wanted = np.log1p(signal.height / _HALF_SEEN), np.log1p(expected / _HALF_SEEN)
+    height, wanted = np.log1p(signal.height / _HALF_SEEN), np.log1p(expected.height / _HALF_SEEN)
     misfit = np.log1p((height - wanted) ** 2)
     isotope = signal.isotope / (signal.isotope + signal.height + _HALF_SEEN)
     busy = np.log(signal.chance / _USUAL_CHANCE + 0.1)
@@ -67,7 +70,10 @@ def _terms(signal: Signal, expected: Floats, loses: Bools) -> Floats:
         seen * np.log(2 + signal.mass_offset.clip(-1)),
         seen * busy,
         seen * isotope,
-        seen * loses,
+        seen * expected.loses,
+        expected.listed,
+        expected.listed * seen,
+        expected.listed * misfit,
     )
-    visible = expected / (expected + _HALF_SEEN)
+    visible = expected.height / (expected.height + _HALF_SEEN)
     return np.array([*blind, *(term * visible for term in terms), visible], np.float32).T

@@ -3,7 +3,8 @@
 1. Each fragment that some forms have and others lack gets a log likelihood ratio (`ion_odds`), for
    several shares that its form may have of the peak. So does each precursor mass in MS1.
 2. A peak is explained by one form, or by two in some ratio. The likelihood of an explanation is
-   the product over its fragments. Two forms are needed since isomers often elute together, and
+   the product over its fragments, and the fit of the RT.
+   Two forms are needed since isomers often elute together, and
    then show all the ions of a site between theirs.
 3. How common each kind of explanation is, is fitted to the run by expectation-maximisation. In a
    run without a label, heavy forms thus need much evidence.
@@ -16,13 +17,14 @@ import numpy as np
 
 from diarena.api import PROTON, Bools, Floats, Ints, Peptidoforms, PeptidoformScorer
 from diarena_hybrid import form_ions
-from diarena_hybrid.form_ions import LOSES, PHOSPHATE, FormFragments, Profiles, Signal
-from diarena_hybrid.form_mixtures import SHARES, form_probabilities
+from diarena_hybrid.evidence import T_DEGREES, T_POWER
+from diarena_hybrid.form_ions import PHOSPHATE, Expected, FormFragments, Profiles, Signal
+from diarena_hybrid.form_mixtures import ISOTOPE_SHIFT, SHARES, form_probabilities
 from diarena_hybrid.ion_odds import IonOdds
 
 _TEACHING_Q_VALUE = 0.01  # the shared ions of such a peak are taken to be there
-_TEACHING_PEAKS = 2000  # about 100,000 ions, for 16 weights
-_ISOTOPE_SHIFT = 2  # Da; a decoy ion that is shifted by less must fall on the isotopes, not below
+_TEACHING_PEAKS = 2000  # about 60,000 ions, for two dozen weights
+_MEDIAN_ERROR = 0.73  # of Student's t with T_DEGREES, in units of its scale
 
 
 class DecidingIons(PeptidoformScorer):
@@ -30,8 +32,6 @@ class DecidingIons(PeptidoformScorer):
 
     def probabilities(self, forms: Peptidoforms) -> Floats:
         probability = np.ones(len(forms.peak))
-        if not forms.batch.has("spectra"):  # finished traces lack the rivals' ions
-            return probability / np.bincount(forms.peak)[forms.peak]
         teaches = np.zeros(len(forms.peaks), bool)
         confident = np.flatnonzero(~(forms.q_value > _TEACHING_Q_VALUE))
         teaches[confident[:: len(confident) // _TEACHING_PEAKS + 1]] = True
@@ -49,6 +49,7 @@ def _taken(forms: Peptidoforms, peaks: Bools) -> Peptidoforms:
         (np.cumsum(peaks) - 1)[forms.peak[kept]],
         forms.peptides.take(kept),
         forms.listed[kept],
+        forms.library_rt[kept],
     )
 
 
@@ -57,29 +58,35 @@ def _probabilities(forms: Peptidoforms, teaches: Bools) -> Floats:
     charge = forms.batch.precursors.charge
     mz = fragments.ion_mz(charge)
     signal = profiles.measure(fragments.peak, mz)
-    expected, listed = form_ions.expected_heights(forms, fragments, mz, signal)
-    loses = np.broadcast_to(LOSES, mz.shape)
+    expected = form_ions.expected_heights(forms, fragments, mz, signal)
 
     known = fragments.shared & teaches[fragments.peak]
     decoy_mz = fragments.ion_mz(charge, _impossible_shifts(fragments))[known] * (mz[known] > 0)
     decoys = profiles.measure(fragments.peak[known], decoy_mz)
 
-    ratios, models = np.zeros((len(SHARES), *mz.shape), np.float32), []
-    for kind in (listed, ~listed):  # the library tells the height of the first kind far better
-        taught = kind[known] & (decoy_mz > 0)
-        present = signal.take(known).take(taught)
-        model = IonOdds(present, decoys.take(taught), expected[known][taught], loses[known][taught])
-        deciding = kind & ~fragments.shared[:, None] & (mz > 0)
-        ratios[:, deciding] = _by_share(
-            model, signal.take(deciding), expected[deciding], loses[deciding]
-        )
-        models.append(model)
-    ms1 = _precursor_ratios(forms, profiles, models[0])
-    return form_probabilities(forms, fragments, ratios.sum(axis=2), ms1)
+    taught, deciding = decoy_mz > 0, ~fragments.shared[:, None] & (mz > 0)
+    model = IonOdds(
+        signal.take(known).take(taught), decoys.take(taught), expected.take(known).take(taught)
+    )
+    ratios = np.zeros((len(SHARES), *mz.shape), np.float32)
+    ratios[:, deciding] = model.log_ratios(signal.take(deciding), expected.take(deciding), SHARES)
+    ms1 = _precursor_ratios(forms, profiles, model)
+    return form_probabilities(forms, fragments, ratios.sum(axis=2), ms1, _rt_fits(forms, teaches))
 
 
-def _by_share(model: IonOdds, signal: Signal, expected: Floats, loses: Bools) -> Floats:
-    return np.array([model.log_ratios(signal, expected * share, loses) for share in SHARES])
+def _rt_fits(forms: Peptidoforms, teaches: Bools) -> Floats:
+    """How likely each form is to elute at its peak. One without a library RT gets the mean."""
+    batch, peak = forms.batch, forms.peak
+    rt, rt_map = batch.rt_at(forms.peaks.apex), batch.calibration.rt_map
+    errors = np.abs(rt - batch.predicted_rt)[teaches & np.isfinite(batch.predicted_rt)]
+    if rt_map is None or not len(errors):
+        return np.ones(len(peak))
+    scale = max(np.median(errors) / _MEDIAN_ERROR, batch.calibration.peak_width / 2)
+    z = (rt[peak] - rt_map.to_minutes(forms.library_rt)) / scale
+    fit, known = np.nan_to_num((1 + z**2 / T_DEGREES) ** -T_POWER), np.isfinite(z)
+    count = np.bincount(peak, known)
+    mean = np.where(count > 0, np.bincount(peak, fit) / np.maximum(count, 1), 1)
+    return np.where(known, fit, mean[peak])
 
 
 def _impossible_shifts(fragments: FormFragments) -> Floats:
@@ -87,12 +94,13 @@ def _impossible_shifts(fragments: FormFragments) -> Floats:
 
     A fragment with a phosphate gains one, and one without loses one. So a decoy has the same ions,
     and its loss of H3PO4 falls on a true loss of water, just as that of a wrong isomer does.
+    A shift of about one isotope is upwards, to fall on the true isotope as a deamidation does.
     """
     shift = np.full(fragments.peak[-1] + 1, np.inf)
     differs = np.abs(fragments.shift) > 0.5
     np.minimum.at(shift, fragments.peak[differs], np.abs(fragments.shift[differs]))
     shift = np.where(np.isinf(shift), PHOSPHATE, shift)[fragments.peak]
-    return np.where(fragments.phosphorylated | (shift < _ISOTOPE_SHIFT), shift, -shift)
+    return np.where(fragments.phosphorylated | (shift < ISOTOPE_SHIFT), shift, -shift)
 
 
 def _precursor_ratios(forms: Peptidoforms, profiles: Profiles, model: IonOdds) -> Floats:
@@ -108,5 +116,6 @@ def _precursor_ratios(forms: Peptidoforms, profiles: Profiles, model: IonOdds) -
     signal = Signal(*(values[:, 0] for values in signal))
     distinct = np.unique((peak << 24) + shift[rows].astype(np.int64), return_index=True)[1]
     total = np.bincount(peak[distinct], signal.height[distinct])[peak].astype(np.float32)
-    ratios[:, rows] = _by_share(model, signal, total, np.zeros(len(rows), bool))
+    never = np.zeros(len(rows), bool)
+    ratios[:, rows] = model.log_ratios(signal, Expected(total, ~never, never), SHARES)
     return ratios
