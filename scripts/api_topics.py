@@ -19,7 +19,7 @@ _MODULES = {
     ),
     "Libraries and peptides": "data.library chemistry formats.libraries formats.fasta",
     "Library-free searches and further passes": (
-        "study.library_free study.refinement study.search_pass"
+        "study.library_free study.refinement study.search_pass stages.alignment data.priors"
     ),
     "Quantities and proteins": (
         "data.quantities stages.normalisation stages.protein_fdr stages.protein_inference "

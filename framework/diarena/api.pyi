@@ -23,6 +23,7 @@ from .data.library import Library as Library
 from .data.peaks import Labels as Labels
 from .data.peaks import Peaks as Peaks
 from .data.precursors import Precursors as Precursors
+from .data.priors import Priors as Priors
 from .data.quantities import CombinedQuantities as CombinedQuantities
 from .data.quantities import Measurements as Measurements
 from .data.quantities import Quantities as Quantities
@@ -69,6 +70,9 @@ from .run.inputs import read_library as read_library
 from .run.inputs import read_run as read_run
 from .run.inspection import width_at_half_height as width_at_half_height
 from .run.trials import Trials as Trials
+from .stages.alignment import Aligner as Aligner
+from .stages.alignment import Alignment as Alignment
+from .stages.alignment import Anchors as Anchors
 from .stages.batch import Batch as Batch
 from .stages.batch import ChosenPeaks as ChosenPeaks
 from .stages.calibration import Calibrator as Calibrator

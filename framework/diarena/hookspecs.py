@@ -40,6 +40,7 @@ _CONTRACTS = {
     "spectrum_prediction": "SpectrumPredictor",
     "rt_prediction": "RtPredictor",
     "screen": "Screen",
+    "alignment": "Aligner",
     "refinement": "Refinement",
     "run_readers": "RunReader",
     "library_readers": "LibraryReader",
@@ -167,8 +168,13 @@ def diarena_screen() -> Mapping[str, type[api.Screen]]:
 
 
 @hookspec
+def diarena_alignment() -> Mapping[str, type[api.Aligner]]:
+    """The confident peaks of all runs -> maps between their retention times, with the scatter."""
+
+
+@hookspec
 def diarena_refinement() -> Mapping[str, type[api.Refinement]]:
-    """A library and its results in all runs -> the library of the next pass."""
+    """A library and its results in all runs -> the next pass's library, or priors for each run."""
 
 
 @hookspec

@@ -15,6 +15,7 @@ METHODS = {
     "spectrum_prediction": "predict",
     "rt_prediction": "predict",
     "screen": "evidence",
+    "alignment": "align",
     "refinement": "refine",
     "combiner": "combine",
     "normalisation": "factors",
@@ -36,6 +37,10 @@ def case(stage, check, advice, change):
         return change(getattr(template, METHODS[stage])(self, *arguments), *arguments)
 
     return stage, check, advice, type("Changed", (template,), {METHODS[stage]: changed})
+
+
+def in_seconds(alignment):
+    return replace(alignment, scatter=tuple(60 * value for value in alignment.scatter))
 
 
 def mutated_residue(peptides, mz, charge):
@@ -170,6 +175,9 @@ CASES = [
     case("rt_prediction", FAIR, "reversed", lambda *a: blank_for_reversed(*a, blank=np.nan)),
     case("rt_prediction", "any batch size", "its batch", lambda x, *_: x - x.mean()),
     case("rt_prediction", "any number of threads", "threads", lambda x, p, threads: x + threads),
+    case("alignment", KNOWN, "together", lambda x, runs: [*x][::-1]),
+    case("alignment", KNOWN, "in minutes", lambda x, runs: [*map(in_seconds, x)]),
+    case("alignment", SHAPES, "each run", lambda x, runs: [*x][1:]),
     case("refinement", FAIR, "are false", only_targets_retimed),
     case("refinement", FAIR, "are false", only_lucky_targets),
     case("refinement", KNOWN, "clear hits", lambda x, done: x.take(x.pairs < 50)),

@@ -29,6 +29,7 @@ from diarena.progress import tracked
 from diarena.recipe.recipe import Recipe
 from diarena.recipe.stamps import hash_of, settings_stamp
 from diarena.run.run_result import RunResult
+from diarena.run.transfer_rates import without_transfers
 from diarena.stages import checks
 from diarena.stages.combiner import Combiner, Verdict
 from diarena.store.folder import ResultFolder
@@ -89,7 +90,9 @@ class Consensus:
     def _findings(self, run: str) -> Findings:
         results = {}
         for place, (source, name) in enumerate(zip(self._sources, self._runs[run], strict=True)):
-            result = self._common.indexed(place, RunResult.load(source.runs[name]))
+            result = self._common.indexed(
+                place, without_transfers(RunResult.load(source.runs[name]))
+            )
             if np.isnan(result.peaks["q_value"].to_numpy()).any():
                 raise InputError(
                     f"'{source.name}' has no q-values for run {name}, since no decoy was searched. "

@@ -1,6 +1,6 @@
 """What the plots need of the report. It is read twice, one run at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +10,12 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from diarena.data.arrays import Floats, Ints
+from diarena.data.calibration import RtMap
 from diarena.qc.within_runs import quartiles
 from diarena.statistics import CONFIDENT
 
 _CORRELATED = 4000  # precursors; the sample bounds time and memory
+_CURVE_POINTS = 60
 _FEWEST_SHARED = 10
 _ID, _SEQUENCE, _CHARGE = "Precursor.Id", "Stripped.Sequence", "Precursor.Charge"
 _QUANTITIES = ("Precursor.Quantity", "Precursor.Normalised")
@@ -64,6 +66,16 @@ def across_runs(report: Path, runs: Sequence[str], conditions: Sequence[str]) ->
         {"raw": by_kind[:, 0], "normalised": by_kind[:, 1]},
         _correlation(logs),
     )
+
+
+def alignment_curves(knots: Sequence[Mapping[str, list[float]]]) -> tuple[Floats, Floats, Floats]:
+    """Times on the common scale; and there each run's shift from the median run, and scatter."""
+    ends = np.median([(own["common"][0], own["common"][-1]) for own in knots], axis=0)
+    common = np.linspace(ends[0], ends[1], _CURVE_POINTS)
+    maps = (RtMap(library=tuple(own["common"]), minutes=tuple(own["minutes"])) for own in knots)
+    minutes = np.array([rt_map.to_minutes(common) for rt_map in maps])
+    scatter = np.array([np.interp(common, own["common"], own["scatter"]) for own in knots])
+    return common, minutes - np.median(minutes, axis=0), scatter
 
 
 def _calls(file: pq.ParquetFile, groups: list[int], columns: Sequence[str]) -> pa.Table:

@@ -13,7 +13,7 @@ from diarena.errors import InputError
 from diarena.experiment.entrapment import LEVELS
 from diarena.log import log
 from diarena.qc import charts
-from diarena.qc.across_runs import AcrossRuns, across_runs
+from diarena.qc.across_runs import AcrossRuns, across_runs, alignment_curves
 from diarena.qc.axes import MAX_NAMED, Axis
 from diarena.qc.conditions import conditions_of, replicates_of
 from diarena.qc.names import listed
@@ -99,7 +99,10 @@ def content_of(
     sections = [
         *_run_sections(runs, stats, found),
         Section("Peptides", list(_peptide_plots(across))),
-        Section("Agreement between runs", list(_agreement_plots(across, names, conditions))),
+        Section(
+            "Agreement between runs",
+            [*_agreement_plots(across, names, conditions), *_alignment_plots(runs)],
+        ),
         Section(
             "Single runs",
             [plot for run in shown for plot in _detail_plots(names[run], run_files[run])],
@@ -321,6 +324,25 @@ def _agreement_plots(across: AcrossRuns, names: list[str], conditions: list[str]
         "Pearson's r of log normalised quantities. Grey pairs share too few precursors.",
         charts.heatmap("Run", names, across.correlation),
         alone,
+    )
+
+
+def _alignment_plots(runs: list[RunSummary]) -> Iterator[Plot]:
+    if not (aligned := {run.name: run.alignment for run in runs if run.alignment}):
+        return
+    common, shift, scatter = alignment_curves([*aligned.values()])
+    label, names = "Common time scale", [*aligned]
+    yield _plot(
+        "RT alignment",
+        f"{len(aligned)} of {len(runs)} runs could be aligned. Each curve is a run's time less the "
+        "median of all runs.",
+        charts.curves(label, "Shift (s)", common, names, 60 * shift),
+    )
+    yield _plot(
+        "Scatter after alignment",
+        "The standard deviation of an apex about its aligned time. Transfers gain most where it "
+        "is far below the peak width.",
+        charts.curves(label, "Scatter (s)", common, names, 60 * scatter),
     )
 
 

@@ -1,5 +1,6 @@
 """What the plots need of one run: a few hundred numbers, however large the run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,8 @@ class RunSummary:
     """Of the mass errors, `fwhm` and `rt_error`, among the targets at 1% FDR."""
     faults: tuple[str, ...] = ()
     """Those of the warnings that say that the run or its library is wrong."""
+    alignment: Mapping[str, list[float]] | None = None
+    """Its knots, as `common`, `minutes` and `scatter`, if the runs were aligned."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,8 @@ def summary_of(file: Path) -> RunSummary:
     if len(q_value) and np.isnan(q_value).all():
         calls[:] = np.nan
     spreads = {name: quartiles(peaks[name][called]) for name in ("fwhm", "rt_error", *_MASS_ERRORS)}
-    return RunSummary(run.name, run.warnings, calls, spreads, tuple(run.facts.get("faults", ())))
+    faults, alignment = tuple(run.facts.get("faults", ())), run.facts.get("alignment")
+    return RunSummary(run.name, run.warnings, calls, spreads, faults, alignment)
 
 
 def detail_of(file: Path) -> RunDetail:

@@ -34,6 +34,7 @@ _DEFAULT_CHOICES = {
     "peptidoforms": "none",
     "peak_translation": "none",
     "screen": "detection",
+    "alignment": "library",
     "refinement": "second_pass",
     "combiner": "auto",
     "normalisation": "rt",
@@ -82,6 +83,7 @@ class Recipe:
     rt_prediction: api.RtPredictor
     peak_translation: api.PeakTranslator
     screen: api.Screen
+    alignment: api.Aligner
     refinement: tuple[api.Refinement, ...]
     combiner: api.Combiner
     normalisation: api.Normaliser

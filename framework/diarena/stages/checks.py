@@ -12,9 +12,11 @@ from diarena.data.arrays import Floats
 from diarena.data.chromatograms import Request
 from diarena.data.library import Library
 from diarena.data.peaks import Peaks
+from diarena.data.priors import Priors
 from diarena.data.quantities import Quantities
 from diarena.data.scores import ErrorRates, Score
 from diarena.errors import InputError, PluginError
+from diarena.stages.alignment import Alignment
 from diarena.stages.batch import Batch
 from diarena.stages.classification import Model
 
@@ -172,3 +174,35 @@ def checked_refinement(before: Library, after: Any) -> Library:
     require(not decoy.all(), "keep at least one target.")
     require(fresh.any() or not before.precursors["decoy"].any(), "keep the decoys, or add new.")
     return after
+
+
+def checked_alignments(alignments: Any, runs: int) -> list[Alignment | None]:
+    alignments = list(alignments)
+    require(len(alignments) == runs, "give each run one alignment, or None.")
+    for own in alignments:
+        if own is not None:
+            require_type(own, Alignment)
+            scatter = finite(np.array(own.scatter), (len(own.rt_map.minutes),), "the scatter")
+            require((scatter >= 0).all(), "a scatter must not be negative.")
+    return alignments
+
+
+def checked_priors(library: Library, priors: Any) -> Priors | None:
+    if priors is None:
+        return None
+    require_type(priors, Priors)
+    rows = np.asarray(priors.precursor)
+    in_order = rows.dtype.kind in "iu" and (np.diff(np.r_[-1, rows, len(library)]) > 0).all()
+    require(in_order, "Priors.precursor must be rows of the library, rising.")
+    intensity = priors.intensity
+    if intensity is not None:
+        fragments = int(np.diff(library.offsets)[rows].sum())
+        intensity = finite(intensity, (fragments,), "Priors.intensity")
+        require((intensity >= 0).all(), "an intensity must not be negative.")
+    return Priors(
+        rows,
+        finite(priors.rt, rows.shape, "Priors.rt"),
+        finite(priors.scatter, rows.shape, "Priors.scatter"),
+        finite(priors.features, (len(rows), np.shape(priors.features)[-1]), "Priors.features"),
+        intensity,
+    )

@@ -1,9 +1,11 @@
-"""A library and its results in all runs -> the library of the next pass."""
+"""A library and its results in all runs -> the next pass's library, or priors for each run."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, ClassVar
 
 from diarena.data.library import Library
+from diarena.data.priors import Priors
 from diarena.implementation import Implementation
 
 if TYPE_CHECKING:
@@ -15,7 +17,7 @@ class Refinement(Implementation):
 
     It runs between two passes over the runs, and sees the library and every run's peaks with their
     labels. Decoys must gain from those results as false targets do, or the next pass's q-values are
-    too low.
+    too low. One that defines `priors` keeps the library, and must be the last.
 
     Examples
     --------
@@ -43,3 +45,27 @@ class Refinement(Implementation):
         Library
             The next library, with its decoys.
         """
+
+    def priors(self, done: "SearchPass") -> Iterable[Priors | None]:
+        """Say what the other runs let each run expect. Defining this makes the pass a transfer.
+
+        A transfer keeps each run's result, and `refine` must return `done.library`. The priors'
+        precursors are looked for at their times, and at shifted times as a null. That null holds
+        only if a run's priors say nothing of its own peaks, beyond its alignment.
+
+        Parameters
+        ----------
+        done
+            The finished pass.
+
+        Returns
+        -------
+        Iterable[Priors | None]
+            For each of `done.runs` in turn; None leaves a run as it is. Yield them one by one,
+            which bounds the memory.
+        """
+        return [None] * len(done.runs)
+
+
+def gives_priors(refinement: Refinement) -> bool:
+    return type(refinement).priors is not Refinement.priors

@@ -17,7 +17,7 @@ from diarena.recipe.recipe import Recipe
 from diarena.recipe.stamps import hash_of, settings_stamp
 from diarena.run.inputs import read_library
 from diarena.stages import checks
-from diarena.stages.refinement import Refinement
+from diarena.stages.refinement import Refinement, gives_priors
 from diarena.store.folder import ResultFolder
 from diarena.study.decoys import with_decoys
 from diarena.study.entrapment.hiding import Entrapments
@@ -25,6 +25,7 @@ from diarena.study.library_free.building import PREDICTION, library_from_fasta, 
 from diarena.study.search_pass import SearchPass
 from diarena.study.searching import search_runs
 from diarena.study.study import StoredLibrary, Study
+from diarena.study.transferring import transfer_runs
 
 Results: TypeAlias = tuple[dict[str, Path], dict[str, Any]]  # a file per run, and provenance
 Combine: TypeAlias = Callable[
@@ -57,9 +58,11 @@ def search_study(
             return combine(study.folder, revealed(library).library, files, recipe)
         return {name: own[0] for name, own in files.items()}, {}
 
+    steps = refinements(recipe, given is None)
+    transfer = steps.pop() if steps and gives_priors(steps[-1][1]) else None
     library, pilot = _first_library(study, given, proteins, recipe, entrapments)
     first_pass = None
-    for name, refinement in refinements(recipe, given is None):
+    for name, refinement in steps:
         names, own = list(study.runs), recipe
         if refinement.pilot_runs:
             names, own = names[:: -(-len(names) // refinement.pilot_runs)], pilot
@@ -73,6 +76,9 @@ def search_study(
             if name != "adaptation" and not after.equals(before):  # as Lib.Q.Value is of this pass
                 first_pass = revealed(searched).library, [*files.values()]
     files, provenance = search(library, recipe, list(study.runs))
+    if transfer:
+        done = SearchPass(library.library, recipe, study.threads, study, files)
+        files = transfer_runs(study, done, *transfer)
     library = revealed(library)
     design = entrapments.design(files.values()) if entrapments else None
     study.folder.keep_library(library.library, library.stamp)
@@ -96,6 +102,10 @@ def refinements(recipe: Recipe, no_library: bool) -> list[tuple[str, Refinement]
     steps = [(name, registry.find("refinement", name)()) for name, on in wanted.items() if on]
     if options.second_pass:
         steps += zip(recipe.names["refinement"], recipe.refinement, strict=True)
+    if early := [name for name, refinement in steps[:-1] if gives_priors(refinement)]:
+        raise InputError(f"refinement '{early[0]}' makes no library, so name it last.")
+    if recipe.engines and steps and gives_priors(steps[-1][1]):  # it needs one engine's peaks
+        steps[-1] = "second_pass", registry.find("refinement", "second_pass")()
     return steps
 
 

@@ -1,4 +1,4 @@
-"""Registers the built-in screen and refinements."""
+"""Registers the built-in screen, aligner and refinements."""
 
 from diarena.hookspecs import hookimpl
 
@@ -8,6 +8,13 @@ def diarena_screen() -> dict[str, type]:
     from diarena.study.library_free.screening import Detection
 
     return {"detection": Detection}
+
+
+@hookimpl
+def diarena_alignment() -> dict[str, type]:
+    from diarena.study.library_alignment import ThroughLibrary
+
+    return {"library": ThroughLibrary}
 
 
 @hookimpl

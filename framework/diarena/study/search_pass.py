@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,12 @@ import pandas as pd
 
 from diarena.data.library import Library
 from diarena.experiment.ranking import global_q_values
+from diarena.experiment.scratch import PerRun
 from diarena.recipe.recipe import Recipe
 from diarena.run.run_result import RunResult
+from diarena.stages import checks
+from diarena.stages.alignment import Alignment, Anchors
+from diarena.statistics import CONFIDENT
 from diarena.study.decoys import with_new_decoys
 from diarena.study.refinement.spectra import MeasuredIons, measure
 from diarena.study.study import Study
@@ -32,6 +37,24 @@ class SearchPass:
     def runs(self) -> list[str]:
         """The names of the runs that were searched."""
         return list(self._files)
+
+    @cached_property
+    def alignments(self) -> dict[str, Alignment | None]:
+        """By the recipe's `alignment`, for each run; None for one that cannot be aligned."""
+        names = self.runs
+        anchors = PerRun(len(names), lambda number: self._anchors(names[number]))
+        with checks.blamed("alignment", self.recipe.names["alignment"][0]):
+            found = checks.checked_alignments(self.recipe.alignment.align(anchors), len(names))
+        return dict(zip(names, found, strict=True))
+
+    def _anchors(self, name: str) -> Anchors:
+        columns = ("precursor", "rt", "score", "q_value", "decoy")
+        run = self.run(name, columns)
+        precursor, rt, score, q_value, decoy = (run.peaks[c].to_numpy() for c in columns)
+        library_rt = self.library.precursors["rt"].to_numpy()[precursor]
+        rt_map = run.calibration.rt_map if run.calibration else None
+        anchors = Anchors(precursor, rt, score, library_rt, rt_map=rt_map)
+        return anchors.take((q_value <= CONFIDENT) & ~decoy)
 
     def run(self, name: str, columns: Sequence[str] | None = None) -> RunResult:
         """Read all chosen peaks of one run, decoys too.

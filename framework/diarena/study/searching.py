@@ -59,7 +59,9 @@ def _search(
         origin = {"input": study.input_hash(name), "library": library.stamp}
         stamps[name] = [origin | {"settings": own} for own in settings]
         files[name] = [study.folder.run_file(name, hash_of(stamp)) for stamp in stamps[name]]
-        if missing := [e for e, file in enumerate(files[name]) if not _reuse(study, file, name)]:
+        if missing := [
+            e for e, file in enumerate(files[name]) if not is_reusable(study, file, name)
+        ]:
             tasks[name] = missing
     by = [f" by {engine}" for engine in recipe.engines] or [""]
     for name, results in study.for_runs(_search_run, job, tasks):
@@ -93,7 +95,7 @@ def _announce(study: Study, label: str, result: RunResult) -> None:
     log.info("%s: %s precursors at 1%% FDR", label, f"{result.identified():,}")
 
 
-def _reuse(study: Study, file: Path, name: str) -> bool:
+def is_reusable(study: Study, file: Path, name: str) -> bool:
     if file.exists() and fails_checksum(file):
         log.warning("%s: its stored result is damaged, so it is searched again.", name)
         return False

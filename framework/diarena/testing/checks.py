@@ -18,6 +18,7 @@ from diarena.progress import listening
 from diarena.recipe.recipe import CHOICES, Overrides, Recipe, parse_overrides
 from diarena.stages.checks import blamed, require
 from diarena.testing import (
+    alignment,
     combiners,
     examples,
     experiment_stages,
@@ -48,6 +49,7 @@ _SUBJECTS: dict[str, type[Subject]] = {
     "rt_prediction": predictors.RtPrediction,
     "peak_translation": label_stages.PeakTranslation,
     "screen": study_stages.Screening,
+    "alignment": alignment.Aligning,
     "refinement": study_stages.Refining,
     "combiner": combiners.Combining,
     "normalisation": experiment_stages.Normalisation,

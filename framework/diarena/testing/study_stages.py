@@ -10,6 +10,7 @@ import numpy as np
 
 from diarena.data.arrays import Bools, Floats
 from diarena.data.library import Library
+from diarena.data.priors import Priors
 from diarena.data.run import Run
 from diarena.formats.runs.fast_form import SUFFIX, write_run
 from diarena.recipe.recipe import Recipe
@@ -19,6 +20,7 @@ from diarena.run.search_space import SearchSpace
 from diarena.run.searcher import Searcher
 from diarena.stages import checks
 from diarena.stages.checks import require
+from diarena.stages.refinement import gives_priors
 from diarena.store.folder import writing
 from diarena.study.decoys import with_new_decoys
 from diarena.study.executors import executor_for
@@ -26,6 +28,7 @@ from diarena.study.library_free.screening import DigestSlice
 from diarena.study.run_loader import RunLoader
 from diarena.study.search_pass import SearchPass
 from diarena.study.study import Study
+from diarena.study.transferring import priors_by_run, transfer_runs
 from diarena.testing import examples
 from diarena.testing.blindness import Unlabelled
 from diarena.testing.subject import Arguments, Subject, require_honest, require_sensitive
@@ -77,10 +80,17 @@ class Screening(Unlabelled):
 
 
 class Refining(Subject):
-    """A real first pass over a noisy run, in which many absent precursors find some peak."""
+    """A real first pass over a noisy run, in which many absent precursors find some peak.
 
-    def call(self, done: SearchPass) -> Library:
-        return checks.checked_refinement(done.library, self.recipe.refinement[0].refine(done))
+    A refinement that gives priors also gets a second run, which holds twice as many precursors.
+    """
+
+    def call(self, done: SearchPass) -> Library | list[Priors | None]:
+        refinement = self.recipe.refinement[0]
+        if gives_priors(refinement):
+            label = self.recipe.names["refinement"][0]
+            return [priors for _, priors in priors_by_run(done, label, refinement)]
+        return checks.checked_refinement(done.library, refinement.refine(done))
 
     @cached_property
     def _example(self) -> examples.Sample:
@@ -97,15 +107,20 @@ class Refining(Subject):
     def _first_pass(self, example: examples.Sample) -> SearchPass:
         enter, recipe = self.resources.enter_context, self._quick
         folder = Path(enter(TemporaryDirectory()))
-        path, stored = folder / f"example{SUFFIX}", folder / "example.parquet"
-        write_run(path, example.run, recipe.input, [])
+        runs = {"example": example.run}
+        if gives_priors(recipe.refinement[0]) and example is self._example:
+            runs["richer"] = examples.sample(1000, 60, present=0.3, noise=4000).run
+        paths, stored = ({n: folder / (n + end) for n in runs} for end in (SUFFIX, ".parquet"))
         # As from a digest, since some refinements leave measured precursors alone.
         table = example.library.precursors.assign(predicted=True)
         library = with_new_decoys(replace(example.library, precursors=table), recipe)
-        self._searched(library, example.run).save(stored)
+        for name, run in runs.items():
+            write_run(paths[name], run, recipe.input, [])
+            result = replace(self._searched(library, run), name=name)
+            result.with_path(paths[name]).save(stored[name])
         out, executor = enter(writing(folder / "out")), enter(executor_for(None))
-        study = Study({"example": path}, out, executor, RunLoader(recipe.input, 1))
-        return SearchPass(library, recipe, 1, study, {"example": stored})
+        study = Study(paths, out, executor, RunLoader(recipe.input, 1))
+        return SearchPass(library, recipe, 1, study, stored)
 
     @cached_property
     def _done(self) -> SearchPass:
@@ -120,8 +135,13 @@ class Refining(Subject):
     @cached_property
     def _second_pass(self) -> tuple[Floats, Bools, Bools]:
         """Of each precursor of the refined library: its q-value, and if it is a decoy, or true."""
-        example, library = self._example, self.call(*self.usual())
-        peaks = self._searched(library, example.run).peaks
+        example, (done,) = self._example, self.usual()
+        if isinstance(library := self.call(done), Library):
+            peaks = self._searched(library, example.run).peaks
+        else:
+            chosen = self.recipe.names["refinement"][0], self.recipe.refinement[0]
+            files = transfer_runs(done._study, done, *chosen)
+            library, peaks = done.library, RunResult.load(files["example"]).peaks
         q_value = np.ones(len(library))
         q_value[peaks["precursor"].to_numpy()] = peaks["q_value"].to_numpy()
         decoy = library.precursors["decoy"].to_numpy()

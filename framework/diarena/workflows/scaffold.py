@@ -33,6 +33,7 @@ _OPTIONS = {
     "spectrum_prediction": "proline=2",
     "rt_prediction": "ridge=3",
     "screen": "ppm=15",
+    "alignment": "knots=10",
     "refinement": "qvalue=0.1",
     "combiner": "first_weight=1",
     "normalisation": "least_shared=20",

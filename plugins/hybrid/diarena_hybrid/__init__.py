@@ -77,6 +77,20 @@ def diarena_quantification() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_alignment() -> dict[str, type]:
+    from diarena_hybrid.alignment import ConsensusAlignment
+
+    return {"hybrid": ConsensusAlignment}
+
+
+@hookimpl
+def diarena_refinement() -> dict[str, type]:
+    from diarena_hybrid.transfer import Transfer
+
+    return {"transfer": Transfer}
+
+
+@hookimpl
 def diarena_spectrum_prediction() -> dict[str, type]:
     from diarena_hybrid.prediction import DeepSpectra
 

@@ -12,6 +12,8 @@ fdr: hybrid
 peptidoforms: hybrid
 quantification: hybrid
 spectrum_prediction: {use: deep, neutral_losses: true}
+alignment: hybrid
+refinement: transfer
 rt_prediction: deep
 normalisation: stable
 report:

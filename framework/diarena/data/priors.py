@@ -1,0 +1,17 @@
+"""What other runs say about the precursors of one run."""
+
+from dataclasses import dataclass
+
+from diarena.data.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Priors:
+    """Precursors to look for in one run, and what to expect of each."""
+
+    precursor: Ints  # the row in the library, rising; decoys are chosen as targets are
+    rt: Floats  # the expected apex, in minutes
+    scatter: Floats  # its standard deviation
+    features: Floats  # [precursors, any]: more for the classifier, such as how often it was seen
+    intensity: Floats | None = None
+    """The expected spectra: one value for each of `library.take(precursor).fragments`."""

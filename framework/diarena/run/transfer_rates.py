@@ -1,0 +1,138 @@
+"""One list of a run's own peaks and its transfers, with q-values that cover both.
+
+A target can be called on its own peak, or as a transfer. Both routes are merged in the order of
+their PEPs. A target and its decoys compete: the first of them in that list takes its place, and
+what follows of that pair counts for nothing. Each route has its own evidence of false targets:
+
+    own peaks   a decoy stands for 1 / k, with k decoys searched per target
+    transfers   a shifted copy that wins stands for 1 / NULLS: a real peptide that this run lacks;
+                a transferred decoy stands for 1 / k: a false call that recurs at one time
+
+`score` stays that of the run's own search. Global and protein q-values are counted from it, so a
+transfer, which repeats what other runs have shown, is no further evidence for either.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.library import Library
+from diarena.formats.output_columns import EXTRA_PREFIX
+from diarena.run.run_result import RunResult
+from diarena.run.transfer import NULLS, Transfers
+from diarena.statistics import CONFIDENT
+
+TRANSFERRED = EXTRA_PREFIX + "Transferred"
+_RATES = ("q_value", "pep")
+_OWN = "own_"  # before a rate: what it was without transfers
+
+
+def with_transfers(result: RunResult, transfers: Transfers | None, library: Library) -> RunResult:
+    """The result of a run's own search, with the transfers' peaks and error rates."""
+    peaks, better = result.peaks, np.zeros(len(result.peaks), bool)
+    if transfers is not None and result.calibration:
+        peaks, rates, better = _merged(peaks, transfers, library, result.calibration.peak_width)
+    else:
+        rates = {name: peaks[name].to_numpy() for name in _RATES}
+    transferred = better & (peaks["q_value"].to_numpy() > CONFIDENT)
+    own = {_OWN + name: peaks[name].to_numpy() for name in _RATES}
+    columns = rates | own | {TRANSFERRED: transferred.astype(np.int64)}
+    return replace(result, peaks=_assigned(peaks, columns))
+
+
+def without_transfers(result: RunResult) -> RunResult:
+    """With the error rates of the run's own search, in which targets and decoys had one chance."""
+    peaks = result.peaks
+    if _OWN + "q_value" not in peaks.column_names:
+        return result
+    own = {name: peaks[_OWN + name].to_numpy() for name in _RATES}
+    peaks = peaks.drop_columns([TRANSFERRED, *(_OWN + name for name in _RATES)])
+    return replace(result, peaks=_assigned(peaks, own))
+
+
+def _merged(
+    peaks: pa.Table, transfers: Transfers, library: Library, peak_width: float
+) -> tuple[pa.Table, dict[str, Floats], Bools]:
+    """The peaks with their own rates, their new rates, and where the transfer was the better."""
+    new = transfers.peaks.cast(peaks.schema)
+    lacking = ~np.isin(new["precursor"].to_numpy(), peaks["precursor"].to_numpy())
+    peaks = pa.concat_tables([peaks, new.filter(lacking)]).sort_by("precursor")
+    precursor, q_value, rt = (peaks[name].to_numpy() for name in ("precursor", "q_value", "rt"))
+    row = np.searchsorted(precursor, new["precursor"].to_numpy())
+    elsewhere = np.abs(new["rt"].to_numpy() - rt[row]) > peak_width / 2
+    # A call of the run itself is never moved, and a peak at another time is no support for it.
+    peak_of = np.full(len(transfers.score), -1)
+    peak_of[~transfers.shifted] = np.where(elsewhere & (q_value[row] <= CONFIDENT), -1, row)
+
+    rates = {name: peaks[name].to_numpy().copy() for name in _RATES}
+    better = np.zeros(len(peaks), bool)
+    # A digest beside a measured library has its own q-values, as in the first pass.
+    predicted = library.precursors["predicted"].to_numpy()
+    for kind in np.unique(predicted[transfers.precursor]):
+        for rate in rates.values():
+            rate[predicted[precursor] == kind] = 1
+        rows, *values = _rates(peaks, transfers, peak_of, library, predicted == kind)
+        rates["q_value"][rows], rates["pep"][rows], better[rows] = values
+
+    source = np.arange(len(peaks))
+    moved = np.flatnonzero(elsewhere & better[row])
+    source[row[moved]] = len(peaks) + moved
+    kept = {name: peaks[name].to_numpy() for name in ("score", *_RATES)}
+    return _assigned(pa.concat_tables([peaks, new]).take(source), kept), rates, better
+
+
+def _rates(
+    peaks: pa.Table, transfers: Transfers, peak_of: Ints, library: Library, members: Bools
+) -> tuple[Ints, Floats, Floats, Bools]:
+    """Rows of `peaks`, their q-values and PEPs, and whether the transfer gives their place."""
+    decoy, carried = (library.precursors[name].to_numpy() for name in ("decoy", "carried"))
+    per_decoy = (members & ~decoy).sum() / max((members & decoy & ~carried).sum(), 1)
+    stands_for = np.where(carried, 1.0, per_decoy * decoy)
+    precursor, score, q_value, pep = (
+        peaks[name].to_numpy() for name in ("precursor", "score", *_RATES)
+    )
+    own = np.flatnonzero(members[precursor] & (q_value < 1))
+    second = np.flatnonzero(members[transfers.precursor])
+    second = second[np.argsort(-transfers.score[second], kind="stable")]
+    of, shifted = transfers.precursor[second], transfers.shifted[second]
+    false = np.where(shifted, ~decoy[of] / NULLS, stands_for[of])
+    second_pep = _local_rate(false, ~shifted & ~decoy[of], 1 / NULLS)
+
+    keys = np.r_[pep[own], second_pep], -np.r_[score[own], transfers.score[second]]
+    order = np.lexsort((~decoy[np.r_[precursor[own], of]], *keys[::-1]))  # a tie goes to a decoy
+    row = np.r_[own, peak_of[second]][order]
+    false = np.r_[stands_for[precursor[own]], false][order]
+    pair = library.pairs[np.r_[precursor[own], of][order]]
+    peak_places = np.flatnonzero(row >= 0)
+    pairs, first = np.unique(pair[peak_places], return_index=True)
+    place = peak_places[first]
+    rows, decided = row[place], np.full(len(library), len(order))
+    decided[pairs] = place
+    false[np.arange(len(order)) > decided[pair]] = 0
+    target = np.zeros(len(order), bool)
+    target[place] = ~decoy[precursor[rows]]
+    extra = per_decoy + 1 / NULLS  # the usual one more decoy, on each route
+    fdr = (np.cumsum(false) + extra) / np.maximum(np.cumsum(target), 1)
+    # Places with equal keys are in no real order, so they are counted at the end of their block.
+    opens = np.r_[True, np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)]
+    fdr = fdr[np.r_[opens[1:], True]][np.cumsum(opens) - 1]
+    merged_q = np.minimum(np.minimum.accumulate(fdr[::-1])[::-1], 1)
+    return rows, merged_q[place], _local_rate(false, target, extra)[place], order[place] >= len(own)
+
+
+def _local_rate(false: Floats, target: Bools, extra: float) -> Floats:
+    """Along a list, best first: the false targets per target, as a curve that never falls."""
+    from scipy.optimize import isotonic_regression
+
+    false = np.r_[false[0] + extra, false[1:]]
+    size = false + target
+    used = np.flatnonzero(size)
+    share = isotonic_regression(false[used] / size[used], weights=size[used]).x
+    share = np.interp(np.arange(len(size)), used, share)
+    return share / np.maximum(1 - share, share)
+
+
+def _assigned(table: pa.Table, columns: dict[str, np.ndarray]) -> pa.Table:
+    return pa.table({name: table[name] for name in table.column_names} | columns)

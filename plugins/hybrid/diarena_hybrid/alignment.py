@@ -1,0 +1,84 @@
+"""Alignment of each run to the consensus of the others, in time linear in the runs.
+
+1. From the deepest run down, each is mapped to the consensus so far, and then joins it. So two runs
+   that share little are linked by those that share something with both.
+2. Each run is mapped again, to the consensus of all others. What is left is its scatter.
+
+A map is a running median, made to rise.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from diarena.api import Aligner, Alignment, Anchors, Floats, RtMap
+from diarena_hybrid.consensus_rt import ConsensusRt
+
+_LEAST_SHARED = 20  # anchors; with fewer, a few false ones could bend the map
+_PER_KNOT = 25  # anchors; their median is then four times as precise as one apex
+_MOST_KNOTS = 100  # one for each percent of a gradient follows any drift of a pump
+_ROUNDS = 3  # of medians of what the map leaves; it hardly moves after that
+_ONE_SIGMA = 0.683  # the share of a normal distribution within one standard deviation
+_SCATTER_KNOTS = 2  # a scatter pools this many knots to each side, as it needs more anchors
+_SAME_PEAK = 0.01  # of the gradient: apexes further apart are not averaged
+_MOST_SCATTER = 0.15  # of a run's span; peptides in random order give about 0.4
+_STEP = 1e-6  # minutes; keeps the knots apart where apexes are equal
+
+
+class ConsensusAlignment(Aligner):
+    """Running medians against the consensus of the other runs, with their local scatter."""
+
+    def align(self, runs: Sequence[Anchors]) -> Iterator[Alignment | None]:
+        sizes = np.array([(len(run), run.precursor.max(initial=-1) + 1) for run in runs])
+        order = np.argsort(-sizes[:, 0], kind="stable")
+        deepest, consensus = runs[order[0]], ConsensusRt(sizes[:, 1].max())
+        tolerance = _SAME_PEAK * float(np.ptp(deepest.rt)) if len(deepest) else 0.0
+
+        def fitted(number: int, run: Anchors) -> Alignment | None:
+            common = consensus.without(number, run.precursor, tolerance)
+            return _fit(common[np.isfinite(common)], run.rt[np.isfinite(common)])
+
+        for number in order:
+            run = runs[number]
+            if alignment := fitted(number, run):
+                common = alignment.rt_map.to_library(run.rt)
+            elif run.rt_map and deepest.rt_map:  # as for the first run of another fraction
+                common = deepest.rt_map.to_minutes(run.rt_map.to_library(run.rt))
+            else:
+                common = run.rt
+            # A run that shares enough and still fits no map would only mislead the others.
+            shared = np.isfinite(consensus.without(number, run.precursor, tolerance)).sum()
+            if alignment or shared < _LEAST_SHARED:
+                consensus.add(number, run.precursor, common, run.score)
+        for number, run in enumerate(runs):
+            yield fitted(number, run)
+
+
+def _fit(common: Floats, minutes: Floats) -> Alignment | None:
+    if len(common) < _LEAST_SHARED:
+        return None
+    order = np.argsort(common, kind="stable")
+    common, minutes = common[order], minutes[order].astype(float)
+    bins = np.array_split(np.arange(len(common)), np.clip(len(order) // _PER_KNOT, 3, _MOST_KNOTS))
+    # Anchors are sparse at the ends of a gradient, so the outer bins get a second knot.
+    bins = [*np.array_split(bins[0], 2), *bins[1:-1], *np.array_split(bins[-1], 2)]
+
+    def medians(values: Floats) -> Floats:
+        return np.array([np.median(values[rows]) for rows in bins])
+
+    knots, at = _rising(medians(common)), medians(minutes)
+    for _ in range(_ROUNDS):
+        rt_map = RtMap(library=knots, minutes=_rising(at))
+        error = minutes - rt_map.to_minutes(common)
+        at = np.array(rt_map.minutes) + medians(error)
+    pooled = (bins[max(k - _SCATTER_KNOTS, 0) : k + _SCATTER_KNOTS + 1] for k in range(len(bins)))
+    scatter = [float(np.quantile(np.abs(error[np.concatenate(own)]), _ONE_SIGMA)) for own in pooled]
+    if np.median(scatter) > _MOST_SCATTER * np.ptp(np.quantile(minutes, [0.05, 0.95])):
+        return None
+    return Alignment(rt_map, tuple(scatter))
+
+
+def _rising(values: Floats) -> tuple[float, ...]:
+    from scipy.optimize import isotonic_regression
+
+    return tuple((isotonic_regression(values).x + _STEP * np.arange(len(values))).tolist())
