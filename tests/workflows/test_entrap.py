@@ -134,7 +134,7 @@ def test_no_stage_can_tell_them_in_a_second_pass_that_is_then_reused(data, tmp_p
             return {"spy": Spy}
 
     with registry.registered(Plugin()):
-        flags = {"overrides": {"decoys": "spy"}, "second_pass": True}
+        flags = {"overrides": {"decoys": "spy", "refinement": "second_pass"}}
         result = search(data, tmp_path, **flags)
         stats = result.stats
         assert search(data, tmp_path, **flags).stats.equals(stats)

@@ -87,7 +87,9 @@ def test_a_digests_decoys_are_peptides_of_its_masses_with_their_own_spectra(
 
 
 def test_a_second_pass_on_a_digest_gets_decoys_with_its_targets_masses(simulated, tmp_path):
-    library = search(simulated(), tmp_path, {"search.adapt": False}, second_pass=True).library
+    library = search(
+        simulated(), tmp_path, {"search.adapt": False, "refinement": "second_pass"}
+    ).library
     masses = api.Peptides.parse(library.precursors["modified_sequence"]).masses()
     assert (library.precursors["partner"] >= 0).sum() > 300
     assert masses == pytest.approx(masses[library.pairs])

@@ -56,7 +56,7 @@ def _merged(
     peaks: pa.Table, transfers: Transfers, library: Library, peak_width: float
 ) -> tuple[pa.Table, dict[str, Floats], Bools]:
     """The peaks with their own rates, their new rates, and where the transfer was the better."""
-    new = transfers.peaks.cast(peaks.schema)
+    new = pa.concat_tables([peaks.slice(0, 0), transfers.peaks], promote_options="default")
     lacking = ~np.isin(new["precursor"].to_numpy(), peaks["precursor"].to_numpy())
     peaks = pa.concat_tables([peaks, new.filter(lacking)]).sort_by("precursor")
     precursor, q_value, rt = (peaks[name].to_numpy() for name in ("precursor", "q_value", "rt"))

@@ -1,7 +1,7 @@
 """Alignment of each run to the consensus of the others, in time linear in the runs.
 
-1. From the deepest run down, each is mapped to the consensus so far, and then joins it. So two runs
-   that share little are linked by those that share something with both.
+1. From the deepest run down, each is mapped to the consensus so far, and then joins it. One that
+   shares too little waits for the others, which may link it.
 2. Each run is mapped again, to the consensus of all others. What is left is its scatter.
 
 A map is a running median, made to rise.
@@ -16,6 +16,8 @@ from diarena_hybrid.consensus_rt import ConsensusRt
 
 _LEAST_SHARED = 20  # anchors; with fewer, a few false ones could bend the map
 _PER_KNOT = 25  # anchors; their median is then four times as precise as one apex
+_WANTED_KNOTS = 20  # a gradient's bends need about this many, so few anchors are spread thinner,
+_LEAST_PER_KNOT = 6  # down to this: half of it, at the ends, still outvotes one false anchor
 _MOST_KNOTS = 100  # one for each percent of a gradient follows any drift of a pump
 _ROUNDS = 3  # of medians of what the map leaves; it hardly moves after that
 _ONE_SIGMA = 0.683  # the share of a normal distribution within one standard deviation
@@ -38,17 +40,23 @@ class ConsensusAlignment(Aligner):
             common = consensus.without(number, run.precursor, tolerance)
             return _fit(common[np.isfinite(common)], run.rt[np.isfinite(common)])
 
-        for number in order:
-            run = runs[number]
+        def joins(number: int, run: Anchors) -> bool:
             if alignment := fitted(number, run):
-                common = alignment.rt_map.to_library(run.rt)
-            elif run.rt_map and deepest.rt_map:  # as for the first run of another fraction
-                common = deepest.rt_map.to_minutes(run.rt_map.to_library(run.rt))
-            else:
-                common = run.rt
-            # A run that shares enough and still fits no map would only mislead the others.
+                consensus.add(number, run.precursor, alignment.rt_map.to_library(run.rt), run.score)
+            return alignment is not None
+
+        consensus.add(order[0], deepest.precursor, deepest.rt, deepest.score)
+        waiting = [number for number in order[1:] if not joins(number, runs[number])]
+        for number in waiting:
+            if joins(number, run := runs[number]):
+                continue
+            # One that shares enough and still fits no map would only mislead the others. One that
+            # shares little starts a part of its own, as the first run of another fraction does.
             shared = np.isfinite(consensus.without(number, run.precursor, tolerance)).sum()
-            if alignment or shared < _LEAST_SHARED:
+            if shared < _LEAST_SHARED:
+                common = run.rt
+                if run.rt_map and deepest.rt_map:
+                    common = deepest.rt_map.to_minutes(run.rt_map.to_library(run.rt))
                 consensus.add(number, run.precursor, common, run.score)
         for number, run in enumerate(runs):
             yield fitted(number, run)
@@ -59,7 +67,8 @@ def _fit(common: Floats, minutes: Floats) -> Alignment | None:
         return None
     order = np.argsort(common, kind="stable")
     common, minutes = common[order], minutes[order].astype(float)
-    bins = np.array_split(np.arange(len(common)), np.clip(len(order) // _PER_KNOT, 3, _MOST_KNOTS))
+    count = max(len(order) // _PER_KNOT, min(len(order) // _LEAST_PER_KNOT, _WANTED_KNOTS))
+    bins = np.array_split(np.arange(len(order)), min(count, _MOST_KNOTS))
     # Anchors are sparse at the ends of a gradient, so the outer bins get a second knot.
     bins = [*np.array_split(bins[0], 2), *bins[1:-1], *np.array_split(bins[-1], 2)]
 

@@ -21,7 +21,9 @@ CONDITIONS = {
 @pytest.fixture(scope="module")
 def experiment(simulated):
     species = {"HUMAN": 1, "YEAST": 1}
-    return simulated(precursors=1600, entrapment=0.3, signal=40, species=species, conditions=CONDITIONS)
+    return simulated(
+        precursors=1600, entrapment=0.3, signal=40, species=species, conditions=CONDITIONS
+    )
 
 
 def search(experiment, out, **options):
