@@ -1,10 +1,11 @@
 """A pass that keeps each run's result, and adds what the run's priors find."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from diarena.study.searching import is_reusable
 from diarena.study.study import Study
 from diarena.threads import using_threads
 
+_Times: TypeAlias = Mapping[str, Mapping[str, float]]  # as `RunResult.stages`
 _RUNS_AT_ONCE = 64  # whose priors are in memory; enough to keep a cluster's workers busy
 
 
@@ -59,11 +61,11 @@ def transfer_runs(
     files: dict[str, Path] = {}
     stamps = {}
 
-    def store(name: str, transfers: Transfers | None, clock: Clock) -> None:
+    def store(name: str, transfers: Transfers | None, times: _Times) -> None:
         own = done.run(name)
         result = with_transfers(own, transfers, done.library)
         facts = {**own.facts, **_facts(done.alignments[name])}
-        stages = {**own.stages, **clock.stages}
+        stages = {**own.stages, **times}
         replace(result, facts=facts, stages=stages, stamp=stamps[name]).save(files[name])
         counts = (f"{run.identified():,}" for run in (result, own))
         log.info("%s: %s precursors at 1%% FDR with transfers, %s without", name, *counts)
@@ -86,9 +88,9 @@ def transfer_runs(
                 called = q_value <= CONFIDENT
                 tasks[name] = _Task(priors, own.calibration, precursor[called], rt[called])
             else:
-                store(name, None, Clock())
-        for name, (transfers, clock) in study.for_runs(_transfer, job, tasks):
-            store(name, transfers, clock)
+                store(name, None, {})
+        for name, (transfers, times) in study.for_runs(_transfer, job, tasks):
+            store(name, transfers, times)
     return {name: file for name, file in files.items() if name in study.runs}
 
 
@@ -102,7 +104,7 @@ def priors_by_run(
             yield name, checks.checked_priors(done.library, priors)
 
 
-def _transfer(job: _Job, loaded: LoadedRun, task: _Task) -> tuple[Transfers | None, Clock]:
+def _transfer(job: _Job, loaded: LoadedRun, task: _Task) -> tuple[Transfers | None, _Times]:
     clock = Clock()
     # The stages' warnings are worded for a whole search, and the run's own has given them.
     with using_threads(job.threads), muted(), clock.whole_stage("transfer"):
@@ -110,7 +112,7 @@ def _transfer(job: _Job, loaded: LoadedRun, task: _Task) -> tuple[Transfers | No
         found = search_transfers(
             searcher, task.calibration, task.priors, task.called, task.called_rt
         )
-    return found, clock
+    return found, clock.stages
 
 
 def _hash(priors: Priors | None) -> str:
