@@ -13,5 +13,3 @@ class Priors:
     rt: Floats  # the expected apex, in minutes
     scatter: Floats  # its standard deviation
     features: Floats  # [precursors, any]: more for the classifier, such as how often it was seen
-    intensity: Floats | None = None
-    """The expected spectra: one value for each of `library.take(precursor).fragments`."""

@@ -3,6 +3,9 @@
 The danger of a transfer is a real peptide in a run that lacks it. So each precursor is also looked
 for at a few shifted times, with the same spectrum, priors and window. These copies go through the
 recipe's stages as its decoys, and compete with it: if it is absent, each is as likely to win.
+
+The spectrum is the library's. One from the other runs would hold the ions of peptides that elute
+with the precursor, and so match at the aligned time without it, which no shifted copy would show.
 """
 
 from dataclasses import dataclass, replace
@@ -58,7 +61,7 @@ def search_transfers(
         return None
     others = ~np.isin(called, priors.precursor[prior])
     library = searcher.space.library
-    expected = _with_intensities(library.take(priors.precursor), priors.intensity).take(prior)
+    expected = library.take(priors.precursor[prior])
     copies = Library.concat(
         [_copies(expected, times), _copies(library.take(called[others]), called_rt[others, None])]
     )
@@ -85,7 +88,6 @@ def search_transfers(
     wins = order[best_per_group(of[order], score[order])]
     wins = wins[score[wins] > -np.inf]
 
-    # Quantities are measured with the library's own spectrum, as in the runs that it comes from.
     real = wins[~shifted[wins]]
     peaks = replace(chosen.take(real), row=priors.precursor[of[real]])
     unrated = ErrorRates(np.ones(len(real)), np.ones(len(real)))
@@ -101,13 +103,6 @@ def _times(rt: Floats, window: float, span: tuple[float, float]) -> tuple[Ints, 
     rows = np.flatnonzero((inside.sum(axis=1) >= NULLS) & (rt >= span[0]) & (rt <= span[1]))
     taken = (inside & (inside.cumsum(axis=1) <= NULLS))[rows]
     return rows, np.column_stack([rt[rows], shifted[rows][taken].reshape(-1, NULLS)])
-
-
-def _with_intensities(library: Library, intensity: Floats | None) -> Library:
-    if intensity is None:
-        return library
-    fragments = replace(library.fragments, intensity=intensity.astype(np.float32))
-    return Library.build(library.precursors, library.owner, fragments, library.modifications)
 
 
 def _copies(library: Library, times: Floats) -> Library:

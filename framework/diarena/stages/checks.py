@@ -194,15 +194,9 @@ def checked_priors(library: Library, priors: Any) -> Priors | None:
     rows = np.asarray(priors.precursor)
     in_order = rows.dtype.kind in "iu" and (np.diff(np.r_[-1, rows, len(library)]) > 0).all()
     require(in_order, "Priors.precursor must be rows of the library, rising.")
-    intensity = priors.intensity
-    if intensity is not None:
-        fragments = int(np.diff(library.offsets)[rows].sum())
-        intensity = finite(intensity, (fragments,), "Priors.intensity")
-        require((intensity >= 0).all(), "an intensity must not be negative.")
     return Priors(
         rows,
         finite(priors.rt, rows.shape, "Priors.rt"),
         finite(priors.scatter, rows.shape, "Priors.scatter"),
         finite(priors.features, (len(rows), np.shape(priors.features)[-1]), "Priors.features"),
-        intensity,
     )

@@ -6,23 +6,18 @@ are. The framework searches the priors, and counts their errors.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-import pyarrow.compute as pc
 
 from diarena.api import Alignment, Floats, Ints, Library, Priors, Refinement, SearchPass, log
 from diarena_hybrid.consensus_rt import ConsensusRt
 
-_COLUMNS = ("precursor", "q_value", "score", "rt", "quantity", "fragment_corrected")
+_COLUMNS = ("precursor", "q_value", "score", "rt", "quantity")
 _SAME_PEAK_SIGMAS = 4  # apexes of two runs that lie further apart are of different peaks
-# The library's spectrum counts as this many runs. It keeps an ion that weak runs miss, and tempers
-# one that another peptide adds to.
-_LIBRARY_RUNS = 1.0
 
 
 class Transfer(Refinement):
-    """Looks for what other runs have called, at its aligned RT and with their spectrum."""
+    """Looks for what other runs have called, at its aligned RT."""
 
     def refine(self, done: SearchPass) -> Library:
         return done.library
@@ -35,24 +30,27 @@ class Transfer(Refinement):
                 "%s of %s runs, such as %s, cannot be aligned with others, and get no transfers.",
                 *(len(lone), len(done.runs), lone[0]),
             )
-        consensus, total = ConsensusRt(len(library)), _Sums.zero(library)
+        consensus, runs, log_quantity = ConsensusRt(len(library)), *np.zeros((2, len(library)))
         for number, alignment in aligned.items():
             calls = _Calls(done, done.runs[number])
             common = alignment.rt_map.to_library(calls.rt)
             consensus.add(number, calls.precursor, common, calls.score)
-            total = total.plus(calls)
+            runs[calls.precursor] += 1
+            log_quantity[calls.precursor] += calls.log_quantity
         scatter = np.median([_common_scatter(own) for own in aligned.values()] or [0])
         for number, own in enumerate(alignments):
             if own is None:
                 yield None
                 continue
-            others = total.plus(_Calls(done, done.runs[number]), -1)
-            rows = np.flatnonzero(others.runs)
-            rows = _winners(library, rows, others.runs[rows], consensus.best_score(number, rows))
+            calls, seen, total = _Calls(done, done.runs[number]), runs.copy(), log_quantity.copy()
+            seen[calls.precursor] -= 1
+            total[calls.precursor] -= calls.log_quantity
+            rows = np.flatnonzero(seen)
+            rows = _winners(library, rows, seen[rows], consensus.best_score(number, rows))
             common = consensus.without(number, rows, _SAME_PEAK_SIGMAS * scatter)
-            rt, seen = own.rt_map.to_minutes(common), others.runs[rows]
-            features = np.column_stack([np.log(seen), others.log_quantity[rows] / seen])
-            yield Priors(rows, rt, own.scatter_at(rt), features, others.spectra(library, rows))
+            rt = own.rt_map.to_minutes(common)
+            features = np.column_stack([np.log(seen[rows]), total[rows] / seen[rows]])
+            yield Priors(rows, rt, own.scatter_at(rt), features)
 
 
 def _winners(library: Library, rows: Ints, runs: Floats, score: Floats) -> Ints:
@@ -82,49 +80,3 @@ class _Calls:
             peaks[column].to_numpy() for column in ("precursor", "score", "rt", "quantity")
         )
         self.log_quantity = np.log1p(quantity.astype(float))
-
-        areas = peaks["fragment_corrected"].combine_chunks()
-        owner = pc.list_parent_indices(areas).to_numpy()
-        rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
-        area = areas.flatten().to_numpy(zero_copy_only=False).astype(float)
-        known = np.isfinite(area)
-        owner, area = owner[known], area[known]
-        self.fragment = done.library.offsets[self.precursor[owner]] + rank[known]
-        listed = done.library.fragments.intensity[self.fragment]
-        measured, expected = (np.bincount(owner, v, len(peaks))[owner] for v in (area, listed))
-        self.intensity = np.where(
-            measured > 0, area * expected / np.maximum(measured, 1e-30), listed
-        )
-        """On the scale of the library's spectrum."""
-
-
-@dataclass(frozen=True)
-class _Sums:
-    """Over the runs that have called each precursor, or have measured each fragment."""
-
-    runs: Floats
-    log_quantity: Floats
-    fragment_runs: Floats
-    intensity: Floats
-
-    @classmethod
-    def zero(cls, library: Library) -> "_Sums":
-        return cls(*np.zeros((2, len(library))), *np.zeros((2, len(library.fragments))))
-
-    def plus(self, calls: _Calls, sign: int = 1) -> "_Sums":
-        def added(sums: Floats, rows: Ints, values: Floats | None = None) -> Floats:
-            return sums + sign * np.bincount(rows, values, len(sums))
-
-        return _Sums(
-            added(self.runs, calls.precursor),
-            added(self.log_quantity, calls.precursor, calls.log_quantity),
-            added(self.fragment_runs, calls.fragment),
-            added(self.intensity, calls.fragment, calls.intensity),
-        )
-
-    def spectra(self, library: Library, rows: Ints) -> Floats:
-        own = np.isin(library.owner, rows)
-        total = (
-            np.maximum(self.intensity[own], 0) + _LIBRARY_RUNS * library.fragments.intensity[own]
-        )
-        return total / (self.fragment_runs[own] + _LIBRARY_RUNS)
