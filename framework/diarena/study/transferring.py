@@ -59,7 +59,7 @@ def transfer_runs(
             raise InputError(f"{run.path}: a second pass needs spectra. Leave out --second-pass.")
     job = _Job(SearchSpace(done.library, done.recipe.seed), done.recipe, study.threads)
     files: dict[str, Path] = {}
-    stamps = {}
+    stamps: dict[str, dict[str, str]] = {}
 
     def store(name: str, transfers: Transfers | None, times: _Times) -> None:
         own = done.run(name)
@@ -70,7 +70,7 @@ def transfer_runs(
         counts = (f"{run.identified():,}" for run in (result, own))
         log.info("%s: %s precursors at 1%% FDR with transfers, %s without", name, *counts)
 
-    remaining = priors_by_run(done, refinement, label)
+    remaining = priors_by_run(done, label, refinement)
     while some := [*islice(remaining, _RUNS_AT_ONCE)]:
         tasks = {}
         for name, priors in some:
@@ -95,7 +95,7 @@ def transfer_runs(
 
 
 def priors_by_run(
-    done: SearchPass, refinement: Refinement, label: str
+    done: SearchPass, label: str, refinement: Refinement
 ) -> Iterator[tuple[str, Priors | None]]:
     done.alignments  # noqa: B018  # first, so that a fault in them is not blamed on the refinement
     with checks.blamed("refinement", label):

@@ -45,7 +45,7 @@ class Transfer(Refinement):
             calls, seen, total = _Calls(done, done.runs[number]), runs.copy(), log_quantity.copy()
             seen[calls.precursor] -= 1
             total[calls.precursor] -= calls.log_quantity
-            rows = np.flatnonzero(seen)
+            rows: Ints = np.flatnonzero(seen)
             rows = _winners(library, rows, seen[rows], consensus.best_score(number, rows))
             common = consensus.without(number, rows, _SAME_PEAK_SIGMAS * scatter)
             rt = own.rt_map.to_minutes(common)
