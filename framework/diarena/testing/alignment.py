@@ -57,6 +57,8 @@ class Aligning(Subject):
                 np.median(np.abs(own.rt_map.to_minutes(common) - true)) < 3 * scatter,
                 "its maps do not bring the runs together. Map the common scale to minutes.",
             )
+        for run, own in enumerate(found):
+            scatter = _SCATTER * _GRADIENTS[run][0]
             require(
                 scatter / 4 < np.median(own.scatter) < 4 * scatter,
                 "its scatter is far from that of the apexes. Give a standard deviation in minutes.",
