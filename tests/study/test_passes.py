@@ -140,6 +140,7 @@ def test_another_second_pass_reuses_the_passes_before_it(simulated, tmp_path):
     experiment = simulated()
     for qvalue in (0.01, 0.05):
         overrides = {"search.rt_profiling": True, "search.second_pass_qvalue": qvalue}
+        overrides |= {"refinement": "second_pass"}
         diarena.search(
             experiment.runs,
             library=experiment.library,

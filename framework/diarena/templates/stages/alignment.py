@@ -8,7 +8,7 @@ from diarena.api import Aligner, Alignment, Anchors, RtMap
 
 
 class Example(Aligner):
-    """Matches the quantiles of the RTs that a run shares with the deepest run."""
+    """Running medians of the RTs that a run shares with the deepest run."""
 
     knots: int = 20
     """The points of each map. Fields are options: --set alignment.knots=10"""
@@ -23,10 +23,10 @@ class Example(Aligner):
                 yield None
                 continue
             minutes, common = run.rt[ours], reference.rt[theirs]
-            # False anchors lie anywhere, so the outermost are left out.
-            levels = np.linspace(0.02, 0.98, self.knots)
+            # False anchors lie anywhere, so each knot is a median.
+            bins = np.array_split(np.argsort(common), self.knots)
             rising = 1e-6 * np.arange(self.knots)  # apexes may be equal, and knots must not be
-            x, y = (np.quantile(rt, levels) + rising for rt in (common, minutes))
+            x, y = (np.sort([np.median(rt[b]) for b in bins]) + rising for rt in (common, minutes))
             rt_map = RtMap(library=tuple(x), minutes=tuple(y))
             scatter = 1.48 * float(np.median(np.abs(minutes - rt_map.to_minutes(common))))
             yield Alignment(rt_map, (scatter,) * self.knots)
