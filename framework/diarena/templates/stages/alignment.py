@@ -29,4 +29,6 @@ class Example(Aligner):
             x, y = (np.sort([np.median(rt[b]) for b in bins]) + rising for rt in (common, minutes))
             rt_map = RtMap(library=tuple(x), minutes=tuple(y))
             scatter = 1.48 * float(np.median(np.abs(minutes - rt_map.to_minutes(common))))
+            # The reference has no scatter against itself, but no apex is that exact.
+            scatter = max(scatter, 0.001 * float(np.ptp(minutes)))
             yield Alignment(rt_map, (scatter,) * self.knots)
