@@ -16,6 +16,8 @@ _warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 def _admit(record: logging.LogRecord) -> bool:
     if _muted.get():
         return False
+    # A file name that is not UTF-8 has surrogates, which no handler can write.
+    record.msg, record.args = record.getMessage().encode(errors="backslashreplace").decode(), ()
     collected = _warnings.get()
     if collected is not None and record.levelno == logging.WARNING:
         collected.append(record.getMessage())
