@@ -42,6 +42,10 @@ class ChromatogramSource(TraceSource):
         owner = library.owner
         precursor_mz = library.precursors["mz"].to_numpy()[owner]
         match = self._fragment_traces(precursor_mz, library.fragments.mz)
+        # A decoy that finds nothing but the ions that it shares with targets was not extracted.
+        of_decoy = library.precursors["decoy"].to_numpy()[owner]
+        its_own = ~of_decoy | ((match >= 0) & ~np.isin(match, match[~of_decoy]))
+        match[~np.isin(owner, owner[its_own])] = -1
         axis = np.full(len(library), -1, np.int32)
         found, first = np.unique(owner[match >= 0], return_index=True)
         axis[found] = match[match >= 0][first]
