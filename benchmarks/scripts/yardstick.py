@@ -21,6 +21,8 @@ SETS = {
     "tof": ["tof"],
     "lfq": ["lfq"],
     "large": ["large"],
+    "lifelike-hela": ["hela"],
+    "lifelike-cohort": ["cohort"],
     "30-ppm-off": ["small", "--set", "ppm_offset=30", "seed=11"],
     "3-s-peaks": ["small", "--set", "fwhm_s=3", "seed=12"],
     "noisy-library": ["small", "--set", "library_error=1.0", "seed=13"],
@@ -56,7 +58,8 @@ def simulated(
 ) -> dict[str, Any]:
     tools, data, out = shared / "yardstick", work / "sets" / name, work / "searches" / name
     if not (data / "truth.tsv").exists():
-        python(tools / "make.py", SETS[name][0], data, *SETS[name][1:])
+        maker = "lifelike.py" if name.startswith("lifelike") else "make.py"
+        python(tools / maker, SETS[name][0], data, *SETS[name][1:])
     runs = sorted(data.glob("*.mzML"))
     source = (
         f"--fasta={data / 'proteins.fasta'}"

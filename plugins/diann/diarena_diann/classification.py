@@ -1,7 +1,7 @@
 """A linear classifier chooses each precursor's peak, and networks score the chosen ones.
 
 Departures: the first weights are fitted on a bounded sample and on all linear scores at once;
-and with cross-validation, all forms of a peptide and their decoys share a fold.
+short lists are cross-validated; and there, all forms of a peptide and their decoys share a fold.
 """
 
 from typing import Annotated, Literal
@@ -13,6 +13,7 @@ from diarena.api import Bools, Classifier, Floats, Labels, Model, Scores, decoy_
 from diarena_diann.linear import fit_linear, identifications
 
 _FOLDS = 4
+_SHORT_LIST_EPOCHS = 3  # held-out rows cannot be learnt, and so few rows need more steps
 
 
 class LinearThenNetworks(Classifier):
@@ -26,6 +27,8 @@ class LinearThenNetworks(Classifier):
     """Passes over the data. More than one can overfit, unless `cross_validation` is on."""
     cross_validation: bool = False
     """Score each peak only with networks that were not trained on it."""
+    short_list: Annotated[int, Field(ge=0)] = 0
+    """With fewer plausible targets than this, cross-validate, over at least three epochs."""
 
     def select(self, scores: Scores, labels: Labels, seed: int) -> Model:
         forms = ("paired", "lda") if self.linear == "best" else (self.linear,)
@@ -49,12 +52,14 @@ class LinearThenNetworks(Classifier):
         from diarena_diann.networks import ensemble_score  # torch is slow to import
 
         kept = _worth_training_on(q_value, decoy)
-        size = max(self.networks, 2) if self.cross_validation else self.networks
-        fold = labels.peptide[kept] % min(_FOLDS, size) if self.cross_validation else None
+        held_out, epochs = self.cross_validation, self.epochs
+        # Among few targets the networks learn single labels, even in one epoch.
+        if (kept & ~decoy).sum() < self.short_list:
+            held_out, epochs = True, max(epochs, _SHORT_LIST_EPOCHS)
+        size = max(self.networks, 2) if held_out else self.networks
+        fold = labels.peptide[kept] % min(_FOLDS, size) if held_out else None
         final = np.full(len(score), -np.inf)
-        final[kept] = ensemble_score(
-            scores.values[kept], ~decoy[kept], fold, size, self.epochs, seed
-        )
+        final[kept] = ensemble_score(scores.values[kept], ~decoy[kept], fold, size, epochs, seed)
         if _is_worse(identifications(final, labels), identifications(score, labels)):
             log.warning(
                 "The networks found fewer precursors than the linear score, which is final."

@@ -5,7 +5,7 @@ calibration: diann
 extraction: diann
 peak_detection: diann
 scoring: diann
-classification: diann
+classification: {use: diann, short_list: 2000}
 conflicts: diann
 fdr: diann
 quantification: diann

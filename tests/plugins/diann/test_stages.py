@@ -132,6 +132,17 @@ def test_networks_find_more_than_the_linear_score_and_stay_honest(options):
     assert after[1500:].sum() <= 0.05 * after.sum()
 
 
+def test_only_a_short_list_is_cross_validated():
+    scores, labels = scored(0, 300, pairs=1000)
+
+    def final(**options):
+        classifier = LinearThenNetworks(networks=4, **options)
+        return classifier.rescore(scores, labels, scores.values[:, :2].sum(axis=1), 0).tolist()
+
+    assert final(short_list=2000) == final(cross_validation=True, epochs=3)
+    assert final(short_list=2000) != final(short_list=100) == final()
+
+
 @pytest.mark.parametrize(("true", "pairs"), [(0, 4000), (25, 25)])
 def test_blanks_and_tiny_lists_fall_back_to_the_main_score(true, pairs, caplog):
     scores, labels = scored(1, true, pairs)
