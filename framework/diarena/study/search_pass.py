@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from diarena.data.library import Library
+from diarena.experiment.peptidoforms import form_q_values, global_form_q_values, stored_form_columns
 from diarena.experiment.ranking import global_q_values
 from diarena.experiment.scratch import PerRun
 from diarena.recipe.recipe import Recipe
@@ -73,7 +74,7 @@ class SearchPass:
         """
         return RunResult.load(self._files[name], columns)
 
-    def best_peaks(self, q_value: float) -> pd.DataFrame:
+    def best_peaks(self, q_value: float, *, cut_peptidoforms: bool = False) -> pd.DataFrame:
         """Find the best peak over all runs of each confident target and decoy.
 
         That is in the run with the lowest q-value and, among equals, the most signal.
@@ -82,6 +83,8 @@ class SearchPass:
         ----------
         q_value
             The highest global q-value.
+        cut_peptidoforms
+            Go by the q-values of forms, in each run and over all runs, where forms were compared.
 
         Returns
         -------
@@ -89,8 +92,16 @@ class SearchPass:
             One peak per precursor, indexed by its row in the library. `run` names its run.
         """
         global_q, best = global_q_values(self.library, self._files.values()), pd.DataFrame()
-        for name in self.runs:
-            peaks = self.run(name, _COLUMNS).peaks.to_pandas().assign(run=name)
+        if cut_peptidoforms:
+            global_q = np.maximum(
+                global_q, global_form_q_values(len(global_q), self._files.values())
+            )
+        for name, file in self._files.items():
+            forms = stored_form_columns(file) if cut_peptidoforms else []
+            table = self.run(name, [*_COLUMNS, *forms]).peaks
+            peaks = (
+                table.select(_COLUMNS).to_pandas().assign(run=name, q_value=form_q_values(table))
+            )
             peaks = pd.concat([best, peaks[global_q[peaks["precursor"]] <= q_value]])
             best = peaks.sort_values(
                 ["q_value", "quantity"], ascending=[True, False], kind="stable"

@@ -42,7 +42,7 @@ def library_from_results(
     out
         The library to write; its suffix gives the format.
     qvalue
-        The highest global q-value of a target.
+        The highest global q-value of a target, and of its form if the report is cut on forms.
     measured_rt
         Write RTs in minutes, and not on the scale of the searched library.
     restrict_fragments
@@ -81,7 +81,7 @@ def library_from_results(
     study = Study(runs, ResultFolder(result.folder, []), InProcess(), loader)
     by_run = dict(zip(result.runs, files, strict=True))
     done = SearchPass(library, result.recipe, study.threads, study, by_run)
-    peaks = done.best_peaks(qvalue)
+    peaks = done.best_peaks(qvalue, cut_peptidoforms=result.recipe.report.cut_peptidoforms)
     table = library.precursors
     peaks = peaks[~(table["decoy"] | table["entrapment"]).to_numpy()[peaks.index]]
     if not len(peaks):
