@@ -73,6 +73,7 @@ class Consensus:
             for run in tracked(self._runs, len(self._runs), "combining"):
                 findings = self._findings(run)
                 verdict = self._verdict(findings)
+                _warn_of_lost_forms(findings, verdict)
                 quantities.add(findings, verdict)
                 verdicts.append(scratch.store(verdict.arrays()))
                 shown = self._shown[findings.precursor]
@@ -219,6 +220,22 @@ def _check(verdict: Verdict, findings: Findings) -> None:
     checks.checked_final_score(verdict.score, len(findings))
     named = (engine[:, None] == np.arange(len(findings.engines))) & (findings.row >= 0)
     checks.require(named.any(axis=1).all(), "choose an engine that has a peak.")
+
+
+def _warn_of_lost_forms(findings: Findings, verdict: Verdict) -> None:
+    """The columns of forms survive only if all engines have them, and the cut needs them."""
+    compared = ["form_q_value" in result.peaks.column_names for result in findings.results]
+    if all(compared) or not any(compared):
+        return
+    called = (verdict.q_value <= CALLED) & ~findings.decoy
+    doubts = [findings.values(int(e), "form_q_value") > CALLED for e in np.flatnonzero(compared)]
+    if (count := int((called & np.any(doubts, axis=0)).sum())) > CALLED * called.sum():
+        log.warning(
+            "%s: the form of %s of %s combined calls is not sure. They stay in the report, since "
+            "not every engine compares forms. Search each with --set peptidoforms=hybrid "
+            "--set report.cut_peptidoforms=true.",
+            *(findings.results[0].name, f"{count:,}", f"{called.sum():,}"),
+        )
 
 
 def _calls(
