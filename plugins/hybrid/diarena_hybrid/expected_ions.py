@@ -7,6 +7,7 @@ a decoy gets the same kinds and lengths of ion as its target. Otherwise those wo
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,13 @@ _RIDGE = 1.0  # steadies the terms that few ions have
 _TERMS = 1 + (_LONGEST + 1) + (_NEAR_WHOLE + 1) + _SHARES
 # Below all that is fitted, which lies near 0 to 1, and in this order.
 _OUT_OF_RANGE, _NEVER_LISTED, _TOO_SHORT = -4, -8, -16
+
+
+class Levels(NamedTuple):
+    """Four cells for each bond: b+, b++, y+ and y++. An ion that is never listed is below 0."""
+
+    fitted: Floats  # only their order has a meaning
+    predicted: Floats
 
 
 class ExpectedIons:
@@ -44,14 +52,16 @@ class ExpectedIons:
                     normal, design.T @ listed[rows, column]
                 )
 
-    def of(self, peptides: Peptides, library: Library) -> Floats:
-        """[bonds, 4], for peptides in place of a library's own. Only the order has a meaning."""
-        columns = []
+    def of(self, peptides: Peptides, library: Library) -> Levels:
+        """For peptides in place of a library's own."""
+        fitted, plain = [], []
         for column, high, predicted, terms, penalty in self._ions(peptides, library):
             weights = self._weights[column]
-            fitted = weights[high, 0] * predicted + weights[high[:, None], terms].sum(axis=1)
-            columns.append(fitted + penalty + _NEVER_LISTED * ~weights.any(axis=1)[high])
-        return np.stack(columns, axis=1, dtype=np.float32)
+            penalty = penalty + _NEVER_LISTED * ~weights.any(axis=1)[high]
+            level = weights[high, 0] * predicted + weights[high[:, None], terms].sum(axis=1)
+            fitted.append(level + penalty)
+            plain.append(predicted**2 + penalty)
+        return Levels(*(np.stack(own, axis=1, dtype=np.float32).ravel() for own in (fitted, plain)))
 
     def _ions(
         self, peptides: Peptides, library: Library

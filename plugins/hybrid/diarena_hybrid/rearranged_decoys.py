@@ -6,6 +6,9 @@ often than a spectrum with shifted masses does. A decoy here has both traits. It
 residues in another order, and the ion that is expected to be n-th strongest in the target gives
 its intensity to the one that is n-th strongest in the decoy. So a decoy's ions are as plausible
 as its target's, whether the library is measured, predicted or simulated.
+
+A spectrum that is itself a prediction suits its sequence in the heights of its ions too, and
+matches more often for that. Its decoy's intensities are rescaled to the decoy's own prediction.
 """
 
 from dataclasses import replace
@@ -22,7 +25,7 @@ from diarena.api import (
     Peptides,
     kernel,
 )
-from diarena_hybrid.expected_ions import SHORTEST, ExpectedIons
+from diarena_hybrid.expected_ions import SHORTEST, ExpectedIons, Levels
 
 # Each order reads the residues between the two ends as a ring: backwards or not, and from which
 # share of the way round. Neighbours stay neighbours, and a decoy is as tryptic as its target.
@@ -31,6 +34,7 @@ _ORDERS = ((True, 0), (False, 1 / 2), (True, 1 / 2), (False, 1 / 4))
 # puts its first decoy. More steady it, but each costs as much time as its target.
 _MOST_DECOYS = 250_000
 _AT_ONCE = 50_000  # precursors whose predicted spectra are held together
+_PREDICTED = 0.995  # the cosine with its prediction from which a spectrum counts as one
 _B, _Y = b"by"
 
 
@@ -77,19 +81,26 @@ def _columns(library: Library) -> Ints:
 
 
 def _as_decoys(
-    targets: Library, peptides: Peptides, decoys: Peptides, own: Floats, theirs: Floats
+    targets: Library, peptides: Peptides, decoys: Peptides, own: Levels, theirs: Levels
 ) -> tuple[Library, Ints]:
     """`own` and `theirs` rank the ions of the targets and of the decoys."""
     ions, owner, column = targets.fragments, targets.owner, _columns(targets)
     length, moves = peptides.lengths[owner], column >= 0
     cell = np.where(column >= 2, length - ions.number, ions.number) * 4 - 4 + column
     starts = 4 * (peptides.offsets - np.arange(len(peptides) + 1))
-    cell = _same_rank(
-        own.ravel(), theirs.ravel(), starts, targets.offsets, np.where(moves, cell, -1)
-    )
+    cell = np.where(moves, cell, -1)
+    expected = np.where(moves, own.predicted[starts[owner] + cell], 0).clip(0)
+    is_predicted = _cosines(owner, ions.intensity * moves, expected, len(targets)) > _PREDICTED
+    plainly = np.repeat(is_predicted, np.diff(starts))
+    before, after = (np.where(plainly, side.predicted, side.fitted) for side in (own, theirs))
+    cell = _same_rank(before, after, starts, targets.offsets, cell)
+    new_expected = theirs.predicted[starts[owner] + cell]
+    scaled = is_predicted[owner] & (expected > 0) & (new_expected > 0)
+    gain = np.divide(new_expected, expected, out=np.ones_like(expected), where=scaled)
     bond, column = np.divmod(cell, 4)
     new = replace(
         ions,
+        intensity=ions.intensity * gain,
         series=np.where(moves, np.where(column >= 2, _Y, _B), ions.series).astype(np.uint8),
         number=np.where(
             moves, np.where(column >= 2, length - 1 - bond, bond + 1), ions.number
@@ -105,7 +116,13 @@ def _as_decoys(
         y_ion = rows, _Y, np.clip(np.round(share * length[unknown]), 2, length[unknown] - 2), charge
         shift[unknown] = decoys.fragment_mz(*y_ion, 0.0) - peptides.fragment_mz(*y_ion, 0.0)
     moved = replace(targets, fragments=new)
-    return moved.as_decoys(decoys.modified_sequences(), decoys.sequences(), shift)
+    made, kept = moved.as_decoys(decoys.modified_sequences(), decoys.sequences(), shift)
+    return Library.build(made.precursors, made.owner, made.fragments, made.modifications), kept
+
+
+def _cosines(owner: Ints, x: Floats, y: Floats, count: int) -> Floats:
+    xy, xx, yy = (np.bincount(owner, product, count) for product in (x * y, x * x, y * y))
+    return xy / np.where(xx * yy > 0, np.sqrt(xx * yy), np.inf)
 
 
 @kernel

@@ -38,7 +38,7 @@ def computed_mz(library):
 
 
 def test_a_decoy_is_a_peptide_of_its_targets_residues_ends_and_intensities():
-    targets = predicted(SEQUENCES)
+    targets = library_of(SEQUENCES)
     decoys, rows = RearrangedDecoys().generate(targets, 0)
     assert list(decoys.precursors["sequence"][rows == 2]) == [
         *("LAFETLENVK", "LTEFAVNELK", "LLENVAFETK", "LELTEFAVNK")
@@ -49,12 +49,13 @@ def test_a_decoy_is_a_peptide_of_its_targets_residues_ends_and_intensities():
     assert np.array_equal(decoys.fragments.intensity, targets.take(rows).fragments.intensity)
 
 
-def test_the_decoys_of_a_predicted_library_have_the_ions_that_a_target_would():
+def test_the_decoys_of_a_predicted_library_have_the_spectra_that_targets_would():
     decoys, _ = RearrangedDecoys(per_target=2).generate(predicted(random_peptides()), 0)
     as_targets = predicted(list(decoys.precursors["modified_sequence"]))
-    strongest = [library.offsets[:-1, None] + np.arange(3) for library in (decoys, as_targets)]
-    same = np.isclose(decoys.fragments.mz[strongest[0]], as_targets.fragments.mz[strongest[1]])
-    assert same.mean() > 0.7  # the rest are close calls between two ions
+    strongest = [library.offsets[:-1, None] + np.arange(6) for library in (decoys, as_targets)]
+    for name in ("mz", "intensity"):
+        own, theirs = (getattr(library.fragments, name) for library in (decoys, as_targets))
+        assert np.isclose(own[strongest[0]], theirs[strongest[1]], atol=1e-3).mean() > 0.97
 
 
 def test_decoys_follow_a_librarys_own_rule_where_predictions_do_not_explain_it():
