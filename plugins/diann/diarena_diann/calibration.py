@@ -24,6 +24,7 @@ _FIRST_SAMPLE = 700
 _COARSE_TRIES = ((1, 3), (0.25, 8))
 _STEPS = 1.2 ** np.arange(3, 13)  # tolerances to try, in multiples of the usual error
 _LEAST_ANCHORS, _ANCHORS_FOR_WINDOW = 20, 100
+_WIDEST = 3  # times the median width; a wider profile is background, and no peak
 _UNCALIBRATED = Tolerance(value=20)
 
 
@@ -163,7 +164,9 @@ def _peak_width(hits: ChosenPeaks) -> float:
     )
     before = np.where(low & (column < apex), column, -1).max(axis=1)
     after = np.where(low & (column > apex), column, len(column)).min(axis=1)
-    return float(np.mean((after - before - 1) * top.batch.spacing))
+    widths = (after - before - 1) * top.batch.spacing
+    # A profile without a fall fills its window, and would widen the next window in turn.
+    return float(np.mean(widths[widths <= _WIDEST * np.median(widths)]))
 
 
 def _with_best_tolerance(calibration: Calibration, residual: float, sample: _Sample) -> Calibration:
