@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from diarena import api
+from diarena.study.refinement.second_pass import at_peaks
+from diarena.study.refinement.spectra import with_measured_spectra
 from testing.broken import SHAPES, THREE, doubling, noise
 
 METHODS = {
@@ -95,8 +97,10 @@ def only_targets_retimed(refined, done):
 
 def only_lucky_targets(refined, done):
     peaks = done.best_peaks(0.7)
-    rows = peaks.index[~done.library.precursors["decoy"][peaks.index]]
-    return done.with_new_decoys(done.library.take(rows.to_numpy()))
+    peaks = peaks[~done.library.precursors["decoy"][peaks.index]]
+    return done.with_new_decoys(
+        with_measured_spectra(at_peaks(done.library, peaks), done.measure(peaks))
+    )
 
 
 def naive_union(verdict, findings, seed):

@@ -153,5 +153,7 @@ class Refining(Subject):
         require_sensitive(q_value, decoy, self._example.amount > 0)
 
     def entrapment(self) -> None:
-        # The list is short, so at a lower level there would be too few errors to count.
-        require_honest(*self._second_pass, level=0.1)
+        # The list is short: the high level has errors enough to count, and the low one shows
+        # false targets that a refinement has moved to the top.
+        for level in (0.02, 0.1):
+            require_honest(*self._second_pass, level=level)
