@@ -87,7 +87,7 @@ def test_an_ablation_changes_one_stage_at_a_time_and_holds_the_calibration(tmp_p
     ).methods.values()
     before, after = base.recipe.to_dict(), api.Recipe.load("diana").to_dict()
     assert end.recipe.to_dict() == after and not end.holds_calibration
-    assert len(swaps) == 9
+    assert len(swaps) == 10  # the nine stages of a run, and the normalisation
     for method in swaps:
         stage = re.fullmatch(r"one/(\w+)=\w+", method.name)[1]
         assert method.recipe.to_dict() == before | {stage: after[stage]}

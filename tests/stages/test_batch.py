@@ -75,7 +75,7 @@ def test_the_rt_window_sets_the_span():
 
 
 @pytest.mark.parametrize("recipe", ["diann", "diana", "hybrid"])
-def test_nothing_but_fragment_masses_tells_a_decoy(simulated, recipe):
+def test_nothing_but_its_own_ions_tells_a_decoy(simulated, recipe):
     experiment = simulated()
     library = with_decoys(api.read_library(experiment.library), api.Recipe.load(recipe))
     engine = searcher_of(library, api.read_run(experiment.runs[0]), recipe)
@@ -84,7 +84,13 @@ def test_nothing_but_fragment_masses_tells_a_decoy(simulated, recipe):
     own, theirs = (
         engine.space.precursors(rows, visible).arrays() for rows in (decoys, library.pairs[decoys])
     )
-    assert [name for name in own if not np.array_equal(own[name], theirs[name])] == ["fragment_mz"]
+    differing = [name for name in own if not np.array_equal(own[name], theirs[name])]
+    # A rearranged decoy has other ions than its target, but on average the same kinds.
+    kinds = [f"fragment_{name}" for name in ("intensity", "charge", "series", "number")]
+    kinds *= recipe == "hybrid"
+    assert differing == ["fragment_mz", *kinds]
+    for name in kinds:
+        assert own[name].mean() == pytest.approx(theirs[name].mean(), rel=0.02)
     position = np.argsort(engine.space.order)
     assert (position[decoys] < position[library.pairs[decoys]]).mean() == pytest.approx(
         0.5, abs=0.06

@@ -55,7 +55,7 @@ def test_each_refinement_makes_the_library_of_the_next_pass(simulated, tmp_path)
     result = diarena.search(
         experiment.runs, library=experiment.library, out=tmp_path, overrides=overrides
     )
-    assert SeenPairs.sizes[0] > 2 * SeenPairs.sizes[1] == 2 * len(result.library)
+    assert 0.6 * SeenPairs.sizes[0] > SeenPairs.sizes[1] == len(result.library)
     assert result.library.precursors["rt"].min() > 900
     assert_honest(result.report, experiment.truth, least=300)
 

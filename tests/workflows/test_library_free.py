@@ -134,9 +134,8 @@ def test_a_joined_digest_adds_to_a_library_and_has_its_own_q_values(simulated, t
     library = api.read_library(experiment.library)
     half = library.take(np.arange(0, len(library), 2))
     api.write_library(half, tmp_path / "half.tsv")
-    result = search(
-        experiment, tmp_path / "out", {"search.join_digest": True}, library=tmp_path / "half.tsv"
-    )
+    overrides = {"search.join_digest": True, "fdr": "diann"}  # plain counting, as is checked below
+    result = search(experiment, tmp_path / "out", overrides, library=tmp_path / "half.tsv")
     measured = result.report["Precursor.Id"].isin(half.ids)
     for part in (measured, ~measured):
         assert_honest(result.report[part], experiment.truth, 0.05, least=100)
