@@ -109,8 +109,10 @@ def test_label_variants_of_a_digest_share_an_elution_group(tmp_path):
     assert list(table["elution_group"]) == ["GGLVNELTEFAK"] * 2
 
 
-@pytest.mark.parametrize("decoys", ["hybrid", "diana"])
-def test_the_screen_keeps_the_hits_and_favours_no_label(simulated, tmp_path, monkeypatch, decoys):
+@pytest.mark.parametrize(("decoys", "fdr"), [("rearranged", "hybrid"), ("diana", "diann")])
+def test_the_screen_keeps_the_hits_and_favours_no_label(
+    simulated, tmp_path, monkeypatch, decoys, fdr
+):
     monkeypatch.setattr(digest, "_SLICE", 2000)
     for module, name, value in (
         (building, "SURVIVORS", 0),
@@ -120,10 +122,11 @@ def test_the_screen_keeps_the_hits_and_favours_no_label(simulated, tmp_path, mon
     ):
         monkeypatch.setattr(module, name, value)
     experiment = simulated(entrapment=5)
-    result = search(experiment, tmp_path / "sample", {"decoys": decoys})
+    result = search(experiment, tmp_path / "sample", {"decoys": decoys, "fdr": fdr})
     assert (~result.library.precursors["decoy"]).sum() <= 1500
     assert_honest(result.report, experiment.truth, 0.05, least=300)
-    blank = search(simulated(entrapment=5, absent=1), tmp_path / "blank", {"decoys": decoys})
+    empty = simulated(entrapment=5, absent=1)
+    blank = search(empty, tmp_path / "blank", {"decoys": decoys, "fdr": fdr})
     peaks = blank.run(blank.runs[0]).peaks.to_pandas()
     assert len(blank.report) == 0
     assert peaks["score"].rank(pct=True)[peaks["decoy"]].mean() == pytest.approx(0.5, abs=0.03)
