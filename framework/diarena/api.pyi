@@ -3,6 +3,7 @@ from .chemistry.masses import ISOTOPE_STEP as ISOTOPE_STEP
 from .chemistry.masses import PROTON as PROTON
 from .chemistry.masses import RESIDUE_MASSES as RESIDUE_MASSES
 from .chemistry.masses import WATER as WATER
+from .chemistry.mobility import ccs_per_mobility as ccs_per_mobility
 from .chemistry.peptides import Peptides as Peptides
 from .chemistry.proteome import Proteome as Proteome
 from .consensus.findings import Findings as Findings

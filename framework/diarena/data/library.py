@@ -16,6 +16,7 @@ PRECURSOR_COLUMNS: dict[str, tuple[Any, Any]] = {
     "charge": (np.int8, None),
     "mz": (np.float64, None),
     "rt": (np.float32, np.nan),  # on any scale; NaN if unknown
+    "mobility": (np.float32, np.nan),  # 1/K0 in V s/cm²; NaN if unknown
     "decoy": (np.bool_, False),
     "partner": (np.int32, -1),  # of a generated decoy: the row of its target
     "protein_ids": ("str", ""),  # joined with ";", as are the next three
@@ -89,7 +90,7 @@ class Fragments(Table):
 class Library:
     """Precursor i is row i of `precursors`, and has the fragments offsets[i]:offsets[i + 1]."""
 
-    precursors: pd.DataFrame  # modified_sequence, sequence, charge, mz, rt, decoy and more
+    precursors: pd.DataFrame  # modified_sequence, sequence, charge, mz, rt, mobility, decoy, ...
     offsets: Ints
     fragments: Fragments
     modifications: Mapping[str, float] = field(default_factory=dict)  # name in a sequence: mass

@@ -37,6 +37,7 @@ def assays(draw):
         {0: 42.010565, 1: TAGS[tag], len(sequence): 49.040748 * heavy},
         Decoy=draw(st.integers(0, 1)),
         NormalizedRetentionTime=draw(st.floats(-100, 100) | st.none()),
+        PrecursorIonMobility=draw(st.floats(0.5, 2) | st.none()),
         Proteotypic=draw(st.sampled_from([0, 1, None])),
         QValue=draw(st.floats(0, 1) | st.none()),
         ExcludeFromAssay=draw(st.booleans()),

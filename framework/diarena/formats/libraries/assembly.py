@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from diarena.chemistry.labels import label_free_sequences
 from diarena.chemistry.masses import PROTON
+from diarena.chemistry.mobility import ccs_per_mobility
 from diarena.chemistry.normalisation import normalise
 from diarena.chemistry.peptides import Peptides, parts_of
 from diarena.chemistry.spelling import bracketed
@@ -24,7 +25,9 @@ MAX_RESIDUES = 255
 MAX_SPELLING = 4000  # characters
 
 _TEXTS = ("modified_sequence", "assay", "elution_group", *proteins.PROTEIN_COLUMNS)
-_NUMBERS = ("charge", "mz", "rt", "decoy", "proteotypic", "q_value")
+_NUMBERS = ("charge", "mz", "rt", "mobility", "ccs", "decoy", "proteotypic", "q_value")
+_PER_ROW = ["rt", "mobility", "ccs", "q_value"]  # may differ among the rows of one precursor
+_MAX_MOBILITY = 4.0  # twice the 1/K0 of the slowest peptides; drift times in ms lie above
 _DECOY_PREFIX = "^(?i:decoy)_"
 _ISOTOPE_ERRORS = 2.2  # Da by which a measured precursor may miss its peptide
 
@@ -44,6 +47,7 @@ def assemble(draft: Draft, options: LibraryOptions) -> Library:
     _merge_repeats(draft)
     fragments.sort(draft)
     table = draft.precursors
+    table["mobility"] = _mobilities(draft)
     proteins.fill_proteins(table)
     owners = table["protein_group"].str.replace(f"^{proteins.DECOY_MARK}", "", regex=True)
     table["genes"] = checked_genes(table["genes"], owners, draft.path)
@@ -66,14 +70,16 @@ def _tidy(draft: Draft) -> None:
     for name in _NUMBERS:
         values = given[name].to_numpy(float, na_value=np.nan) if name in given else np.nan
         table[name] = np.where(np.abs(values) < 1e30, values, np.nan)
+    for name in ("mobility", "ccs"):  # other programs write 0 or -1 for an unknown one
+        table[name] = table[name].where(table[name] > 0)
     if 2 * len(table) > len(draft.owner):
         # Rows that were not grouped cost no more than others from here on.
-        keys = [name for name in table if name in given and name not in ("rt", "q_value")]
+        keys = [name for name in table if name in given and name not in _PER_ROW]
         group = table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy(np.int32)
         draft.owner = group[draft.owner]
-        lowest = table[["rt", "q_value"]].groupby(group).min()
+        lowest = table[_PER_ROW].groupby(group).min()
         table = table.iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
-        table[["rt", "q_value"]] = lowest
+        table[_PER_ROW] = lowest
     for name in proteins.PROTEIN_COLUMNS:
         if name in given:
             table[name] = proteins.tidied(table[name], name == "protein_ids", name == "genes")
@@ -227,6 +233,23 @@ def _merge_repeats(draft: Draft) -> None:
     if (target < 0).any():
         kept = draft.owner >= 0
         draft.owner, draft.fragments = draft.owner[kept], draft.fragments.take(kept)
+
+
+def _mobilities(draft: Draft) -> pd.Series:
+    """1/K0, as given or else from the cross section."""
+    table = draft.precursors
+    given = table["mobility"]
+    if (given > _MAX_MOBILITY).sum() > given.count() / 2:
+        draft.warn(
+            f"its ion mobilities, such as {given.max():g}, are not 1/K0, and are left out. If they "
+            "are cross sections, name their column CCS."
+        )
+        given = given * np.nan
+    factor = ccs_per_mobility(table["mz"].to_numpy(), table["charge"].to_numpy())
+    mobility = given.fillna(table["ccs"] / factor)
+    if wild := int((mobility > _MAX_MOBILITY).sum()):
+        draft.warn(f"{wild:,} precursors have a 1/K0 above {_MAX_MOBILITY:g}, which is left out.")
+    return mobility.where(mobility <= _MAX_MOBILITY)
 
 
 def _report(draft: Draft, library: Library) -> None:

@@ -21,8 +21,12 @@ _SPECTRUM = {
     "charge": "PRECURSORCHARGE REAL",
     "mz": "PRECURSORMZ REAL",
     "rt": "RETENTIONTIME REAL?",
+    "mobility": "IONMOBILITY REAL?",
+    "mobility_type": "IONMOBILITYTYPE INT?",
+    "ccs": "COLLISIONALCROSSSECTIONSQA REAL?",
     "count": "NUMPEAKS INT",
 }
+INVERSE_K0 = 2  # BiblioSpec's number for this type of mobility; 1 is a drift time, 3 FAIMS
 _PEAKS = {"id": "REFSPECTRAID INT", "mz": "PEAKMZ BLOB", "intensity": "PEAKINTENSITY BLOB"}
 
 
@@ -47,6 +51,8 @@ class BlibReader(LibraryReader):
                 intensity = _array(peaks["intensity"], "<f4", count)
                 if mz is None or intensity is None:
                     raise damaged_peaks(path, spectrum["modified_sequence"])
+                if spectrum.pop("mobility_type") != INVERSE_K0:
+                    spectrum["mobility"] = None
                 spectrum["protein_ids"] = ";".join(dict.fromkeys(proteins[spectrum.pop("id")]))
                 collector.add(spectrum, mz, intensity)
         if lacking := sum(bool(one["count"]) for one in spectra.values()):

@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from diarena.chemistry.mobility import ccs_per_mobility
 from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Floats, Ints
 from diarena.data.library import Library
+from diarena.formats.libraries.blib import INVERSE_K0
 from diarena.formats.libraries.databases import created, insert
 from diarena.formats.libraries.export import chunks
 from diarena.log import log
@@ -44,9 +46,8 @@ _TABLES = {
     "ScoreTypes": f"{_KEY}, scoreType TEXT, probabilityType TEXT",
     "IonMobilityTypes": f"{_KEY}, ionMobilityType TEXT",
 }
-_NO_MOBILITY = (0.0, 0.0, 0.0, 0)
 _Q_VALUE = 19  # BiblioSpec's number for this type of score
-_PEAK = ["rt", "rt_start", "rt_stop", "q_value"]
+_PEAK = ["mobility", "rt", "rt_start", "rt_stop", "q_value"]
 
 
 def write_blib(library: Library, path: Path) -> None:
@@ -63,10 +64,11 @@ def write_blib_of_runs(
 ) -> None:
     """The precursors that have a peak in some run.
 
-    A run is its file and its peaks: rt, rt_start, rt_stop and q_value, indexed by library row.
+    A run is its file and its peaks, indexed by library row: rt, rt_start, rt_stop, q_value, and
+    perhaps mobility.
     """
     with created(path, _TABLES) as connection:
-        best = _write_runs(connection, runs, len(library))
+        best = _write_runs(connection, runs, library.precursors)
         found = library.take(best.index.to_numpy())
         for start, stop in chunks(found):
             _write_spectra(connection, found.take(slice(start, stop)), best.iloc[start:stop])
@@ -76,7 +78,7 @@ def write_blib_of_runs(
         insert(connection, "LibInfo", [name], time.asctime(time.gmtime(0)), len(best), 1, 10)
         meaning = "PROBABILITY_THAT_IDENTIFICATION_IS_INCORRECT"
         insert(connection, "ScoreTypes", [_Q_VALUE], "GENERIC Q-VALUE", meaning)
-        insert(connection, "IonMobilityTypes", [0], "none")
+        insert(connection, "IonMobilityTypes", [0, INVERSE_K0], ["none", "inverseK0(Vsec/cm^2)"])
         connection.execute("CREATE INDEX idxRefIdPeaks ON RefSpectraPeaks (RefSpectraID)")
         connection.execute(
             "UPDATE RetentionTimes SET bestSpectrum = "
@@ -100,21 +102,30 @@ def _shifts(peptides: Peptides) -> Floats:
     return shift
 
 
+def _mobility_columns(mobility: Floats, precursors: pd.DataFrame) -> tuple[Floats | Ints, ...]:
+    """Those of _MOBILITY. All are 0 for a precursor without one."""
+    known = np.nan_to_num(mobility)
+    ccs = known * ccs_per_mobility(precursors["mz"].to_numpy(), precursors["charge"].to_numpy())
+    return known, ccs, np.zeros_like(known), np.where(known > 0, INVERSE_K0, 0)
+
+
 def _write_runs(
-    connection: sqlite3.Connection, runs: Iterable[tuple[str, pd.DataFrame]], size: int
+    connection: sqlite3.Connection, runs: Iterable[tuple[str, pd.DataFrame]], table: pd.DataFrame
 ) -> pd.DataFrame:
     """Returns each precursor's best peak, with its `file` and the number of runs, `copies`."""
+    size = len(table)
     best = np.full((size, len(_PEAK)), np.nan, np.float32)
     file, copies = np.zeros(size, np.int32), np.zeros(size, np.int32)
     for number, (name, peaks) in enumerate(runs, 1):
         insert(connection, "SpectrumSourceFiles", [number], name, name, 1.0)
         # Skyline needs a number for each score.
-        rows, values = peaks.index.to_numpy(), peaks[_PEAK].fillna({"q_value": 0}).to_numpy()
-        timed = ~np.isnan(values[:, 0])
+        values = peaks.reindex(columns=_PEAK).fillna({"q_value": 0}).to_numpy()
+        rows, timed = peaks.index.to_numpy(), peaks["rt"].notna().to_numpy()
+        mobility = _mobility_columns(values[timed, 0], table[["mz", "charge"]].iloc[rows[timed]])
         insert(
             connection,
             "RetentionTimes",
-            *(rows[timed] + 1, 0, number, *_NO_MOBILITY, *values[timed].T, 0),
+            *(rows[timed] + 1, 0, number, *mobility, *values[timed, 1:].T, 0),
         )
         better = ~(values[:, -1].astype(np.float32) >= best[rows, -1])
         best[rows[better]], file[rows[better]] = values[better], number
@@ -129,7 +140,8 @@ def _write_spectra(connection: sqlite3.Connection, library: Library, best: pd.Da
         connection,
         "RefSpectra",
         *(ids, table["sequence"], table["mz"], table["charge"], with_masses(peptides), "-", "-"),
-        *(best["copies"], np.diff(library.offsets), *_NO_MOBILITY),
+        *(best["copies"], np.diff(library.offsets)),
+        *_mobility_columns(best["mobility"].to_numpy(), table),
         *(best["rt"], best["rt_start"], best["rt_stop"], 0.0, "", "", "", "", ""),
         *(best["file"], ids, best["q_value"], _Q_VALUE),
     )

@@ -48,6 +48,17 @@ FIELDS = {
         "RetentionTimeCalculatorScore ExplicitRetentionTime LibraryRetentionTime "
         "AverageExperimentalRetentionTime PredictedRetentionTime",
     ),
+    "mobility": Field(
+        "number",
+        "ion mobility, as 1/K0",
+        "PrecursorIonMobility IonMobility IM iIM ExplicitIonMobility LibraryIonMobility "
+        "InverseReducedIonMobility 1/K0 Mobility",
+    ),
+    "ccs": Field(
+        "number",
+        "collision cross section in Å², where there is no 1/K0",
+        "CCS PrecursorCCS CollisionCrossSection CollisionalCrossSection",
+    ),
     "decoy": Field("flag", "a decoy", "Decoy IsDecoy TransitionIsDecoy"),
     "assay": Field("text", "tells assays of one precursor apart", "TransitionGroupId Precursor.Id"),
     "labelled_sequence": Field(

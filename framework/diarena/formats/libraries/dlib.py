@@ -17,6 +17,7 @@ _ENTRY = {
     "charge": "PRECURSORCHARGE REAL",
     "mz": "PRECURSORMZ REAL",
     "rt": "RTINSECONDS REAL?",
+    "mobility": "IONMOBILITY REAL?",
     "masses": "MASSARRAY BLOB",
     "intensities": "INTENSITYARRAY BLOB",
 }

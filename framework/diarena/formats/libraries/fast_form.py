@@ -58,6 +58,7 @@ def load_stored_library(path: Path) -> Library:
 def _library(meta: Any, arrays: dict[str, Any]) -> Library:
     columns = {}
     arrays.setdefault("entrapment", np.zeros_like(arrays["decoy"]))
+    arrays.setdefault("mobility", np.full(len(arrays["decoy"]), np.nan, np.float32))
     if "carried" not in arrays:  # version 1 marked such a decoy by a q-value and no partner
         arrays["carried"] = arrays["decoy"] & (arrays["partner"] < 0) & ~np.isnan(arrays["q_value"])
     for name, (dtype, _) in PRECURSOR_COLUMNS.items():

@@ -21,6 +21,8 @@ _COMMENT = re.compile(r"""(?<!\S)([\w.]+)=("[^"]*"|\S*)""")
 _PLACED = re.compile(r"[/(](-?\d{1,3}),([^,]*),((?:[^/()]|\([^(),]*\))+)")
 _MASCOT = re.compile(r"""Mods='"(?:\d+ )?([^",]+)";(\w)\.(\w+)\.(\w)'""")
 _RT_KEYS = ("irt", "normalizedretentiontime", "retentiontime", "rt", "rtinseconds")
+_MOBILITY_KEYS = ("ionmobility", "precursorionmobility", "inversereducedionmobility")
+_CCS_KEYS = ("ccs", "collisioncrosssection", "collisionalcrosssection")
 
 
 class MspReader(LibraryReader):
@@ -61,12 +63,17 @@ def _precursor(fields: dict[str, str]) -> dict[str, Any]:
     comment = fields.get("comment") or fields.get("comments", "")
     said = {header_key(key): value.strip('"') for key, value in _COMMENT.findall(comment)} | fields
     name = _ION_NAME.search(fields.get("name", "")[:4000])
-    times = (said[key].split(",")[0] for key in _RT_KEYS if key in said)
+
+    def first(keys: tuple[str, ...]) -> float:
+        return number(next((said[key].split(",")[0] for key in keys if key in said), None))
+
     return {
         "modified_sequence": _modified(name[1], said) if name else "",
         "charge": number(name[2] if name else None),
         "mz": number(said.get("precursormz") or said.get("parent") or said.get("mzexact")),
-        "rt": number(next(times, None)),
+        "rt": first(_RT_KEYS),
+        "mobility": first(_MOBILITY_KEYS),
+        "ccs": first(_CCS_KEYS),
         "decoy": "DECOY" in said.get("remark", "").upper() or _is_true(said.get("decoy", "")),
         "protein_ids": said.get("protein", "").split(" ")[0],
     }

@@ -16,6 +16,7 @@ from diarena.formats.libraries.assembly import assemble
 from diarena.formats.libraries.draft import Collector, number
 from diarena.formats.libraries.options import LibraryOptions
 from diarena.formats.libraries.spectra import PeakList
+from diarena.formats.libraries.traml import CCS, MOBILITY_TERMS
 from diarena.formats.readers import LibraryReader
 from diarena.formats.text import numbered_lines, preview, read_text
 
@@ -78,6 +79,8 @@ def _precursor(terms: Terms) -> dict[str, Any]:
         "charge": number(first("MS:1000041") or sequence.rpartition("/")[2]),
         "mz": number(first(*_MZ)),
         "rt": number(first(*_RT)),
+        "mobility": number(first(*MOBILITY_TERMS)),
+        "ccs": number(first(CCS)),
         "decoy": any(mark in first(_ORIGIN) for mark in _DECOY_ORIGINS),
         "protein_ids": ";".join(value for key, value in terms if key == "MS:1000885"),
         "protein_names": ";".join(value for key, value in terms if key == "MS:1000886"),

@@ -73,6 +73,7 @@ def _precursors(library: Library) -> pd.DataFrame:
             "Proteotypic": np.where(table["proteotypic"] < 0, from_one, table["proteotypic"]),
             "Decoy": table["decoy"],
             "RT": table["rt"].fillna(0),
+            "IM": table["mobility"].fillna(0),
             "Q.Value": table["q_value"].fillna(0),
             "Precursor.Mz": table["mz"],
             "Protein.Ids": table["protein_ids"],
@@ -81,7 +82,7 @@ def _precursors(library: Library) -> pd.DataFrame:
             "Genes": table["genes"],
             "Source.Id": _source_ids(library),
             "PTM.Site.Confidence": 1,
-            **dict.fromkeys(("N.Term", "C.Term", "IM", "Peptidoform.Q.Value", "PG.Q.Value"), 0),
+            **dict.fromkeys(("N.Term", "C.Term", "Peptidoform.Q.Value", "PG.Q.Value"), 0),
         }
     )
 

@@ -54,6 +54,7 @@ def _precursors(database: Database) -> pd.DataFrame:
         mz="PRECURSOR_MZ REAL",
         charge="CHARGE REAL",
         rt="LIBRARY_RT REAL?",
+        mobility="LIBRARY_DRIFT_TIME REAL?",
         decoy="DECOY REAL?",
     )
     links = _by_id(

@@ -54,8 +54,8 @@ def _distinct(table: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, pd.DataF
 
 def _write_precursors(connection: sqlite3.Connection, table: pd.DataFrame) -> None:
     rows, decoy = table.index, table["decoy"]
-    values = (table["assay"], "", table["mz"], table["charge"], None, table["rt"], -1, decoy)
-    insert(connection, "PRECURSOR", rows, *values)
+    values = (table["assay"], "", table["mz"], table["charge"], None, table["rt"])
+    insert(connection, "PRECURSOR", rows, *values, table["mobility"].fillna(-1), decoy)
     table["proteotypic"] = table["proteotypic"].fillna(-1).astype(int)
     insert(connection, EXTRA_TABLE, rows, *(table[name] for name in EXTRA_COLUMNS))
     table["peptide"], peptides = _distinct(table, ["modified_sequence", "decoy"])

@@ -28,7 +28,7 @@ _EXCLUDED = 64  # a bit of a fragment's type
 _MAX_ITEM_BYTES = 1 << 26
 _FRAGMENT = np.dtype("<f4,<f4,u1,u1,u1,u1")  # m/z, intensity, charge, type, cleavage, loss
 _LOSSES = np.array([0, LOSSES["H2O"], LOSSES["NH3"], LOSSES["CO"], np.nan])
-_COLUMNS = ("modified_sequence", "charge", "mz", "rt", "q_value", "proteotypic")
+_COLUMNS = ("modified_sequence", "charge", "mz", "rt", "q_value", "mobility", "proteotypic")
 _GROUP_COLUMNS = ("protein_ids", "protein_names", "genes")
 
 
@@ -88,8 +88,8 @@ def _draft(cursor: _Cursor) -> Draft:
     cursor.take(16)
     rows, lengths, counts, peaks = [], [], [], bytearray()
     for _ in range(cursor.count()):
-        start = cursor.take(precursor_size).ljust(28, b"\0")  # before version 2, no q-value
-        _, charge, length, mz, rt, _, q_value = struct.unpack_from("<3i4f", start)
+        start = cursor.take(precursor_size).ljust(32, b"\0")  # version 2 added the last two
+        _, charge, length, mz, rt, _, q_value, mobility = struct.unpack_from("<3i5f", start)
         peaks += (own := cursor.items(_FRAGMENT.itemsize))
         if cursor.count():  # the decoy that DIA-NN made for itself
             cursor.take(precursor_size)
@@ -100,7 +100,7 @@ def _draft(cursor: _Cursor) -> Draft:
         if not 0 <= group < len(groups) and groups:
             raise cursor.damaged()
         proteins = groups[group] if groups else ("", "", "")
-        rows.append((name, charge, mz, rt, q_value or np.nan, proteotypic, *proteins))
+        rows.append((name, charge, mz, rt, q_value or np.nan, mobility, proteotypic, *proteins))
         lengths.append(length)
         counts.append(len(own) // _FRAGMENT.itemsize)
     owner = np.repeat(np.arange(len(rows), dtype=np.int32), counts)

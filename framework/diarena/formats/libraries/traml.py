@@ -23,6 +23,8 @@ from diarena.formats.text import preview
 CHARGE, MZ, INTENSITY = "MS:1000041", "MS:1000827", "MS:1001226"
 NORMALISED_RT, ORDINAL, LOSS = "MS:1000896", "MS:1000903", "MS:1001524"
 TARGET, DECOY = "MS:1002007", "MS:1002008"
+INVERSE_K0, DRIFT_TIME, CCS = "MS:1002815", "MS:1002476", "MS:1002954"
+MOBILITY_TERMS = (INVERSE_K0, DRIFT_TIME)  # OpenMS and others write 1/K0 as a drift time
 SERIES: dict[str, str] = {
     "MS:1001229": "a",
     "MS:1001224": "b",
@@ -120,6 +122,8 @@ def _peptide(element: Element, path: Path) -> dict[str, Any]:
         "assay": element.get("id", ""),
         "charge": _number(own, CHARGE),
         "rt": _rt(element),
+        "mobility": _number(own, *MOBILITY_TERMS),
+        "ccs": _number(own, CCS),
         "protein_ids": ";".join(one.get("ref", "") for one in element.iter("{*}ProteinRef")),
     }
 
@@ -147,6 +151,8 @@ def _transition(element: Element, peptide: dict[str, Any]) -> dict[str, Any]:
         "mz": _number(precursor, MZ, "MS:1000040"),
         "charge": _number(precursor, CHARGE) or peptide["charge"],
         "rt": _rt(element) if peptide["rt"] is None else peptide["rt"],
+        "mobility": _number(precursor, *MOBILITY_TERMS) or peptide["mobility"],
+        "ccs": _number(precursor, CCS) or peptide["ccs"],
         "decoy": DECOY in own or bool(_flag(own.get("decoy", ""))),
         "fragment_mz": _number(product, MZ, "MS:1000040"),
         "fragment_charge": _number(product, CHARGE),

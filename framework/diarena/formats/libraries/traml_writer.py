@@ -104,6 +104,7 @@ def _peptide(precursor: Any, modifications: str) -> str:
     parts = (
         f'<Peptide id={_quoted(precursor.assay)} sequence="{precursor.sequence}">',
         _term(traml.CHARGE, "charge state", precursor.charge),
+        _mobility(precursor.mobility) if pd.notna(precursor.mobility) else "",
         _user("full_peptide_name", precursor.modified_sequence),
         *(_user(name, value) for name, value in values.items() if pd.notna(value) and value != ""),
         *(f"<ProteinRef ref={_quoted(name)}/>" for name in _split(precursor.protein_ids)),
@@ -111,6 +112,13 @@ def _peptide(precursor: Any, modifications: str) -> str:
         time if pd.notna(precursor.rt) else "",
     )
     return "".join(parts) + "</Peptide>\n"
+
+
+def _mobility(value: float) -> str:
+    """Under its own term, and under the one at which OpenMS looks for it."""
+    names = ("inverse reduced ion mobility", "ion mobility drift time")
+    terms = zip(traml.MOBILITY_TERMS, names, strict=True)
+    return "".join(_term(accession, name, f"{value:.9g}") for accession, name in terms)
 
 
 def _transition(precursor: Any, fragment: Any) -> str:

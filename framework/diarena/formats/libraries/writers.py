@@ -24,6 +24,7 @@ from diarena.formats.tables import write_table
 # Written only where some precursor has a value. DIA-NN finds the names only as Protein.Name or
 # ProteinName, and OpenSWATH would take the latter for the id.
 _OPTIONAL = {
+    "PrecursorIonMobility": "mobility",
     "ProteinGroup": "protein_group",
     "Protein.Names": "protein_names",
     "Proteotypic": "proteotypic",
