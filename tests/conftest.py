@@ -58,3 +58,11 @@ def no_plugin_left_behind(monkeypatch):
     yield
     for name in dict(registry.load().list_name_plugin()).keys() - before.keys():
         registry.remove(name)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """The user's cache is neither read nor filled."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DIARENA_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

@@ -114,6 +114,7 @@ from .store.folder import locked as locked
 from .store.outputs import check_outputs as check_outputs
 from .store.outputs import replacing as replacing
 from .store.result import Result as Result
+from .store.user_cache import cache_folder as cache_folder
 from .study.entrapment.shuffling import shuffled_partners as shuffled_partners
 from .study.executors import executor_for as executor_for
 from .study.executors import threads_for as threads_for
