@@ -13,6 +13,8 @@ from scipy.special import stdtrit
 from diarena import api
 from diarena.api import Measure, Outcome
 
+from .metrics.counting import REPEATS
+
 _DEPTHS = ("right_at_true_fdr1", "precursors_at_equal_fdp", "precursors")
 _DIFFERENCES = ["dataset", "method", "baseline", "metric", "difference", "low", "high", "samples"]
 
@@ -129,7 +131,7 @@ def _samples(outcome: Outcome) -> Iterator[tuple[str, Outcome]]:
     by = "Seed" if outcome.runs["Seed"].nunique() > 1 else "Run"
     for number, (value, runs) in enumerate(outcome.runs.groupby(by, sort=False)):
         costs = outcome.costs[number : number + 1] if by == "Seed" else ()
-        calls = outcome.calls[outcome.calls[by] == value]
+        calls = outcome.calls[outcome.calls[by] == value].drop(columns=REPEATS, errors="ignore")
         yield f"{by.lower()} {value}", replace(outcome, calls=calls, runs=runs, costs=costs)
 
 

@@ -223,3 +223,14 @@ def test_the_commands_load_nothing_heavy():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert loaded.strip() == "{'diarena_benchmarks.commands'}"
+
+
+@pytest.mark.parametrize("called", [CALLED, HUMAN])
+def test_seeds_on_real_data_neither_narrow_the_fdp_nor_make_it_valid(folder, called):
+    write_report(folder / "theirs.tsv", called)
+    once, often = (run(folder, data=DATA | {"seeds": n}).results for n in (1, 5))
+    once, often = (rows.set_index("metric") for rows in (once, often))
+    assert often.loc["precursors", "value"] == 1500
+    assert often.loc["verdict", "value"] == "inconclusive"
+    columns = ["value", "low", "high"]
+    assert [*often.loc["fdp_lower", columns]] == pytest.approx([*once.loc["fdp_lower", columns]])

@@ -142,3 +142,13 @@ def test_the_demo_prints_what_it_found_beside_the_truth(tmp_path, capsys):
     calls = len(api.Result(tmp_path).report)
     assert ended.value.code == 0 and calls > 1000
     assert f"Of {calls:,} calls" in capsys.readouterr().out
+
+
+def test_seeds_on_real_data_are_seeds_of_the_search(tmp_path):
+    simulate(Design(**SMALL), tmp_path)
+    data = {"runs": ["sample_1.mzML"], "library": "library.tsv", "seeds": [0, 4]}
+    methods = {"diann": {"recipe": "diann", "set": LINEAR | {"search.seed": 1}}}
+    result = benchmark(write_suite(tmp_path, {"files": data}, methods), out=tmp_path / "out")
+    recipes = [api.Recipe.load(cell / "result/recipe.yaml") for cell in result.trials[0].cells]
+    assert [recipe.seed for recipe in recipes] == [1, 5]
+    assert {*result.tables["samples"]["sample"]} == {"seed 0", "seed 4"}

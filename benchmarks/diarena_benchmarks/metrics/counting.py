@@ -13,15 +13,25 @@ from ..entrapment import estimators
 CLAIM = 0.01
 ROUNDING = 1 + 1e-7  # many programs keep q-values as float32, whose 0.05 is a little more
 CALL = ["Seed", "Run", "Precursor.Id"]
+REPEATS = "Repeats"
+"""A column of real data with several seeds: how often the same spectra were searched."""
 
 
 def passing(calls: pd.DataFrame, level: float = CLAIM, column: str = "Q.Value") -> pd.DataFrame:
     return calls[calls[column] <= level * ROUNDING]
 
 
+def repeats(rows: pd.DataFrame) -> int:
+    return int(rows[REPEATS].iloc[0]) if REPEATS in rows and len(rows) else 1
+
+
 def share(called: pd.DataFrame, flagged: Any, item: str = "Precursor.Id") -> Estimate:
-    """The proportion of `flagged` rows. Rows of one `item` and seed are not independent."""
-    return Estimate.of_calls(called[flagged].groupby(["Seed", item]).size(), len(called))
+    """The proportion of `flagged` rows. Rows of one `item` in one sample are not independent."""
+    if (times := repeats(called)) == 1:
+        return Estimate.of_calls(called[flagged].groupby(["Seed", item]).size(), len(called))
+    # All seeds of real data search one sample, so together they hold the calls of one search.
+    each = called[flagged].groupby(item).size()
+    return Estimate.of_calls(each, len(called) if len(each) else len(called) // times)
 
 
 def estimates(
@@ -47,7 +57,7 @@ def judged(
     yield Measure(names.format("entrapments"), int(called["Entrapment"].sum()))
     yield from (Measure(names.format(name), *estimate) for name, estimate in found.items())
     upper = min(found[name].value for name in ("fdp_combined", "fdp_paired") if name in found)
-    verdict = estimators.verdict(found["fdp_lower"], upper, len(called), claim)
+    verdict = estimators.verdict(found["fdp_lower"], upper, len(called) // repeats(called), claim)
     yield Measure(names.format("verdict"), verdict)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from diarena.api import Measure, Metric, Outcome
 
-from .counting import estimates, judged, passing, share
+from .counting import REPEATS, estimates, judged, passing, share
 
 CLASS, CALLERS = "Consensus.Class", "Consensus.Engines"
 _GROUP = "Protein.Group"
@@ -19,9 +19,8 @@ _LISTS = (  # the count, the pattern of the other names, the q-value, and what m
 
 def _entries(called: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """One row each. An entry is an entrapment if all its calls are, and present if any is."""
-    rules = {
-        name: rule for name, rule in (("Entrapment", "all"), ("Present", "any")) if name in called
-    }
+    rules = {"Entrapment": "all", "Present": "any", REPEATS: "first"}
+    rules = {name: rule for name, rule in rules.items() if name in called}
     return called.groupby(["Seed", *by]).agg(rules).reset_index()
 
 

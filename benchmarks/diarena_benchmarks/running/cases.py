@@ -22,7 +22,7 @@ _PROTEINS = ["protein_ids", "protein_names"]
 
 @dataclass(eq=False)
 class Case:
-    """Real data, or one seed of a design."""
+    """One seed of a design, or of the searches of real data."""
 
     data: Dataset
     label: Labeller
@@ -87,7 +87,7 @@ def prepare(data: Dataset, folder: Path, hashes: Hashes) -> list[Case]:
             "the runs' isolation windows must hold both entrapments and other precursors, and do "
             "not. Check that the runs and the precursors belong together.",
         )
-    return [case]
+    return [replace(case, seed=seed) for seed in data.search_seeds]
 
 
 def _simulated(data: Dataset, design: simulation.Design, folder: Path) -> Case:

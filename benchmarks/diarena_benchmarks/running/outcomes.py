@@ -8,6 +8,7 @@ import pandas as pd
 
 from diarena import api
 
+from ..metrics.counting import REPEATS
 from ..metrics.localisation import CONFIDENCE, PEPTIDE_PRESENT
 from .calls import KEY, PROTEINS
 from .cases import Case
@@ -32,9 +33,10 @@ def outcome_of(
         [case.searched(recipe) for case in found if case.data.has_entrapments], axis=0
     )
     ratios = [e / n if e and n else None for e, n in searched] if searched.ndim else [None, None]
+    repeats = {REPEATS: len(found)} if len(found) > 1 and case.data.search_seeds else {}
     outcome = api.Outcome(
-        pd.concat(calls, ignore_index=True),
-        pd.concat(runs, ignore_index=True),
+        pd.concat(calls, ignore_index=True).assign(**repeats),
+        pd.concat(runs, ignore_index=True).assign(**repeats),
         ratio=ratios[0],
         protein_ratio=ratios[1],
         q_limit=min(table.attrs.get("q_limit", 1.0) for table in found.values()),

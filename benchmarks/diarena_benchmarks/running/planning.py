@@ -25,7 +25,7 @@ class Plan:
         self.of: dict[tuple[Case, str], Cell] = {}
 
     def add(self, case: Case, method: Method) -> None:
-        seed = f", seed {case.seed}" if case.data.designs else ""
+        seed = f", seed {case.seed}" if case.data.designs or case.data.search_seeds != [0] else ""
         cell = Cell(
             self._folder, f"{method.name} on {case.data.name}{seed}", self._threads, self._timed
         )
@@ -41,6 +41,8 @@ class Plan:
         recipe = case.data.adjusted(method.recipe)
         if recipe.report.qvalue < 0.01:  # the metrics take proteins and quantities from the report
             recipe = Recipe.load(recipe, {"report.qvalue": 0.01})
+        if case.data.search_seeds and case.seed:
+            recipe = Recipe.load(recipe, {"search.seed": (recipe.seed + case.seed) % 2**32})
         after = self.of[case, method.baseline] if method.holds_calibration else None
         key = key_of(self._inputs(case), recipe.stamp(), after and after.folder.name)
         job = {

@@ -16,8 +16,8 @@ _PRESETS: dict[str, Callable[[], Design]] = {
     "three-species": three_species,
     "dilution-series": dilution_series,
 }
-_COMMON = ("set", "reference")
-_SIMULATED = ("simulate", "preset", "seeds", "library_free", *_COMMON)
+_COMMON = ("set", "reference", "seeds")
+_SIMULATED = ("simulate", "preset", "library_free", *_COMMON)
 _REAL = ("runs", "library", "fasta", "contaminants", "entrapment", "ratio", "conditions", *_COMMON)
 _MOST_SEEDS = 1000
 
@@ -35,6 +35,7 @@ class Dataset:
     shuffled: bool = False
     ratio: float | None = None  # r, if there is no library to count it in
     designs: list[Design] = field(default_factory=list)  # one per seed
+    search_seeds: list[int] = field(default_factory=list)  # real runs are searched once with each
     library_free: bool = False
     conditions: dict[str, str] = field(default_factory=dict)  # run: its condition
     amounts: dict[str, dict[str, float]] = field(default_factory=dict)  # by condition and species
@@ -116,7 +117,7 @@ def _seeds(entry: Entry, first: int) -> list[int]:
 
 def _real(name: str, entry: Entry) -> Dataset:
     data = Dataset(name, entry, entry.files("runs"), entry.file("library"), entry.files("fasta"))
-    data.contaminants = entry.files("contaminants")
+    data.contaminants, data.search_seeds = entry.files("contaminants"), _seeds(entry, 0)
     names = [api.run_name(run).casefold() for run in data.runs]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise entry.fault("runs", f"two runs have the name '{repeated[0]}'. Rename or drop one.")
