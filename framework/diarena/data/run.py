@@ -1,8 +1,11 @@
 """One injection: as spectra, or as chromatograms that another program extracted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 
 from diarena.data.arrays import Floats, Ints
+from diarena.data.collapsing import DEFAULT_PPM, collapsed_window
 from diarena.data.window import Window
 
 
@@ -23,6 +26,24 @@ class Run:
     ms1: Window | None
     windows: tuple[Window, ...]  # MS2; at least one, each with a spectrum, by rising (low, high)
     ms1_segments: tuple[Segment, ...] = ()  # none if all MS1 spectra cover the same m/z
+    mobility_ppm: float = DEFAULT_PPM  # `collapsed` adds signal this near to a taller one to it
+
+    @property
+    def has_mobility(self) -> bool:
+        """Whether centroids have a 1/K0. Then those of all windows have, and those of MS1."""
+        return self.windows[0].mobility is not None
+
+    @property
+    def collapsed(self) -> "Run":
+        """The run with its ion mobility summed away; itself if it has none. It is made once."""
+        return self._collapsed if self.has_mobility else self
+
+    @cached_property
+    def _collapsed(self) -> "Run":
+        same_mz = groupby(self.windows, lambda window: (window.low, window.high))
+        windows = tuple(collapsed_window(list(own), self.mobility_ppm) for _, own in same_mz)
+        ms1 = collapsed_window([self.ms1], self.mobility_ppm) if self.ms1 else None
+        return replace(self, ms1=ms1, windows=windows)
 
     @property
     def spectra(self) -> int:

@@ -33,6 +33,8 @@ class Window:
     bin_start: Ints  # per bin, and one more: its first centroid, int64
     shift: int
     first_bin: int
+    mobility: Floats | None = None  # per centroid: 1/K0 in Vs/cm², float32, above 0
+    mobility_range: tuple[float, float] | None = None  # the 1/K0 that were let in, if `mobility`
 
     @classmethod
     def from_spectra(
@@ -44,6 +46,8 @@ class Window:
         offsets: Ints,
         mz: Floats,
         intensity: Floats,
+        mobility: Floats | None = None,
+        mobility_range: tuple[float, float] | None = None,
     ) -> Self:
         """Index centroided spectra, which may come in any order.
 
@@ -59,6 +63,10 @@ class Window:
             Spectrum i has the centroids offsets[i]:offsets[i + 1].
         mz, intensity
             Per centroid. One with a value that is not positive and finite is dropped.
+        mobility
+            Per centroid, if the spectra were separated by ion mobility: 1/K0 in Vs/cm².
+        mobility_range
+            The lowest and the highest 1/K0 that were acquired. By default those of the centroids.
 
         Returns
         -------
@@ -66,14 +74,20 @@ class Window:
             The spectra in time order.
         """
         order = np.argsort(rt, kind="stable")
-        indexed = _index(
+        if mobility is not None and len(mobility) != len(mz):
+            raise ValueError(f"there are {len(mobility)} mobilities for {len(mz)} centroids.")
+        columns = mz, intensity, () if mobility is None else mobility
+        indexed, mobilities = _index(
             order,
             np.array(offsets, np.int64),
-            np.require(mz, np.float32, ["C", "W"]),
-            np.require(intensity, np.float32, ["C", "W"]),
+            *(np.require(column, np.float32, ["C", "W"]) for column in columns),
         )
         times, scans = np.asarray(rt, np.float64)[order], np.asarray(scan, np.int32)[order]
-        return cls(float(low), float(high), times, scans, *indexed)
+        if mobility is None:
+            return cls(float(low), float(high), times, scans, *indexed)
+        seen = (mobilities.min(), mobilities.max()) if len(mobilities) else (0, 0)
+        start, end = map(float, mobility_range or seen)
+        return cls(float(low), float(high), times, scans, *indexed, mobilities, (start, end))
 
     def __len__(self) -> int:
         return len(self.rt)
@@ -240,19 +254,19 @@ def _density(mz: Floats, bin_start: Ints, shift: int, first_bin: int, spectra: i
 
 
 @kernel
-def _usable(mz: float, intensity: float) -> bool:
-    return 0 < mz < np.inf and 0 < intensity < np.inf
+def _usable(mz: float, intensity: float, mobility: float) -> bool:
+    return 0 < mz < np.inf and 0 < intensity < np.inf and 0 < mobility < np.inf
 
 
 @kernel
 def _index(
-    order: Ints, offsets: Ints, mz: Floats, intensity: Floats
-) -> tuple[Floats, Floats, Ints, Ints, int, int]:
-    """A counting sort by bin, which keeps the time order."""
+    order: Ints, offsets: Ints, mz: Floats, intensity: Floats, mobility: Floats
+) -> tuple[tuple[Floats, Floats, Ints, Ints, int, int], Floats]:
+    """A counting sort by bin, which keeps the time order. `mobility` may be empty."""
     bits = mz.view(np.int32)
     count, lowest, highest = 0, 2**31 - 1, 0
     for i in range(offsets[0], offsets[-1]):
-        if _usable(mz[i], intensity[i]):
+        if _usable(mz[i], intensity[i], mobility[i] if len(mobility) else 1.0):
             count += 1
             lowest, highest = min(lowest, bits[i]), max(highest, bits[i])
     lowest = min(lowest, highest)
@@ -262,7 +276,7 @@ def _index(
     first_bin = lowest >> shift
     start = np.zeros((highest >> shift) - first_bin + 2, np.int64)
     for i in range(offsets[0], offsets[-1]):
-        if _usable(mz[i], intensity[i]):
+        if _usable(mz[i], intensity[i], mobility[i] if len(mobility) else 1.0):
             start[(bits[i] >> shift) - first_bin + 1] += 1
     for b in range(1, len(start)):
         start[b] += start[b - 1]
@@ -270,11 +284,14 @@ def _index(
     free = start.copy()
     sorted_mz, sorted_intensity = np.empty(count, np.float32), np.empty(count, np.float32)
     spectrum = np.empty(count, np.int32)
+    sorted_mobility = np.empty(count if len(mobility) else 0, np.float32)
     for row in range(len(order)):
         for i in range(offsets[order[row]], offsets[order[row] + 1]):
-            if _usable(mz[i], intensity[i]):
+            if _usable(mz[i], intensity[i], mobility[i] if len(mobility) else 1.0):
                 b = (bits[i] >> shift) - first_bin
                 at = free[b]
                 free[b] = at + 1
                 sorted_mz[at], sorted_intensity[at], spectrum[at] = mz[i], intensity[i], row
-    return sorted_mz, sorted_intensity, spectrum, start, shift, first_bin
+                if len(mobility):
+                    sorted_mobility[at] = mobility[i]
+    return (sorted_mz, sorted_intensity, spectrum, start, shift, first_bin), sorted_mobility

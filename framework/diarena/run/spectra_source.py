@@ -24,6 +24,8 @@ class SpectraSource(TraceSource):
     def __init__(self, run: Run, extract: Extract) -> None:
         self._run, self._read_window = run, partial(_read_window, extract)
         self.provides = frozenset({"fragments", "spectra", *(["ms1"] if run.ms1 else [])})
+        if run.has_mobility:
+            self.provides |= {"mobility"}
         bounds = np.array([(window.low, window.high) for window in run.windows])
         self._edges, covers = covering_windows(
             bounds[:, 0], bounds[:, 1], [window.rt for window in run.windows]

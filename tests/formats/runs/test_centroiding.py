@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from diarena.formats.runs.centroiding import centroid, collapse
+from diarena.data.collapsing import collapse
+from diarena.formats.runs.centroiding import centroid
 
 PEAKS = st.lists(st.tuples(st.floats(500, 500.1), st.integers(0, 50)), max_size=40)
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from diarena.data.arrays import Floats, offsets_of
+from diarena.data.collapsing import collapse
 from diarena.data.window import Window
-from diarena.formats.runs.centroiding import collapse
 from diarena.formats.runs.size_limit import BYTES_PER_PEAK, BYTES_PER_SPECTRUM, SizeLimit
 from diarena.formats.runs.spectrum import Spectrum
 

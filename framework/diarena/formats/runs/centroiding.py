@@ -1,8 +1,9 @@
-"""Turning profiles, and peaks that ion mobility has spread out, into centroids."""
+"""Turning profiles into centroids."""
 
 import numpy as np
 
-from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.arrays import Bools, Floats
+from diarena.data.collapsing import by_mz
 from diarena.kernels import kernel
 
 _MAX_STEP = 0.25  # Th: no analyser samples a profile more coarsely
@@ -16,24 +17,7 @@ def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     Hills end at zeros, gaps and the valleys of the lightly smoothed signal. The m/z is the mean
     of the points above half height, weighted by their excess, which neighbours hardly shift.
     """
-    return _hills(*_by_mz(mz, intensity))
-
-
-def collapse(mz: Floats, intensity: Floats, ppm: float) -> tuple[Floats, Floats]:
-    """From the tallest down, each m/z takes up the free signal within `ppm` of it."""
-    mz, intensity = _by_mz(mz, intensity)
-    return _absorb(mz, intensity, np.argsort(-intensity, kind="stable"), ppm * 1e-6)
-
-
-def _by_mz(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """Rising, distinct m/z with their summed intensities, none negative or NaN."""
-    usable = (mz > 0) & np.isfinite(mz)
-    mz, intensity = mz[usable].astype(np.float64), intensity[usable].astype(np.float64)
-    intensity[~((intensity > 0) & np.isfinite(intensity))] = 0
-    if np.all(mz[1:] > mz[:-1]):
-        return mz, intensity
-    distinct, rows = np.unique(mz, return_inverse=True)
-    return distinct, np.bincount(rows, intensity).astype(np.float64)
+    return _hills(*by_mz(mz, intensity))
 
 
 @kernel
@@ -78,25 +62,3 @@ def _hills(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
             centres[count], sums[count] = moment / weight, intensity[start:stop].sum()
             count += 1
     return centres[:count], sums[:count]
-
-
-@kernel
-def _absorb(
-    mz: Floats, intensity: Floats, tallest_first: Ints, reach: float
-) -> tuple[Floats, Floats]:
-    taken = np.zeros(len(mz), np.bool_)
-    centres, sums = np.zeros(len(mz)), np.zeros(len(mz))
-    for top in tallest_first:
-        if taken[top] or intensity[top] == 0:
-            continue
-        start, stop = top, top + 1
-        while start > 0 and not taken[start - 1] and mz[start - 1] >= mz[top] * (1 - reach):
-            start -= 1
-        while stop < len(mz) and not taken[stop] and mz[stop] <= mz[top] * (1 + reach):
-            stop += 1
-        for i in range(start, stop):
-            taken[i] = True
-            sums[top] += intensity[i]
-            centres[top] += intensity[i] * mz[i]
-    kept = sums > 0
-    return centres[kept] / sums[kept], sums[kept]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from diarena.data.collapsing import DEFAULT_PPM
 from diarena.implementation import Implementation
 
 
@@ -16,5 +17,5 @@ class RunOptions(Implementation):
     faims_voltage: float | None = None
     """The compensation voltage (FAIMS or SelexION) to search, for runs that have several."""
 
-    mobility_ppm: float = Field(default=15.0, gt=0, le=1000)
+    mobility_ppm: float = Field(default=DEFAULT_PPM, gt=0, le=1000)
     """When ion mobility is collapsed, signals this near to a taller one are added to it."""
