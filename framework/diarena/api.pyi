@@ -50,6 +50,8 @@ from .formats.reports.reader import ReportReader as ReportReader
 from .formats.reports.reading import read_report as read_report
 from .formats.runs.names import run_name as run_name
 from .formats.runs.options import RunOptions as RunOptions
+from .formats.tables import Column as Column
+from .formats.tables import read_table as read_table
 from .formats.tables import write_table as write_table
 from .formats.text import read_text as read_text
 from .formats.yaml_files import place_in_yaml as place_in_yaml

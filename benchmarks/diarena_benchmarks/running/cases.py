@@ -12,10 +12,12 @@ from diarena.api import Proteome, Recipe
 
 from .. import simulation
 from ..entrapment.merging import MARKER, recorded_pairs, with_entrapments
+from ..simulation.design import FILE_FIELDS, named_files
 from ..storage import Hashes, key_of, read_record, write_record
 from ..suite.datasets import Dataset
 from .blinding import blind_fasta, blind_library, keep_library
 from .labels import ByName, BySequence, Labeller, marked
+from .truth_table import read_truth
 
 _PROTEINS = ["protein_ids", "protein_names"]
 
@@ -33,7 +35,7 @@ class Case:
     pairs: dict[str, str] = field(default_factory=dict)
     truth: pd.DataFrame | None = None
     windows: list[list[list[float]]] = field(default_factory=list)  # of each run that has any
-    listed: pd.DataFrame | None = None  # mz, protein_ids and entrapment of a library's targets
+    listed: pd.DataFrame | None = None  # id, mz, protein_ids and entrapment of a library's targets
     proteins: pd.DataFrame | None = None  # of a library-free search
     _searched: dict[Any, np.ndarray] = field(default_factory=dict)
 
@@ -76,8 +78,10 @@ def _counts(table: pd.DataFrame, times: api.Floats) -> np.ndarray:
 
 def prepare(data: Dataset, folder: Path, hashes: Hashes) -> list[Case]:
     if data.designs:
-        return [_simulated(data, design, folder) for design in data.designs]
+        return [_simulated(data, design, folder, hashes) for design in data.designs]
     case = _labelled(data, folder)
+    if data.truth:
+        _add_truth(case, data.truth)
     with data.entry.blamed("runs"):
         windows = [_windows(data, run, folder, hashes) for run in data.runs]
     case.windows = windows if all(windows) else []
@@ -90,20 +94,31 @@ def prepare(data: Dataset, folder: Path, hashes: Hashes) -> list[Case]:
     return [replace(case, seed=seed) for seed in data.search_seeds]
 
 
-def _simulated(data: Dataset, design: simulation.Design, folder: Path) -> Case:
+def _add_truth(case: Case, path: Path) -> None:
+    data, listed = case.data, None if case.listed is None else case.listed["id"]
+    with data.entry.blamed("truth"):
+        case.truth = read_truth(path, [api.run_name(run) for run in data.runs], listed)
+    if not data.runs:  # a report is then held to the runs of the table
+        case.data = replace(data, conditions=dict.fromkeys(case.truth["Run"], "") | data.conditions)
+
+
+def _simulated(data: Dataset, design: simulation.Design, folder: Path, hashes: Hashes) -> Case:
     place = folder / key_of(
-        design.model_dump(mode="json"),
+        design.model_dump(mode="json", exclude={*FILE_FIELDS}),
+        {name: hashes.file(path) for name, path in named_files(design).items()},
         [*design.species, *design.conditions],
         Recipe.load().stamp([]),  # of Diarena's code, and so of the simulator
     )
     record = read_record(place / "design.json")
     if not record or not all((place / name).exists() for name in record["files"]):
         api.log.info("Simulating %s, seed %d", data.name, design.seed)
-        made = simulation.simulate(design, place)
+        with data.entry.blamed("simulate"):
+            made = simulation.simulate(design, place)
         names = [path.name for path in (*made.runs, made.library, made.fasta)]
         names.append("truth.tsv")
         files_made = [place / name for name in names]
-        write_record(place / "design.json", {"files": names, **design.model_dump()}, files_made)
+        fields = design.model_dump(mode="json")
+        write_record(place / "design.json", {"files": names, **fields}, files_made)
     truth = pd.read_csv(
         place / "truth.tsv",
         sep="\t",
@@ -145,7 +160,7 @@ def _labelled(data: Dataset, folder: Path) -> Case:
     label.learn(targets["sequence"], targets[_PROTEINS])
     kind = label(targets["sequence"], targets[_PROTEINS])["Entrapment"].to_numpy()
     _check_names(data, kind, targets[_PROTEINS], data.library)
-    case.listed = targets[["mz", "protein_ids"]].assign(entrapment=kind)
+    case.listed = targets[["mz", "protein_ids"]].assign(id=library.ids, entrapment=kind)
     if not merges:
         pairs, ids = recorded_pairs(data.library), library.ids[targets.index]
         is_current = {*ids[kind]} <= pairs.keys() and {*ids[~kind]} >= {*pairs.values()}

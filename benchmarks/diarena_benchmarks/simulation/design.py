@@ -1,5 +1,6 @@
 """What to simulate: the sample, the library, the chromatography and the instrument."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
@@ -7,6 +8,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, 
 from diarena.api import Implementation
 
 ENTRAPMENT_SPECIES = "MAIZE"
+UNLISTED = ""  # the species of interfering peptides
+FILE_FIELDS = ("fasta", "library")
 
 SpeciesName = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9]*$")]
 ConditionName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,63}$")]
@@ -42,6 +45,19 @@ class Design(Implementation):
     """Chance that the library also lists a form of another peptide with one N deamidated."""
     second_form: float = Field(0.3, ge=0, le=1)
     """Chance that the sample holds a second site isomer, or the deamidated form, as well."""
+
+    lifelike: bool = False
+    """Digest proteins, and predict spectra and RTs. Without `fasta`, the proteins are made up."""
+    fasta: Path | None = None
+    """The proteins of a lifelike sample. They are dealt out to the species at random."""
+    library: Path | None = None
+    """In place of `fasta`: a library whose precursors, spectra and RTs are taken as true."""
+    missed_cleavages: float = Field(0.2, ge=0, le=1)
+    """In a lifelike digest: the share of peptides with one K or R inside."""
+    in_source: float = Field(0.1, ge=0, le=1)
+    """In a lifelike sample: the chance that some of a precursor loses its first residues."""
+    stray_ions: float = Field(0.3, ge=0, le=0.9)
+    """In a lifelike sample: the typical share of a spectrum that is neither b nor y ions."""
 
     conditions: dict[ConditionName, dict[SpeciesName, NonNegativeFloat]] = Field(
         {"sample": {}}, min_length=1
@@ -139,9 +155,25 @@ class Design(Implementation):
             raise ValueError("the run has fewer than two cycles. Raise `minutes` or cut `cycle_s`.")
         return self
 
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.fasta and self.library:
+            raise ValueError("peptides come from `fasta` or from `library`. Remove one of them.")
+        if is_lifelike(self) and self.silac_ratio:
+            raise ValueError("a lifelike sample has no SILAC pairs. Remove `silac_ratio`.")
+        return self
+
     @property
     def cycles(self) -> int:
         return int(self.minutes * 60 / self.cycle_s + 1e-9)
+
+
+def named_files(design: Design) -> dict[str, Path]:
+    return {name: path for name in FILE_FIELDS if (path := getattr(design, name))}
+
+
+def is_lifelike(design: Design) -> bool:
+    return design.lifelike or bool(named_files(design))
 
 
 def three_species(**changes: Any) -> Design:

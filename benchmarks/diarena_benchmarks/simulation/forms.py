@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from diarena.api import Floats, Ints
+from diarena.api import Floats
 
 from .design import Design
 from .molecules import SCAN_RANGE, Ions
@@ -36,8 +36,8 @@ class _Form(NamedTuple):
 
 def modified_forms(
     design: Design, table: pd.DataFrame, ions: Ions, rng: Generator
-) -> tuple[pd.DataFrame, Ions, Ints]:
-    """The precursors and ions of all forms, and for each its row in `table`."""
+) -> tuple[pd.DataFrame, Ions]:
+    """The precursors and ions of all forms."""
     label = _HEAVIEST_LABEL if design.silac_ratio else 0
     room = ((design.mz_high - table["mz"]) * table["charge"] - label).groupby(table["peptide"])
     sequences = table.groupby("peptide")["sequence"].first()
@@ -63,7 +63,7 @@ def modified_forms(
     holds = np.where(ions.is_y, (length - site)[:, None], site[:, None] + 1) <= ions.number
     labile = new["form"].str.contains(r"[ST]\(").to_numpy()
     mz = ions.mz + holds * shift[:, None] / ions.charge
-    return new, _with_losses(ions, mz, holds & labile[:, None], rng), rows
+    return new, _with_losses(ions, mz, holds & labile[:, None], rng)
 
 
 def _forms_of(

@@ -4,7 +4,7 @@ The rules are the same for every seed, so what a predictor learns on one experim
 A peptide is a row of residue codes: 1 to 20 in the order of LETTERS, then 0 as padding.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -15,6 +15,7 @@ from diarena.api import PROTON, RESIDUE_MASSES, WATER, Bools, Floats, Ints
 SHORTEST, LONGEST = 7, 25
 SCAN_RANGE = (150.0, 1500.0)
 IONS_KEPT = 24
+AT_ONCE = 4096  # precursors whose ladders are held in memory
 
 # Frequency in proteins (%), hydrophobicity, and atoms of C, H, N, O, S (C is carbamidomethylated).
 _RESIDUES = {
@@ -40,6 +41,7 @@ _RESIDUES = {
     "Y": (3.0, 4.2, 9, 9, 1, 2, 0),
 }
 LETTERS = "".join(_RESIDUES)
+_CODE = np.array([LETTERS.find(chr(letter)) + 1 for letter in range(256)], np.uint8)
 
 
 def _by_code(values: Mapping[str, float]) -> Floats:
@@ -78,6 +80,16 @@ def random_peptides(lengths: Ints, rng: Generator) -> Ints:
     return codes
 
 
+def random_residues(count: int, rng: Generator) -> str:
+    """Each letter as often as in proteins."""
+    return "".join(rng.choice([*LETTERS], count, p=_FREQUENCY[1:] / _FREQUENCY.sum()))
+
+
+def encode(sequences: Iterable[str]) -> Ints:
+    letters = np.array([*sequences], f"S{LONGEST}").view(np.uint8).reshape(-1, LONGEST)
+    return _CODE[letters]
+
+
 def spell(codes: Ints) -> list[str]:
     letters = np.frombuffer(b"\0" + LETTERS.encode(), np.uint8)[codes]
     return letters.view(f"S{LONGEST}").ravel().astype(str).tolist()
@@ -85,6 +97,11 @@ def spell(codes: Ints) -> list[str]:
 
 def mass(codes: Ints) -> Floats:
     return _MASS[codes].sum(axis=1) + WATER
+
+
+def prefix_masses(codes: Ints) -> Floats:
+    """Column i is the mass of the first i + 1 residues."""
+    return np.cumsum(_MASS[codes], axis=1)
 
 
 def label_mass(codes: Ints) -> Floats:
@@ -125,27 +142,31 @@ class Ions:
     mz: Floats
     share: Floats  # a row sums to 1
     is_y: Ints
-    number: Ints
+    number: Ints  # 0 for an ion that no library lists
     charge: Ints
     lost: Bools  # it has lost H3PO4
 
     def take(self, rows: Ints) -> "Ions":
         return Ions(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    @staticmethod
+    def joined(parts: Iterable["Ions"], axis: int = 0) -> "Ions":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Ions(*(np.concatenate(arrays, axis) for arrays in columns))
+
 
 def fragment(codes: Ints, charge: Ints, rng: Generator) -> Ions:
     """b and y ions of charge 1 and 2. Part of their intensity is not explained by the sequence."""
-    chunks = range(0, len(codes), 4096)
-    parts = [_fragment(codes[i : i + 4096], charge[i : i + 4096], rng) for i in chunks]
-    return Ions(*map(np.concatenate, zip(*parts, strict=True)))
+    chunks = [slice(first, first + AT_ONCE) for first in range(0, len(codes), AT_ONCE)]
+    return Ions.joined(
+        strongest(codes[rows], _strengths(codes[rows], charge[rows], rng)) for rows in chunks
+    )
 
 
-def _fragment(codes: Ints, charge: Ints, rng: Generator) -> tuple[np.ndarray, ...]:
+def _strengths(codes: Ints, charge: Ints, rng: Generator) -> Floats:
     length = np.count_nonzero(codes, axis=1)[:, None]
     b_number = np.broadcast_to(np.arange(1, LONGEST), (len(codes), LONGEST - 1))
     y_number = length - b_number
-    b_mass = np.cumsum(_MASS[codes[:, :-1]], axis=1)
-    y_mass = mass(codes)[:, None] - b_mass
 
     place = b_number / length
     cleavage = np.exp(_BEFORE[codes[:, :-1]] + _AFTER[codes[:, 1:]] - 4 * (place - 0.4) ** 2)
@@ -157,8 +178,6 @@ def _fragment(codes: Ints, charge: Ints, rng: Generator) -> tuple[np.ndarray, ..
     y_double = doubling / (1 + np.exp(0.7 * (10 - y_number))) * (y_number > 3)
     b_double = doubling / (1 + np.exp(0.7 * (13 - b_number))) * (b_number > 3)
 
-    mz = np.hstack([b_mass, y_mass, b_mass / 2, y_mass / 2]) + PROTON
-    number = np.hstack([b_number, y_number] * 2)
     strength = np.hstack(
         [
             b_yield * (1 - b_double),
@@ -167,11 +186,27 @@ def _fragment(codes: Ints, charge: Ints, rng: Generator) -> tuple[np.ndarray, ..
             cleavage * y_double,
         ]
     )
-    strength *= np.exp(0.3 * rng.standard_normal(strength.shape, np.float32))
-    strength *= (mz > SCAN_RANGE[0]) & (mz < SCAN_RANGE[1])
+    return strength * np.exp(0.3 * rng.standard_normal(strength.shape, np.float32))
 
+
+def ladder(codes: Ints) -> tuple[Floats, Ints]:
+    """The m/z and length of every ion. Columns: b+ of each bond, then y+, b++ and y++."""
+    b_number = np.broadcast_to(np.arange(1, LONGEST), (len(codes), LONGEST - 1))
+    y_number = np.count_nonzero(codes, axis=1)[:, None] - b_number
+    b_mass = prefix_masses(codes[:, :-1])
+    y_mass = mass(codes)[:, None] - b_mass
+    mz = np.hstack([b_mass, y_mass, b_mass / 2, y_mass / 2]) + PROTON
+    return mz, np.hstack([b_number, y_number] * 2)
+
+
+def strongest(codes: Ints, strength: Floats) -> Ions:
+    """`strength` has the columns of `ladder`."""
+    mz, number = ladder(codes)
+    strength = strength * ((mz > SCAN_RANGE[0]) & (mz < SCAN_RANGE[1]))
     best = np.argsort(-strength, axis=1, kind="stable")[:, :IONS_KEPT]
-    mz, strength, number = (np.take_along_axis(a, best, axis=1) for a in (mz, strength, number))
+    mz, strength = (np.take_along_axis(a, best, axis=1) for a in (mz, strength))
+    number = np.take_along_axis(number, best, axis=1)
     series = (best // (LONGEST - 1)).astype(np.int8)
     share = (strength / strength.sum(axis=1, keepdims=True)).astype(np.float32)
-    return mz, share, series % 2, number.astype(np.int8), series // 2 + 1, np.zeros(mz.shape, bool)
+    lost = np.zeros(mz.shape, bool)
+    return Ions(mz, share, series % 2, number.astype(np.int8), series // 2 + 1, lost)

@@ -12,7 +12,7 @@ from diarena.api import PROTON, Floats
 
 from .design import Design
 from .elution import Elution
-from .sample import UNLISTED, Sample
+from .sample import Sample
 from .spectra import MassError
 
 SHORTEST_FRAGMENT = 3  # shorter ones are in the spectra, but too common to be listed
@@ -21,7 +21,7 @@ SHORTEST_FRAGMENT = 3  # shorter ones are in the spectra, but too common to be l
 def listed_precursors(sample: Sample) -> pd.DataFrame:
     """The library's rows of the sample, by m/z, with `modified` sequence and `id`."""
     table = sample.precursors
-    table = table[table["species"] != UNLISTED].sort_values("mz", kind="stable")
+    table = table[table["listed"]].sort_values("mz", kind="stable")
     modified = table["form"].str.replace("C", "C(UniMod:4)")
     labelled = modified.str.replace("K", "K(UniMod:259)").str.replace("R", "R(UniMod:267)")
     modified = modified.mask(table["heavy"], labelled)

@@ -8,7 +8,7 @@ from typing import Any
 from diarena import api
 
 from ..simulation import Design, dilution_series, three_species
-from ..simulation.design import ENTRAPMENT_SPECIES
+from ..simulation.design import ENTRAPMENT_SPECIES, FILE_FIELDS
 from .entries import Entry
 
 SHUFFLED = "shuffled"
@@ -18,7 +18,8 @@ _PRESETS: dict[str, Callable[[], Design]] = {
 }
 _COMMON = ("set", "reference", "seeds")
 _SIMULATED = ("simulate", "preset", "library_free", *_COMMON)
-_REAL = ("runs", "library", "fasta", "contaminants", "entrapment", "ratio", "conditions", *_COMMON)
+_KNOWN = ("conditions", "truth")
+_REAL = ("runs", "library", "fasta", "contaminants", "entrapment", "ratio", *_KNOWN, *_COMMON)
 _MOST_SEEDS = 1000
 
 
@@ -34,6 +35,7 @@ class Dataset:
     foreign: Path | None = None  # a library or FASTA file of entrapments, to be merged in
     shuffled: bool = False
     ratio: float | None = None  # r, if there is no library to count it in
+    truth: Path | None = None  # a table of the precursors that real runs hold
     designs: list[Design] = field(default_factory=list)  # one per seed
     search_seeds: list[int] = field(default_factory=list)  # real runs are searched once with each
     library_free: bool = False
@@ -77,7 +79,8 @@ def _simulated(name: str, entry: Entry) -> Dataset:
     start = _PRESETS.get(entry.choice("preset", _PRESETS), Design)()
     given = entry.child("simulate")
     given.allow(Design.model_fields)
-    fields = start.model_dump() | dict(given.content)
+    files = {key: given.file(key) for key in FILE_FIELDS if key in given}
+    fields = start.model_dump() | dict(given.content) | files
     try:
         design = api.build_options(Design, fields, "the design")
     except api.InputError as error:
@@ -121,6 +124,7 @@ def _real(name: str, entry: Entry) -> Dataset:
     names = [api.run_name(run).casefold() for run in data.runs]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise entry.fault("runs", f"two runs have the name '{repeated[0]}'. Rename or drop one.")
+    data.truth = entry.file("truth")
     _read_entrapment(data, entry)
     _read_conditions(data, entry.child("conditions"))
     return data

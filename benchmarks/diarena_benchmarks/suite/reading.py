@@ -26,7 +26,7 @@ class Suite:
     def inputs(self) -> list[Path]:
         files = [path for method in self.methods.values() for path in method.reports.values()]
         for data in self.datasets.values():
-            files += filter(None, [data.library, data.foreign])
+            files += filter(None, [data.library, data.foreign, data.truth])
             files += [*data.runs, *data.fasta, *data.contaminants]
         return files
 

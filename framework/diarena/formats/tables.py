@@ -49,10 +49,28 @@ class Column:
 def read_table(
     path: Path, columns: Mapping[str, Column] | None = None, *, others: bool = False
 ) -> pd.DataFrame:
-    """The wanted columns that the table has, under the given names.
+    """Read a table as people save it: text with any separator, .xlsx or parquet.
 
-    With `others`, or without `columns`, the remaining ones follow under their own headers: as
-    numbers where all their cells are numbers, or else as text.
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+    columns
+        The wanted columns, by the names that they get. By default all.
+    others
+        Let the remaining columns follow under their own headers: as numbers where all their cells
+        are numbers, or else as text.
+
+    Returns
+    -------
+    pd.DataFrame
+        The wanted columns that the table has.
+
+    Examples
+    --------
+    >>> api.write_table(pd.DataFrame({"Q1": [500.5]}), path := Path("masses.tsv"))
+    >>> api.read_table(path, {"mz": api.Column(("PrecursorMz", "Q1"), "number")})["mz"].tolist()
+    [500.5]
     """
     columns = columns or {}
     table = pa.concat_tables(table_blocks(path, columns, others=others or not columns))

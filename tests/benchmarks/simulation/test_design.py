@@ -18,6 +18,8 @@ from diarena_benchmarks.simulation import Design, simulate
         ({"conditions": {"a": {}, "A": {}}}, "letter case"),
         ({"mz_low": 800, "mz_high": 500}, "too narrow"),
         ({"minutes": 0.01}, "fewer than two cycles"),
+        ({"fasta": "a.fasta", "library": "b.tsv"}, "Remove one of them"),
+        ({"lifelike": True, "silac_ratio": 1}, "no SILAC pairs"),
         ({"precursors": 2_000_000, "entrapment": 5}, "Lower `precursors`"),
     ],
 )
