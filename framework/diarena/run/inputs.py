@@ -36,7 +36,11 @@ def check_run(path: Path) -> None:
 
 
 def read_run(
-    path: str | PathLike[str], options: RunOptions | None = None, threads: int = 1
+    path: str | PathLike[str],
+    options: RunOptions | None = None,
+    threads: int = 1,
+    *,
+    mobility: bool = False,
 ) -> Run | ChromatogramRun:
     """Read a run in any known format.
 
@@ -48,6 +52,8 @@ def read_run(
         How to read it, as in a recipe's `input` section.
     threads
         The number of threads.
+    mobility
+        Keep each centroid's 1/K0, if the run has ion mobility. By default that is collapsed.
 
     Returns
     -------
@@ -63,7 +69,7 @@ def read_run(
     with _reader(Path(path), "run") as reader:
         run = reader.read(Path(path), options or RunOptions(), threads)
         require(isinstance(run, Run | ChromatogramRun), "return a Run or a ChromatogramRun.")
-    return run
+    return run.collapsed if isinstance(run, Run) and not mobility else run
 
 
 def read_library(path: str | PathLike[str], options: LibraryOptions | None = None) -> Library:

@@ -48,9 +48,10 @@ class RunLoader:
         with clock.stage("read_run"), collected_warnings() as warnings:
             if kept and kept.exists():
                 with suppress(InputError):  # a damaged copy is made again
-                    return LoadedRun(path, read_run(kept, self.options), warnings, clock)
+                    run = read_run(kept, self.options, mobility=True)
+                    return LoadedRun(path, run, warnings, clock)
             log.info("Reading %s", path)
-            run = read_run(path, self.options, self.threads)
+            run = read_run(path, self.options, self.threads, mobility=True)
             with suppress(InputError, OSError):  # it only saves time
                 if kept and path.suffix != SUFFIX and _has_room(kept.parent):
                     write_run(kept, run, self.options, warnings)

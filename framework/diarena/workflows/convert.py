@@ -74,7 +74,7 @@ def _input_options(overrides: Overrides) -> RunOptions:
 def _convert(path: Path, target: Path, options: RunOptions, threads: int) -> dict[str, object]:
     log.info("Reading %s", path)
     with collected_warnings() as warnings:
-        run = read_run(path, options, threads)
+        run = read_run(path, options, threads, mobility=True)
     with replacing([target], "convert"):
         write_run(target, run, options, warnings)
     return {

@@ -156,7 +156,7 @@ class PeakReader:
 @lru_cache(maxsize=1)  # runs are large, and the next peak is usually in the same one
 def _read(path: Path, changed: int, options: RunOptions) -> Run | ChromatogramRun:
     with muted():
-        return read_run(path, options)
+        return read_run(path, options, mobility=True)
 
 
 def _label(ion: Ion, mz: float) -> str:

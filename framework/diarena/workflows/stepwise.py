@@ -201,7 +201,7 @@ class StepwiseSearch:
 
     @cached_property
     def _run(self) -> Run | ChromatogramRun:
-        return read_run(self._run_file, self._recipe.input, self._threads)
+        return read_run(self._run_file, self._recipe.input, self._threads, mobility=True)
 
     @cached_property
     def _library(self) -> Library:

@@ -9,10 +9,10 @@ from diarena.run.inputs import read_run
 def read(tmp_path):
     """Read a run from text or bytes, saved under a name that says nothing of its format."""
 
-    def read(content, threads=1, **options):
+    def read(content, threads=1, mobility=False, **options):
         path = tmp_path / "sample.bin"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_run(path, RunOptions(**options), threads)
+        return read_run(path, RunOptions(**options), threads, mobility=mobility)
 
     return read
 

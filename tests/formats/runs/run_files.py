@@ -26,6 +26,7 @@ class Scan:
     mz: object = field(default_factory=lambda: [200.0, 300.0, 400.0])
     intensity: object = field(default_factory=lambda: [10.0, 20.0, 30.0])
     terms: str = ""
+    arrays: str = ""  # further ones, as XML
 
 
 def dia(centres=(410, 430, 450), half=10.0, cycles=4, ms1=True):
@@ -93,10 +94,10 @@ def mzml(scans=(), traces=(), seconds=False, indexed=False, codecs=(None, None),
         ('unitAccession="UO:0000010"', 60) if seconds else ('unitAccession="UO:0000031"', 1)
     )
 
-    def arrays(kind, axis, intensity):
+    def arrays(kind, axis, intensity, more=""):
         first = array_xml(kind, axis, codec=codecs[0], **encoding)
         second = array_xml(cv("MS:1000515"), intensity, codec=codecs[1], **encoding)
-        return f'<binaryDataArrayList count="2">{first}{second}</binaryDataArrayList>'
+        return f'<binaryDataArrayList count="2">{first}{second}{more}</binaryDataArrayList>'
 
     text = (
         '<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">\n<run id="r"><spectrumList>\n'
@@ -109,7 +110,7 @@ def mzml(scans=(), traces=(), seconds=False, indexed=False, codecs=(None, None),
             f"{cv('MS:1000511', scan.level)}{scan.terms}\n"
             f"<scanList><scan>{cv('MS:1000016', scan.rt * factor, unit)}</scan></scanList>\n"
             f"<precursorList>{precursors}</precursorList>\n"
-            f"{arrays(cv('MS:1000514'), scan.mz, scan.intensity)}</spectrum>\n"
+            f"{arrays(cv('MS:1000514'), scan.mz, scan.intensity, scan.arrays)}</spectrum>\n"
         )
     text += "</spectrumList><chromatogramList>\n"
     for i, (precursor, product, rt, intensity) in enumerate(traces):
@@ -176,8 +177,9 @@ def write_sqmass(path, scans=(), traces=(), codec=None, zipped=True):
     return path
 
 
-def write_bruker(path, kind=9, compression=2):
-    """One MS1 and one MS2 frame of three scans, in which m/z is (index / 1000) squared."""
+def write_bruker(path, kind=9, compression=2, ramp_model=2):
+    """One MS1 and one MS2 frame of three scans, in which m/z is (index / 1000) squared and 1/K0 is
+    1.2, 1.0 and 0.8."""
     words = np.array([3, 4, 2, 20001, 5, 5000, 7, 20001, 6, 30001, 9], "<u4")
     packed = pa.compress(words.view(np.uint8).reshape(-1, 4).T.tobytes(), "zstd", asbytes=True)
     frame = struct.pack("<II", len(packed) + 8, 3) + packed
@@ -188,9 +190,13 @@ def write_bruker(path, kind=9, compression=2):
         "GlobalMetadata(Key, Value)": (
             metadata | {"MzAcqRangeLower": 1, "MzAcqRangeUpper": 1600}
         ).items(),
-        "Frames(Id, Time, MsMsType, TimsId, NumPeaks, MzCalibration, T1, T2, AccumulationTime)": [
-            (1, 60, 0, 0, 4, 1, 25, 25, 100),
-            (2, 90, kind, len(frame), 4, 1, 25, 25, 50),
+        "Frames(Id, Time, MsMsType, TimsId, NumPeaks, MzCalibration, T1, T2, AccumulationTime, "
+        "TimsCalibration)": [
+            (1, 60, 0, 0, 4, 1, 25, 25, 100, 1),
+            (2, 90, kind, len(frame), 4, 1, 25, 25, 50, 1),
+        ],
+        "TimsCalibration(Id, ModelType, C0, C1, C2, C3, C4, C5, C6, C7)": [
+            (1, ramp_model, 0, 2, 120, 80, 0, 1, 0, 100)
         ],
         "MzCalibration(Id, ModelType, DigitizerTimebase, DigitizerDelay, T1, T2, dC1, dC2, "
         "C0, C1, C2, C3, C4)": [(1, 1, 1, 0, 25, 25, 0, 0, 0, 1e6, 0, 0, 0)],

@@ -5,7 +5,7 @@ import pytest
 
 from diarena.errors import InputError
 from diarena.formats.runs.window_file import read_windows
-from formats.runs.run_files import Scan, array_xml, assert_holds, cv, dia, mzml
+from formats.runs.run_files import Scan, assert_holds, cv, dia, mzml
 
 SCANS = dia()
 
@@ -166,21 +166,6 @@ def test_profile_spectra_are_centroided_with_a_warning(read, caplog):
     run = read(mzml([replace(scan, terms=cv("MS:1000128"))]))
     assert_holds(run, [Scan(mz=[300], intensity=[21])])
     assert "msconvert" in caplog.text
-
-
-def test_mobility_arrays_are_collapsed_with_a_warning(read, caplog):
-    text = mzml([Scan(mz=[500.001, 300, 499.999], intensity=[2, 1, 2])])
-    mobility = array_xml(cv("MS:1003006"), [1.0, 0.9, 0.8]) + "</binaryDataArrayList>"
-    run = read(text.replace("</binaryDataArrayList>", mobility))
-    assert_holds(run, [Scan(mz=[300, 500], intensity=[1, 4])])
-    assert "mobility was collapsed" in caplog.text
-
-
-def test_mobility_scans_of_one_frame_become_one_spectrum(read):
-    scans = [Scan(rt, terms=cv("MS:1002815", k)) for rt in (1, 2) for k in (1.2, 1.1, 1.0)]
-    (window,) = read(mzml(scans)).windows
-    assert window.rt.tolist() == [1, 2]
-    assert window.centroids(1)[1].tolist() == [30, 60, 90]
 
 
 def test_a_multiplexed_spectrum_counts_in_each_of_its_windows(read, caplog):

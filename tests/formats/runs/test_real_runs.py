@@ -117,6 +117,19 @@ def test_bruker_equals_its_mzml_twin(shared_data):
         a, b = (np.lexsort([s.intensity, s.mz]) for s in (ours, twin))
         np.testing.assert_allclose(ours.mz[a], twin.mz[b], rtol=1e-9)
         np.testing.assert_array_equal(ours.intensity[a], twin.intensity[b])
+        np.testing.assert_allclose(np.sort(ours.mobility), np.sort(twin.mobility), atol=1e-9)
+        np.testing.assert_allclose(ours.mobility_range, twin.mobility_range, atol=1e-9)
+
+
+def test_bruker_and_its_twin_give_the_same_centroids_and_keep_all_signal(shared_data):
+    folder = shared_data / "formats/vendor/diaPASEF.d"
+    ours, twin = (
+        read_run(path, mobility=True) for path in (folder, shared_data / "formats/diaPASEF.mzML.gz")
+    )
+    for one, other in zip((ours.ms1, *ours.windows), (twin.ms1, *twin.windows), strict=True):
+        for name in ("mz", "intensity", "mobility", "mobility_range"):
+            np.testing.assert_allclose(getattr(one, name), getattr(other, name), rtol=1e-6)
+    assert ours.ms1.intensity.sum(dtype=float) == next(parse_bruker(folder)).intensity.sum()
 
 
 def test_thermo_equals_its_mzml_twin(thermo_files):

@@ -21,6 +21,21 @@ def test_bruker_frames_are_split_into_windows_and_collapsed(tmp_path):
     np.testing.assert_allclose(low.centroids(0), [[400, 900], [12, 18]])
 
 
+def test_bruker_scans_get_their_mobility_from_the_calibration(tmp_path):
+    run = read_run(write_bruker(tmp_path / "run.d"), mobility=True)
+    ranges = [window.mobility_range for window in (run.ms1, *run.windows)]
+    np.testing.assert_allclose(ranges, [(0.8, 1.2), (0.8, 1.0), (1.2, 1.2)])
+    found = sorted(zip(run.ms1.mz, run.ms1.mobility, run.ms1.intensity, strict=True))
+    np.testing.assert_allclose(found, [(400, 1, 6), (400, 1.2, 5), (625, 1.2, 7), (900, 0.8, 9)])
+
+
+def test_an_unknown_mobility_calibration_is_not_guessed(tmp_path, caplog):
+    run = read_run(write_bruker(tmp_path / "run.d", ramp_model=7), mobility=True)
+    assert not run.has_mobility
+    np.testing.assert_allclose(run.ms1.centroids(0), [[400, 625, 900], [11, 7, 9]])
+    assert "mobility was collapsed" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("change", "cause"), [({"kind": 8}, "DDA"), ({"compression": 1}, "msconvert")]
 )

@@ -4,14 +4,17 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from diarena.data.arrays import offsets_of
+from diarena.data.collapsing import collapsed_window
 from diarena.data.run import ChromatogramRun, Run
 from diarena.errors import InputError
-from diarena.formats.runs.buffers import SpectrumBuffer
+from diarena.formats.runs.buffers import SpectrumBuffer, indexed
 from diarena.formats.runs.centroiding import centroid
 from diarena.formats.runs.isolation import GIVE_WINDOWS, Bounds, bounds_of, looks_data_dependent
 from diarena.formats.runs.names import run_name
@@ -125,10 +128,10 @@ class _Spectra:
             self._keep(part, position)
 
     def _keep(self, spectrum: Spectrum, position: int) -> None:
-        if spectrum.profile:
+        if spectrum.profile and not isinstance(spectrum.mobility, np.ndarray):
             self._profile += 1
             spectrum.mz, spectrum.intensity = centroid(spectrum.mz, spectrum.intensity)
-        self._mobility += spectrum.mobility
+        self._mobility += spectrum.mobility is not None
         if spectrum.level == 1:
             self._end_cycle(spectrum)
             self._ms1 = self._ms1 or self._buffer(spectrum)
@@ -157,15 +160,22 @@ class _Spectra:
         jobs = [(groups[bounds], *bounds) for bounds in sorted(groups)]
         if self._ms1:
             jobs.insert(0, ([self._ms1], 0.0, math.inf))
-        for buffers, _, _ in jobs:
-            for buffer in buffers:
-                buffer.close()
+        buffers = [buffer for job in jobs for buffer in job[0]]
+        for buffer in buffers:
+            buffer.close()
+        resolved = any(buffer.resolved for buffer in buffers)
+        mobility = resolved and not any(buffer.unresolved for buffer in buffers)
         with ThreadPoolExecutor(threads) as pool:
-            windows = list(pool.map(lambda job: SpectrumBuffer.window(*job), jobs))
+            windows = list(
+                chain(*pool.map(partial(indexed, mobility=mobility), *zip(*jobs, strict=True)))
+            )
+        ppm = self._options.mobility_ppm
+        if resolved and not mobility:
+            windows = [collapsed_window([window], ppm) for window in windows]
         ms1 = windows.pop(0) if self._ms1 else None
-        self._report()
+        self._report(mobility)
         segments = segments_of(ms1, self._ms1_ranges) if ms1 else ()
-        return Run(run_name(self._path), ms1, tuple(windows), segments)
+        return Run(run_name(self._path), ms1, tuple(windows), segments, ppm)
 
     def _at_wanted_voltage(self, voltage: float | None) -> bool:
         if voltage is None:
@@ -243,7 +253,7 @@ class _Spectra:
                 "Search it with a DDA engine."
             )
 
-    def _report(self) -> None:
+    def _report(self, mobility: bool) -> None:
         path = self._path
         if skipped := sum(n for level, n in self.levels.items() if level not in (1, 2)):
             log.info("%s: %d spectra that are neither MS1 nor MS2 were skipped.", path, skipped)
@@ -255,8 +265,13 @@ class _Spectra:
                 'msconvert --filter "peakPicking vendor msLevel=1-".',
                 *(path, self._profile),
             )
-        if self._mobility:
-            log.warning("%s: ion mobility was collapsed, which costs selectivity.", path)
+        if self._mobility and not mobility:
+            log.warning(
+                "%s: ion mobility was collapsed, which costs selectivity, as not every peak has a "
+                "1/K0. Drift times are not used. Convert a timsTOF run with msconvert "
+                "--combineIonMobilitySpectra.",
+                path,
+            )
         if self._multiplexed:
             log.warning(
                 "%s: %d spectra have several isolation windows and count in each. Demultiplexing "

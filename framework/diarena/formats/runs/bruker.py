@@ -4,6 +4,7 @@ import sqlite3
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -26,7 +27,9 @@ from diarena.log import log
 _FILES = ("analysis.tdf", "analysis.tdf_bin")
 _MS1, _DIA_PASEF = 0, 9  # MsMsType
 _DDA = (2, 8)
-_TABLES = ("GlobalMetadata", "Frames", "MzCalibration", "DiaFrameMsMsInfo", "DiaFrameMsMsWindows")
+_TABLES: tuple[str, ...] = ("GlobalMetadata", "Frames", "MzCalibration", "TimsCalibration")
+_TABLES += ("DiaFrameMsMsInfo", "DiaFrameMsMsWindows")
+_MOST_SCANS = 1 << 16
 _RANGE_SLACK = 6.0  # Th: the digitiser covers up to 5 Th more than the stated range
 
 
@@ -63,6 +66,7 @@ def parse_bruker(path: Path) -> Iterator[Spectrum]:
     calibrations = {row["Id"]: row for row in tables["MzCalibration"]}
     if any(row["ModelType"] != 1 for row in calibrations.values()):
         log.warning("%s: only the main terms of its m/z calibration are known and applied.", path)
+    ramps = {row["Id"]: row for row in tables["TimsCalibration"]}
     group_of = {row["Frame"]: row["WindowGroup"] for row in tables["DiaFrameMsMsInfo"]}
     windows = defaultdict(list)
     for row in tables["DiaFrameMsMsWindows"]:
@@ -79,19 +83,30 @@ def parse_bruker(path: Path) -> Iterator[Spectrum]:
                 # As Bruker's software reports them: per 100 ms of accumulation.
                 intensity = np.rint(counts * (100 / (frame.number("AccumulationTime") or 100)))
                 rt = frame.number("Time") / 60
-                kind: dict[str, Any] = {"mobility": True, "negative": frame["Polarity"] == "-"}
+                per_scan = _mobility(len(offsets) - 1, ramps.get(frame["TimsCalibration"], _Row()))
+                mobility = np.repeat(per_scan, np.diff(offsets))
+                whole = Spectrum(label, 0, rt, mz, intensity, mobility=mobility)
+                whole.negative = frame["Polarity"] == "-"
                 if frame["MsMsType"] != _DIA_PASEF:
                     level = 1 if frame["MsMsType"] == _MS1 else 0
-                    yield Spectrum(label, level, rt, mz, intensity, **kind)
+                    yield replace(whole, level=level, mobility_range=_ends(per_scan))
                     continue
                 if not (own_windows := windows[group_of.get(frame["Id"])]):
                     raise Damage("it has no isolation windows")
                 for window in own_windows:
-                    scans = [window.number("ScanNumBegin"), window.number("ScanNumEnd")]
-                    peaks = slice(*offsets[np.clip(scans, 0, len(offsets) - 1).astype(int)])
+                    stated = [window.number("ScanNumBegin"), window.number("ScanNumEnd")]
+                    scans = np.clip(stated, 0, len(per_scan)).astype(int)
+                    peaks = slice(*offsets[scans])
                     half = window.number("IsolationWidth") / 2
-                    isolations = (Isolation(window.number("IsolationMz"), half, half),)
-                    yield Spectrum(label, 2, rt, mz[peaks], intensity[peaks], isolations, **kind)
+                    yield replace(
+                        whole,
+                        level=2,
+                        mz=mz[peaks],
+                        intensity=intensity[peaks],
+                        isolations=(Isolation(window.number("IsolationMz"), half, half),),
+                        mobility=mobility[peaks],
+                        mobility_range=_ends(per_scan[slice(*scans)]),
+                    )
             except Damage as damage:
                 raise damage.at(path, f"frame {frame['Id']}") from None
 
@@ -128,7 +143,8 @@ def _frame(stream: BinaryIO, frame: _Row) -> tuple[Ints, Ints, Ints]:
     """
     peaks, start = int(frame.number("NumPeaks")), frame.number("TimsId")
     if peaks <= 0:
-        return np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0, np.uint32)
+        scans = int(np.clip(number(frame["NumScans"] or 0, "NumScans"), 0, _MOST_SCANS))
+        return np.zeros(scans + 1, np.int64), np.empty(0, np.int64), np.empty(0, np.uint32)
     try:
         stream.seek(int(start))
         size, scans = struct.unpack("<II", stream.read(8))
@@ -147,6 +163,23 @@ def _frame(stream: BinaryIO, frame: _Row) -> tuple[Ints, Ints, Ints]:
     total = offsets_of(words[scans::2])
     tof = total[1:] - np.repeat(total[offsets[:-1]], np.diff(offsets)) - 1
     return offsets, tof, words[scans + 1 :: 2]
+
+
+def _mobility(scans: int, calibration: _Row) -> Floats:
+    """Each scan's 1/K0, or NaN if the model is unknown.
+
+    The voltage falls from C2 to C3 over C1 scans, from scan C0 + C4 on, and K0 = C6 + C7 / V.
+    """
+    if calibration["ModelType"] != 2:
+        return np.full(scans, np.nan)
+    c = [calibration.number(f"C{i}") for i in range(8)]
+    with np.errstate(all="ignore"):
+        voltage = c[2] + (c[3] - c[2]) * (np.arange(scans) - c[0] - c[4]) / c[1]
+        return np.asarray(1 / (c[6] + c[7] / voltage))
+
+
+def _ends(mobility: Floats) -> tuple[float, float] | None:
+    return (float(mobility.min()), float(mobility.max())) if len(mobility) else None
 
 
 def _mz(tof: Ints, calibration: _Row, frame: _Row, metadata: _Row) -> Floats:

@@ -1,6 +1,7 @@
 """Our fast form of a run, NAME.diarena: the indexed arrays, mapped into memory."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ VERSION = 2
 _KIND = "run"
 _WINDOW = {"rt": "f8", "scan": "i4", "mz": "f4", "intensity": "f4", "spectrum": "i4"}
 _WINDOW |= {"bin_start": "i8"}
+_MOBILITY = {"mobility": "f4"}
 _SEGMENT = {"spectra": "i4"}
 _TRACES = {"level": "i8", "precursor_mz": "f8", "product_mz": "f8", "offsets": "i8", "rt": "f8"}
 _TRACES |= {"intensity": "f4"}
@@ -68,6 +70,13 @@ def write_run(
         if run.ms1 is not None:
             arrays |= _arrays_of(run.ms1, "ms1.", _WINDOW)
             meta["ms1"] = [run.ms1.shift, run.ms1.first_bin]
+        if run.has_mobility:
+            named = {f"{i}.": window for i, window in enumerate(run.windows)}
+            named |= {"ms1.": run.ms1} if run.ms1 else {}
+            meta["mobility_ppm"] = run.mobility_ppm
+            meta["mobility"] = {prefix: window.mobility_range for prefix, window in named.items()}
+            for prefix, window in named.items():
+                arrays |= _arrays_of(window, prefix, _MOBILITY)
         meta["ms1_segments"] = [[segment.low, segment.high] for segment in run.ms1_segments]
         for i, segment in enumerate(run.ms1_segments):
             arrays |= _arrays_of(segment, f"segment{i}.", _SEGMENT)
@@ -98,7 +107,23 @@ def _run(name: str, meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Run:
     rows = np.arange(len(ms1) if ms1 else 0)
     if not all(0 <= s.low < s.high < np.inf and np.isin(s.spectra, rows).all() for s in segments):
         raise ValueError("its MS1 segments are impossible")
-    return Run(name, ms1, windows, segments)
+    if "mobility" not in meta:
+        return Run(name, ms1, windows, segments)
+    ranges = meta["mobility"]
+    windows = tuple(_with_mobility(w, arrays, ranges, f"{i}.") for i, w in enumerate(windows))
+    ms1 = _with_mobility(ms1, arrays, ranges, "ms1.") if ms1 else None
+    return Run(name, ms1, windows, segments, float(meta["mobility_ppm"]))
+
+
+def _with_mobility(
+    window: Window, arrays: Mapping[str, Any], ranges: Mapping[str, Any], prefix: str
+) -> Window:
+    mobility = _typed(arrays, prefix, _MOBILITY)["mobility"]
+    low, high = map(float, ranges[prefix])
+    usable = mobility.min(initial=1) > 0 and mobility.max(initial=1) < np.inf
+    if not (len(mobility) == len(window.mz) and usable and 0 <= low <= high < np.inf):
+        raise ValueError(f"the mobilities of window {prefix[:-1]} are impossible")
+    return replace(window, mobility=mobility, mobility_range=(low, high))
 
 
 def _window(

@@ -6,6 +6,7 @@ then builds thousands of spectra.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -40,9 +41,11 @@ _SEPARATION_VOLTAGE, _NEGATIVE = "MS:1003394", "MS:1000129"
 _SCAN_LOW, _SCAN_HIGH = "MS:1000501", "MS:1000500"
 _QUADRUPOLE_LOW, _QUADRUPOLE_HIGH = "MS:1003157", "MS:1003158"  # arrays
 _ZLIB, _ZSTD, _GRID = "MS:1000574", "MS:1003780", "MS:1003826"
-_MOBILITY = {"MS:1002476", "MS:1002815"}  # of a scan: drift time, inverse reduced mobility
-_MOBILITY_ARRAYS = {"MS:1002477", "MS:1002816", "MS:1002893", "MS:1003006", "MS:1003007"}
-_MOBILITY_ARRAYS |= {"MS:1003008", "MS:1003153", "MS:1003154", "MS:1003155", "MS:1003156"}
+_DRIFT_TIME, _INVERSE_MOBILITY = "MS:1002476", "MS:1002815"  # of a scan
+_DRIFT_TIME_ARRAYS = {"MS:1002477", "MS:1003153", "MS:1003156"}
+_MOBILITY_ARRAYS = {"MS:1002816", "MS:1002893", "MS:1003006", "MS:1003007", "MS:1003008"}
+_MOBILITY_ARRAYS |= {"MS:1003154", "MS:1003155", *_DRIFT_TIME_ARRAYS}
+_MOBILITY_LIMITS = "ion mobility lower limit", "ion mobility upper limit"  # msconvert's userParam
 _CUSTOM_ARRAY = "MS:1000786"
 _DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
 _COMPRESSIONS = {  # the plain ones come last, as they may stand beside another
@@ -64,6 +67,7 @@ _COMPRESSIONS = {  # the plain ones come last, as they may stand beside another
 }
 _ARRAYS = {_MZ, _INTENSITY, _TIME, _QUADRUPOLE_LOW, _QUADRUPOLE_HIGH}
 _NO_ENCODING = {*_ARRAYS, *_DTYPES, _DATASET, _OFFSET, _EXTERNAL_LENGTH}
+_NO_ENCODING |= {*_MOBILITY_ARRAYS, _CUSTOM_ARRAY}
 _PER_MINUTE = {"UO:0000031": 1, "MS:1000038": 1, "minute": 1, "UO:0000028": 60_000}
 _PER_MINUTE |= {"UO:0000010": 60, "MS:1000039": 60, "second": 60}
 
@@ -100,7 +104,10 @@ class Layout:
     charge: Slot = None
     faims_voltage: Slot = None
     profile: bool = False
-    mobility: bool = False
+    separated: bool = False  # by any kind of ion mobility
+    mobility_array: _Array | _ExternalArray | None = None  # these three are of 1/K0
+    scan_mobility: Slot = None
+    mobility_limits: tuple[int, ...] = ()
     negative: bool = False
     separation_voltage: Slot = None
     scan_ranges: tuple[tuple[Slot, Slot], ...] = ()
@@ -130,6 +137,7 @@ class Layout:
             (_optional(values, low, "scan range"), _optional(values, high, "scan range"))
             for low, high in (self.scan_ranges if level == 1 else ())
         )
+        mobility, mobility_range = self._mobility(values, fetch, len(axis))
         return Spectrum(
             label_of(values),
             level,
@@ -138,13 +146,30 @@ class Layout:
             intensity,
             isolations,
             self.profile,
-            self.mobility,
+            mobility,
             _voltage(values, self.faims_voltage),
             self.charge is not None and values[self.charge] not in (b"", b"0"),
             self.negative,
             _voltage(values, self.separation_voltage),
             scan_ranges,
             self._quadrupole(values, fetch, len(axis)) if level == 2 else None,
+            mobility_range,
+        )
+
+    def _mobility(
+        self, values: Sequence[Any], fetch: Fetch | None, peaks: int
+    ) -> tuple[Floats | float | None, tuple[float, float] | None]:
+        if not self.separated:
+            return None, None
+        if self.scan_mobility is not None:
+            own = _optional(values, self.scan_mobility, "ion mobility", math.nan)
+            return own, (own, own)
+        per_peak = _decoded(self.mobility_array, values, fetch)
+        limits = [_optional(values, end, "mobility limit") for end in self.mobility_limits]
+        stated = len(limits) == 2 and 0 < min(limits) < max(limits)  # they come in either order
+        return (
+            per_peak if len(per_peak) == peaks else math.nan,
+            (min(limits), max(limits)) if stated else None,
         )
 
     def _quadrupole(
@@ -194,25 +219,30 @@ def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, lis
         stated = (terms[a].get("value", "") for a in accessions if a in terms)
         return next(map(keep, stated), None)
 
+    def located(array: Element, own: Terms) -> _Array | _ExternalArray:
+        if (dataset := slot(own, _DATASET)) is None:
+            length = array.get("arrayLength", record.get("defaultArrayLength", ""))
+            return _Array(keep(array.findtext("{*}binary") or ""), keep(length), _encoding(own))
+        prediction = next((a for a in (DELTA_PREDICTION, LINEAR_PREDICTION) if a in own), "")
+        encoding = _encoding({a: term for a, term in own.items() if a != prediction})
+        span = slot(own, _OFFSET), slot(own, _EXTERNAL_LENGTH)
+        return _ExternalArray(dataset, *span, prediction, encoding)
+
     terms = terms_of(record, groups)
     is_spectrum = layout.kind == "spectrum"
     if is_spectrum and _LEVEL not in terms and _MZ not in terms:  # such as a UV spectrum
         return layout, values
     for array in record.iter("{*}binaryDataArray"):
         own = terms_of(array, groups)
-        custom_name = own.get(_CUSTOM_ARRAY, {}).get("value", "")
-        layout.mobility |= bool(_MOBILITY_ARRAYS & own.keys()) or "mobility" in custom_name.lower()
+        if is_spectrum and (kind := _mobility_kind(own)):
+            layout.separated = True
+            if _may_be_inverse_mobility(kind):
+                with suppress(Damage):  # without it, the run is collapsed, with a warning
+                    layout.mobility_array = located(array, own)
+            continue
         if not own.keys() & _ARRAYS - {_TIME if is_spectrum else _MZ}:
             continue
-        found: _Array | _ExternalArray
-        if (dataset := slot(own, _DATASET)) is None:
-            length = array.get("arrayLength", record.get("defaultArrayLength", ""))
-            found = _Array(keep(array.findtext("{*}binary") or ""), keep(length), _encoding(own))
-        else:
-            prediction = next((a for a in (DELTA_PREDICTION, LINEAR_PREDICTION) if a in own), "")
-            encoding = _encoding({a: term for a, term in own.items() if a != prediction})
-            span = slot(own, _OFFSET), slot(own, _EXTERNAL_LENGTH)
-            found = _ExternalArray(dataset, *span, prediction, encoding)
+        found = located(array, own)
         if _INTENSITY in own:
             layout.intensity = found
         elif _QUADRUPOLE_LOW in own:
@@ -236,10 +266,27 @@ def layout_of(record: Element, groups: Mapping[str, Terms]) -> tuple[Layout, lis
         own = terms_of(scan_window, groups)
         layout.scan_ranges += ((slot(own, _SCAN_LOW), slot(own, _SCAN_HIGH)),)
     layout.profile = _PROFILE in terms
-    layout.mobility |= bool(_MOBILITY & terms.keys())
+    if layout.separated:  # beside an array, the scan's own value is only the middle of its range
+        stated = {own.get("name"): own.get("value", "") for own in record.iter("{*}userParam")}
+        layout.mobility_limits = tuple(keep(stated[n]) for n in _MOBILITY_LIMITS if n in stated)
+    else:
+        layout.scan_mobility = slot(terms, _INVERSE_MOBILITY)
+        layout.separated = layout.scan_mobility is not None or _DRIFT_TIME in terms
     if time := terms.get(_START_TIME if is_spectrum else _TIME):
         layout.per_minute = _per_minute(time)
     return layout, values
+
+
+def _mobility_kind(array: Terms) -> dict[str, str] | None:
+    """The term that makes an array one of ion mobilities."""
+    if "mobility" in array.get(_CUSTOM_ARRAY, {}).get("value", "").lower():
+        return array[_CUSTOM_ARRAY]
+    return next((term for accession, term in array.items() if accession in _MOBILITY_ARRAYS), None)
+
+
+def _may_be_inverse_mobility(kind: dict[str, str]) -> bool:
+    is_time = kind.get("unitAccession") in _PER_MINUTE
+    return not is_time and kind["accession"] not in _DRIFT_TIME_ARRAYS
 
 
 def _per_minute(term: dict[str, str]) -> float | None:

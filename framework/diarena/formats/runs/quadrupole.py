@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Quadrupole:
     def steps(self, spectrum: Spectrum) -> list[Spectrum]:
         """An MS2 spectrum as one spectrum for each position of the quadrupole."""
         parts = self._split(spectrum)
-        if spectrum.mobility:
+        if spectrum.mobility is not None:
             for part in parts:
                 self._follow(part)
         return parts
@@ -47,7 +48,9 @@ class Quadrupole:
         parts = []
         for start, end in sorted(known):
             own, half = (low == start) & (high == end), (end - start) / 2
-            peaks = {"mz": spectrum.mz[own], "intensity": spectrum.intensity[own]}
+            peaks: dict[str, Any] = {"mz": spectrum.mz[own], "intensity": spectrum.intensity[own]}
+            if isinstance(spectrum.mobility, np.ndarray):
+                peaks |= {"mobility": spectrum.mobility[own], "mobility_range": None}
             isolations = (Isolation(start + half, half, half),)
             parts.append(replace(spectrum, **peaks, isolations=isolations, quadrupole=None))
         return parts

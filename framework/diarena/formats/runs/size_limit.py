@@ -6,6 +6,7 @@ from diarena.errors import InputError
 from diarena.memory import machine_memory
 
 BYTES_PER_PEAK = 12  # once it is indexed
+BYTES_PER_MOBILITY = 4
 BYTES_PER_SPECTRUM = 400
 _SHARE = 0.5  # indexing a window needs as much again
 

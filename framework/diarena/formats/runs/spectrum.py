@@ -33,13 +33,15 @@ class Spectrum:
     intensity: Floats  # as long as `mz`
     isolations: tuple[Isolation, ...] = ()
     profile: bool = False
-    mobility: bool = False  # whether the peaks were separated by ion mobility
+    # 1/K0 per peak, or of the whole scan. NaN for another kind of mobility, such as drift time.
+    mobility: Floats | float | None = None
     faims_voltage: float | None = None  # the compensation voltage, of FAIMS or SelexION
     picked: bool = False  # whether a charge or a flag suggests that the precursor was picked
     negative: bool = False  # its polarity
     separation_voltage: float | None = None  # of SelexION
     scan_ranges: tuple[tuple[float, float], ...] = ()  # the m/z that were recorded
     quadrupole: tuple[Floats, Floats] | None = None  # per peak: the ends of its own isolation
+    mobility_range: tuple[float, float] | None = None  # the 1/K0 that were recorded, if known
 
 
 @dataclass(slots=True, eq=False)
