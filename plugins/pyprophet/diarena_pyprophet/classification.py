@@ -6,11 +6,12 @@ learner separates them, the peaks are ranked anew, and so on.
 Departures:
 - No peptide is scored by a model that saw it, under random sampling either. The original applies
   the mean of all models to all peaks, which flatters the targets that it trained on.
-- Data are split by peptide, not by precursor, and each model is scaled on its training decoys.
+- Data are split by peptide, not by precursor, and folds are merged by their decoys' quantiles.
 - Scores are standardised and their tails compressed. LDA is slightly shrunk.
 - Positives are those at or below a q-value by decoy counting, not up to the nearest Storey q-value.
 - A fit sees a bounded sample of each class. The RBF SVM is a linear SVM on a kernel approximation
   and on the scores themselves; its first fit, without the main score, is linear.
+- Where the main score finds few positives, the score that finds most starts.
 - Refitting ends once the positives stop growing. Where nothing can be learnt, one score is used.
 """
 
@@ -33,12 +34,13 @@ from diarena.api import (
     decoy_q_values,
     log,
 )
-from diarena_pyprophet.crossvalidation import HeldOutModel, Splits
+from diarena_pyprophet.crossvalidation import DecoyScale, HeldOutModel, Splits
 from diarena_pyprophet.features import Features, Kernel, Scaler, blocks
 from diarena_pyprophet.learners import Learner, fit_weights
 
 MIN_EXAMPLES = 10  # of each class
 WEAK_START = 100  # the first fit takes this many positives, or a fifth of the targets, at least
+STRONG_START = 500  # with so many positives by the main score, no other is tried
 MIN_GROWTH = 1.01  # of the positives, for another refit
 MIN_KEPT = 0.95  # of the starting score's positives, for a learnt model to be used
 
@@ -61,15 +63,6 @@ class _Ranking:
     def positives(self, fdr: float) -> Ints:
         """The lowest first."""
         return self.rows[~self.decoy & (self.q_value <= fdr)]
-
-    def standardised(self) -> tuple[Floats, float]:
-        """Weights and an offset that give the decoys a mean of 0 and a deviation of 1."""
-        null = self.score[self.decoy].astype(np.float64)
-        if len(null) < MIN_EXAMPLES:
-            return self.weights, 0.0
-        # The floor is for decoys that all have one score.
-        spread = max(null.std(), 1e-3 * self.score.std()) or 1.0
-        return self.weights / spread, float(-null.mean() / spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +137,7 @@ class SemiSupervised(Classifier):
             if isinstance(learnt, str):
                 failures.append(learnt)
                 learnt = start
-            models.append(learnt.standardised())
+            models.append((learnt.weights, DecoyScale.fit(learnt.score, learnt.decoy)))
         if failures:
             log.warning(
                 "pyprophet ranks peaks by a single score in %d of %d folds: %s.",
@@ -152,8 +145,8 @@ class SemiSupervised(Classifier):
                 len(models),
                 "; ".join(dict.fromkeys(failures)),
             )
-        weights, offsets = (np.array(part, np.float32) for part in zip(*models, strict=True))
-        return HeldOutModel(features, splits, np.ascontiguousarray(weights.T), offsets)
+        weights, scales = zip(*models, strict=True)
+        return HeldOutModel(features, splits, np.column_stack(weights).astype(np.float32), scales)
 
     def _features(self, scores: Scores, labels: Labels, random: np.random.Generator) -> Features:
         scaler = Scaler.fit(scores.values)
@@ -168,11 +161,11 @@ class SemiSupervised(Classifier):
         return Features(scaler, Kernel.around(scaler(scores.values[rows]), self.gamma))
 
     def _start(self, training: _TrainingSet, columns: tuple[Score, ...]) -> _Ranking:
-        """Rank by the main score or, if that finds too few positives, by the best other score."""
+        """Rank by the main score or, if that finds few positives, by the score that finds most."""
         unit = np.eye(len(columns), training.features.shape[1], dtype=np.float32)
         best = training.rank(unit[0] * (columns[0].direction or 1))
-        most = MIN_EXAMPLES - 1
-        if len(best.positives(self.initial_fdr)) > most or len(best.negatives) < MIN_EXAMPLES:
+        most = max(len(best.positives(self.refit_fdr)), MIN_EXAMPLES - 1)
+        if most >= STRONG_START or len(best.negatives) < MIN_EXAMPLES:
             return best
         for weights, column in zip(unit, columns, strict=True):
             if not column.linear:

@@ -128,6 +128,19 @@ def test_a_main_score_that_is_reversed_or_useless_still_leads_somewhere():
     assert calls(with_scores(data, values=data.scores.values * [0, 1, 1, 1, 1, 1]))[0] > 250
 
 
+@pytest.mark.parametrize("learner", ["lda", "rbf-svm"])
+def test_a_weak_main_score_does_not_hide_a_strong_other_one(learner):
+    """Few are present, and only a narrow range at the top of the second score tells them."""
+    data = simulate(9, 4000, 4000, present=0.04, columns=3, shift=0)
+    values = data.scores.values.copy()
+    values[:, 1] = np.tanh(values[:, 1] / 2)
+    values[data.true, 1] = 0.99
+    values[np.flatnonzero(data.true)[:40], 0] += 5
+    true, false = calls(with_scores(data, values=values), level=0.05, learner=learner, folds=3)
+    assert true > 150  # of 160
+    assert false < 16
+
+
 def test_one_score_keeps_its_order():
     data = simulate(6, columns=1, shift=5)
     assert calls(data)[0] > 380
