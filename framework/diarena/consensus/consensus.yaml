@@ -1,7 +1,9 @@
 # DIA-NN and DIANA on one set of decoys, combined into one list.
 format_version: 2
 decoys: diann
-engines: [diann, diana]
+engines:
+  diann: diann
+  diana: {extends: diana, scoring: {intensity: true, signal_to_noise: true}}
 combiner: auto
 spectrum_prediction: deep
 rt_prediction: deep

@@ -3,8 +3,7 @@
 Departures:
 - A trial search at 100 ppm finds the mass offset, on which the extraction window is centred.
 - Without a list of RT peptides, or if too few are found, that search's hits are the anchors.
-- Outliers are removed until none is left, not once: up to 15% of the anchors are false. They are
-  sought along both axes, since in a short run a false anchor's library RT would steer the line.
+- Library RT is regressed on minutes, and the first line, which finds the outliers, is a robust one.
 - The peak width is measured, since other engines' stages need it.
 """
 

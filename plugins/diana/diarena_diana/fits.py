@@ -2,32 +2,49 @@
 
 import numpy as np
 
-from diarena.api import Bools, ChosenPeaks, Floats, MassMap, RtMap, Tolerance
+from diarena.api import ChosenPeaks, Floats, MassMap, RtMap, Tolerance
 
 _FRAGMENTS = 6
 _LEAST_IONS = 10
 _WIDTH_RADIUS = 60  # points
+_MOST_FOR_MEDIANS = 1000  # anchors, since repeated medians compare all pairs
+_SD_PER_MAD = 1.483
+_FALLING = 3  # standard errors below a slope of 0
 
 
 def fit_rt_line(
     library_rt: Floats, minutes: Floats, outlier_sd: float, min_anchors: int
 ) -> RtMap | None:
-    """Least squares, repeated without the outliers until none is left; None unless it rises."""
+    """Library RT is regressed on minutes; None with too few anchors, or if it falls.
+
+    The error is in the library's RTs, and the run's ends cut the minutes short. So the other
+    regression goes flat on a slice of a gradient, and expects the whole library inside it.
+    """
+    from scipy import stats  # slow to import
+
     known = np.isfinite(library_rt)
-    x, y = library_rt[known].astype(np.float64), minutes[known]
-    while len(x) >= min_anchors and np.ptp(x) > 0 and np.ptp(y) > 0:
-        kept = _near_line(x, y, outlier_sd) & _near_line(y, x, outlier_sd)
-        if kept.all():
-            ends = np.array([x.min(), x.max()])
-            low, high = np.polynomial.Polynomial.fit(x, y, 1)(ends)
-            return RtMap(library=tuple(ends), minutes=(low, high)) if low < high else None
-        x, y = x[kept], y[kept]
-    return None
+    x, y = minutes[known].astype(np.float64), library_rt[known].astype(np.float64)
+    if not _carries_a_line(x, y, min_anchors):
+        return None
+    few = np.argsort(x, kind="stable")[:: len(x) // _MOST_FOR_MEDIANS + 1]
+    slope, intercept = stats.siegelslopes(y[few], x[few])
+    residual = np.abs(y - intercept - slope * x)
+    # The line's two parameters make its smallest residuals too small.
+    sd = _SD_PER_MAD * np.median(residual) * (1 + 5 / max(len(x) - 2, 1))
+    kept = residual <= max(outlier_sd * sd, 1e-6 * np.ptp(y))
+    if not _carries_a_line(x[kept], y[kept], min_anchors):
+        return None
+    line = stats.linregress(x[kept], y[kept])
+    if line.slope <= -_FALLING * line.stderr:
+        return None
+    # In a slice, scatter can hide the rise. The anchors still tell which library RTs belong there.
+    slope, ends = max(line.slope, line.stderr), np.array([x[kept].min(), x[kept].max()])
+    library = y[kept].mean() + slope * (ends - x[kept].mean())
+    return RtMap(library=tuple(library), minutes=tuple(ends))
 
 
-def _near_line(x: Floats, y: Floats, outlier_sd: float) -> Bools:
-    residual = y - np.polynomial.Polynomial.fit(x, y, 1)(x)
-    return np.abs(residual) <= max(outlier_sd * residual.std(ddof=1), 1e-6 * np.ptp(y))
+def _carries_a_line(x: Floats, y: Floats, min_anchors: int) -> bool:
+    return bool(len(x) >= min_anchors and np.ptp(x) > 0 and np.ptp(y) > 0)
 
 
 def mass_offset(hits: ChosenPeaks, level: int, tolerance: Tolerance) -> MassMap | None:

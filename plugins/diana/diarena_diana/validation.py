@@ -10,7 +10,6 @@ import numpy as np
 
 from diarena.api import Bools, Floats, Ints, kernel
 from diarena_diana.channels import ChannelOptions, Channels
-from diarena_diana.filters import SAVITZKY_GOLAY
 
 
 class Validated(NamedTuple):
@@ -22,7 +21,7 @@ class Validated(NamedTuple):
     valid_points: Ints  # [peaks, pairs]; the pair i < j is column j (j - 1) / 2 + i
     raw_area: Floats  # [peaks, channels], as are the rest
     corrected_area: Floats
-    correlation: Floats  # the mean of a corrected channel's correlations with the others
+    correlation: Floats  # the mean of a corrected channel's with the others, before trimming
 
 
 def validated(
@@ -62,28 +61,29 @@ def _validate(
     most, width = channels.raw.shape[1:]
     valid, support = np.empty((most, width), np.bool_), np.empty((most, width), np.int32)
     valid_pairs = np.empty((into.valid_points.shape[1] * width, 2), np.int32)
-    seeded, corrected = np.empty(most, np.bool_), np.empty((most, width))
-    filtered, held = np.empty((most, width)), np.empty(width + len(SAVITZKY_GOLAY))
+    queue, corrected = np.empty(most, np.int32), np.empty((most, width))
+    scaled = np.empty((most, width))
     for peak, row in enumerate(rows):
         size, start, stop = channels.size[row], into.start[peak], into.stop[peak]
         into.apex[peak] = start
         if size < 2 or start >= stop:
             continue
-        _seed(channels.candidate[row], size, start, stop, valid, seeded)
+        _seed(channels.candidate[row], size, start, stop, valid, queue)
         found = _spread(
             channels.level[row], channels.raised[row], size, start, stop, factor,
-            seeded, valid, valid_pairs, support,
+            queue, valid, valid_pairs, support,
         )  # fmt: skip
+        raw, least = channels.raw[row], min(min_pairs, size - 1)
+        _correct(raw, channels.expected[row], support, size, start, stop, least, cutoff, corrected)
+        if correlate:  # before trimming, which can leave a weak peak too few points to correlate
+            _correlate(corrected, size, start, stop, scaled, into.correlation[peak])
+
         start, stop = _trimmed(support, found, size, start, stop)
         into.start[peak], into.stop[peak] = start, stop
         for entry in range(found):
             into.valid_points[peak, valid_pairs[entry, 0]] += start <= valid_pairs[entry, 1] < stop
-        columns = range(np.uint64(start), np.uint64(stop))
-
-        raw, least = channels.raw[row], min(min_pairs, size - 1)
-        _correct(raw, channels.expected[row], support, size, start, stop, least, cutoff, corrected)
         highest = -1.0
-        for t in columns:
+        for t in range(np.uint64(start), np.uint64(stop)):
             height = 0.0
             for channel in range(size):
                 height += corrected[channel, t]
@@ -91,25 +91,30 @@ def _validate(
                 into.corrected_area[peak, channel] += corrected[channel, t]
             if height > highest:
                 highest, into.apex[peak] = height, t
-        if correlate:
-            _correlate(corrected, size, start, stop, held, filtered, into.correlation[peak])
 
 
 @kernel
-def _seed(candidate: Ints, size: int, start: int, stop: int, valid: Bools, seeded: Bools) -> None:
+def _seed(candidate: Ints, size: int, start: int, stop: int, valid: Bools, queue: Ints) -> None:
+    """Marks each channel's own candidates as valid, and queues those with one before the rest."""
+    front = 0
     for channel in range(size):
-        seeded[channel] = False
+        seeded = False
         for t in range(np.uint64(start), np.uint64(stop)):
             valid[channel, t] = (start <= candidate[channel, t]) & (candidate[channel, t] < stop)
-            seeded[channel] |= valid[channel, t]
+            seeded |= valid[channel, t]
+        place = front if seeded else channel
+        for later in range(channel, place, -1):
+            queue[later] = queue[later - 1]
+        queue[place] = channel
+        front += seeded
 
 
 @kernel
 def _spread(
     level: Floats, raised: Bools, size: int, start: int, stop: int, factor: float,
-    seeded: Bools, valid: Bools, valid_pairs: Ints, support: Ints,
+    queue: Ints, valid: Bools, valid_pairs: Ints, support: Ints,
 ) -> int:  # fmt: skip
-    """Each seeded channel in turn vouches for the others.
+    """Each channel in turn vouches for those behind it in the queue, where it is valid by then.
 
     Lists each (pair, column) that is valid, and returns how many. `support` counts them by channel.
     """
@@ -117,12 +122,9 @@ def _spread(
     for t in columns:
         for channel in range(size):
             support[channel, t] = 0
-    for one in range(size):
-        if not seeded[one]:
-            continue
-        for other in range(size):
-            if other <= one and seeded[other]:
-                continue
+    for turn in range(size):
+        for behind in range(turn + 1, size):
+            one, other = queue[turn], queue[behind]
             low, high = min(one, other), max(one, other)
             pair = high * (high - 1) // 2 + low
             for t in columns:
@@ -169,38 +171,26 @@ def _correct(
 
 @kernel
 def _correlate(
-    corrected: Floats,
-    size: int,
-    start: int,
-    stop: int,
-    held: Floats,
-    filtered: Floats,
-    into: Floats,
+    corrected: Floats, size: int, start: int, stop: int, scaled: Floats, into: Floats
 ) -> None:
-    """Pearson's r after the Savitzky-Golay filter, with the borders held; 0 with a flat channel."""
-    taps, points = len(SAVITZKY_GOLAY), stop - start
-    columns = range(np.uint64(points))
+    """Pearson's r; 0 with a flat channel."""
+    columns = range(np.uint64(start), np.uint64(stop))
     for channel in range(size):
-        for t in range(points + taps - 1):
-            source = np.uint64(min(max(start + t - taps // 2, start), stop - 1))
-            held[t] = corrected[channel, source] - corrected[channel, start]
         total = squares = 0.0
         for t in columns:
-            value = 0.0
-            for tap in range(np.uint64(taps)):
-                value += SAVITZKY_GOLAY[tap] * held[t + tap]
-            filtered[channel, t] = value
+            value = corrected[channel, t] - corrected[channel, start]  # exactly 0 if flat
+            scaled[channel, t] = value
             total += value
             squares += value * value
-        mean = total / points
+        mean = total / (stop - start)
         spread = squares - total * mean
         scale = 1 / np.sqrt(spread) if spread > 0 else 0.0
         for t in columns:
-            filtered[channel, t] = (filtered[channel, t] - mean) * scale
+            scaled[channel, t] = (scaled[channel, t] - mean) * scale
         for other in range(channel if scale else 0):
             product = 0.0
             for t in columns:
-                product += filtered[channel, t] * filtered[other, t]
+                product += scaled[channel, t] * scaled[other, t]
             into[channel] += product / (size - 1)
             into[other] += product / (size - 1)
 

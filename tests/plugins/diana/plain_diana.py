@@ -1,6 +1,6 @@
 """DIANA for one assay in slow, obvious NumPy, and builders of small inputs."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 from scipy import signal, stats
@@ -98,24 +98,28 @@ class Assay:
         return found
 
     def validate(self, start, stop):
-        """The trimmed columns, each pair's valid points there, and the corrected traces there."""
+        """The trimmed columns, each pair's valid points there, and all corrected traces."""
         valid = np.zeros(self.raw.shape, bool)
         for channel, candidates in enumerate(self.candidates):
             for apex, points in candidates.items():
                 valid[channel, [t for t in points if start <= t < stop]] |= start <= apex < stop
-        pair_valid = {}
-        for one, other in product(np.flatnonzero(valid.any(axis=1)), range(len(valid))):
-            pair = (min(one, other), max(one, other))
-            if one != other and pair not in pair_valid:
-                raised = self.smooth[other] > self.baseline[other]
-                pair_valid[pair] = self.agrees[pair] & valid[one] & raised
-                valid[other] |= pair_valid[pair]
+        pair_valid, queue, visited = {}, list(np.flatnonzero(valid.any(axis=1))), set()
+        while queue:  # as in the paper's supplement
+            visited.add(one := queue.pop(0))
+            for other in range(len(valid)):
+                pair = (min(one, other), max(one, other))
+                if one != other and pair not in pair_valid:
+                    raised = self.smooth[other] > self.baseline[other]
+                    pair_valid[pair] = self.agrees[pair] & valid[one] & raised
+                    valid[other] |= pair_valid[pair]
+                    if other not in visited:
+                        queue.append(other)
         pair_valid = {pair: pair_valid.get(pair, valid[0] & False) for pair in self.pairs}
         per_point = sum(pair_valid.values())[start:stop]
         kept = start + np.flatnonzero(per_point >= per_point.mean() / 2)
         columns = np.arange(kept[0], kept[-1] + 1)
         corrected = self.raw.copy()
-        for t in columns:
+        for t in range(start, min(stop, self.raw.shape[1])):
             good = np.array(
                 [sum(v[t] for p, v in pair_valid.items() if c in p) >= 2 for c in range(len(valid))]
             )
@@ -123,7 +127,7 @@ class Assay:
                 estimate = self.expected * np.mean((self.raw[:, t] / self.expected)[good])
                 replaced = ~good & (estimate < self.raw[:, t] / 2)
                 corrected[replaced, t] = estimate[replaced]
-        return columns, {p: v[columns].sum() for p, v in pair_valid.items()}, corrected[:, columns]
+        return columns, {p: v[columns].sum() for p, v in pair_valid.items()}, corrected
 
     def scores(self, start, stop, inside):
         """-log10 of the Markov ratio probability, and the correlation score."""
@@ -145,8 +149,8 @@ class Assay:
             covariance += 3.263 * r + 0.710 * r**2 + 0.027 * r**3
         mean, variance = 2 * len(self.pairs), 4 * len(self.pairs) + 2 * max(covariance, 0)
         p = stats.chi2.sf(statistic * 2 * mean / variance, 2 * mean**2 / variance)
-        smooth = [np.convolve(np.pad(c, 4, "edge"), SAVITZKY_GOLAY, "valid") for c in corrected]
-        return -np.log10(p), np.mean([correlation(a, b) for a, b in combinations(smooth, 2)])
+        whole = corrected[:, start:stop]
+        return -np.log10(p), np.mean([correlation(a, b) for a, b in combinations(whole, 2)])
 
 
 def correlation(a, b):

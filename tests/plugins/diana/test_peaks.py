@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 from diarena.api import InputError, Peaks, RtMap
+from diarena_diana.channels import prepared
 from diarena_diana.filters import wavelet_smooth
 from diarena_diana.peak_detection import WaveletPeaks
 from diarena_diana.quantification import CorrectedAreas
 from diarena_diana.scoring import RatioScores
+from diarena_diana.validation import validated
 from plugins.diana.plain_diana import ISOTOPES, PATTERN, Assay, batch_of, crowded, elution, groups
+
+ALL_SCORES = RatioScores(intensity=True, signal_to_noise=True)
 
 
 def crowded_traces(seed, lengths=(6, 15, 40, 60, 90, 90)):
@@ -31,7 +35,7 @@ def clean_batch(points=60, apex=30, fragments=6, **calibration):
 
 def searched(batch):
     peaks = WaveletPeaks().detect(batch)
-    return peaks, RatioScores().score(batch, peaks), CorrectedAreas().quantify(batch, peaks)
+    return peaks, ALL_SCORES.score(batch, peaks), CorrectedAreas().quantify(batch, peaks)
 
 
 def test_smoothing_is_that_of_the_least_asymmetric_wavelet():
@@ -57,7 +61,8 @@ def test_peaks_and_scores_equal_the_plain_version(seed):
         for start, stop in found:
             columns, valid_points, corrected = assays[0].validate(start, stop)
             if sum(valid_points.values()):
-                expected_peaks.append((row, columns[corrected.sum(axis=0).argmax()], start, stop))
+                apex = columns[corrected[:, columns].sum(axis=0).argmax()]
+                expected_peaks.append((row, apex, start, stop))
                 expected_scores.append(np.ravel([a.scores(start, stop, inside) for a in assays]))
     peaks, scores, _ = searched(batch_of(fragments, isotopes))
     assert len(expected_peaks) >= 8
@@ -76,7 +81,7 @@ def test_quantities_of_any_peaks_equal_the_plain_version(seed):
         size = len(traces)
         columns, _, corrected = Assay(traces, PATTERN[:size]).validate(start[row], peaks.stop[row])
         assert (found.start[row], found.stop[row]) == (columns[0], columns[-1] + 1)
-        assert found.fragment_corrected[row, :size] == pytest.approx(corrected.sum(axis=1))
+        assert found.fragment_corrected[row, :size] == pytest.approx(corrected[:, columns].sum(1))
         assert found.fragment_raw[row, :size] == pytest.approx(traces[:, columns].sum(axis=1))
         assert found.ms1_area[row] == pytest.approx(isotopes[row][:, columns].sum())
 
@@ -114,7 +119,7 @@ def test_empty_traces_have_no_candidate_and_no_score(points):
     batch = batch_of([np.zeros((6, points))], [np.zeros((3, points))])
     assert not len(WaveletPeaks().detect(batch))
     foreign = Peaks.build([0], [0], [0], [points], [1])
-    assert not RatioScores().score(batch, foreign).any()
+    assert not ALL_SCORES.score(batch, foreign).any()
     assert not CorrectedAreas().quantify(batch, foreign).quantity.any()
 
 
@@ -127,7 +132,7 @@ def test_a_broad_peak_is_not_taken_for_baseline():
 def test_without_ms1_the_isotope_scores_are_zero():
     batch = batch_of([np.outer(PATTERN, elution(60, 30))])
     peaks, scores, _ = searched(batch)
-    needs_ms1 = np.array([column.needs == "ms1" for column in RatioScores.columns])
+    needs_ms1 = np.array([column.needs == "ms1" for column in ALL_SCORES.columns])
     assert scores[0, 1] > 0.99
     assert not scores[:, needs_ms1].any()
     with pytest.raises(InputError, match="needs MS1"):
@@ -145,7 +150,31 @@ def test_only_peaks_in_the_rt_window_are_candidates():
 def test_a_score_does_not_depend_on_the_other_candidates():
     batch = batch_of(*crowded_traces(7))
     peaks, scores, _ = searched(batch)
-    np.testing.assert_array_equal(RatioScores().score(batch, peaks.take(np.s_[::3])), scores[::3])
+    np.testing.assert_array_equal(ALL_SCORES.score(batch, peaks.take(np.s_[::3])), scores[::3])
+
+
+def test_channels_without_a_candidate_vouch_for_each_other():
+    traces = np.outer(PATTERN[:4], elution(60, 30)).astype(np.float32)
+    options, one = RatioScores(), np.zeros(1, np.int32)
+    channels = prepared(traces[None], one, one + 60, one + 4, PATTERN[None, :4], one + 10, options)
+    channels.candidate[0, [0, 1, 3]] = -1
+    checked = validated(channels, one, one + 28, one + 33, options)
+    assert checked.valid_points.tolist() == [[5] * 6]
+
+
+def test_the_optional_scores_on_a_worked_example():
+    traces = np.outer(PATTERN[:4], elution(60, 30))
+    traces[0, 5], traces[3] = 5500, 0
+    batch = batch_of([traces, np.zeros((6, 60))])
+    peaks = Peaks.build([0, 1], [30, 30], [28, 28], [33, 33], [1, 1])
+    scorer = RatioScores(intensity=True, signal_to_noise=True, count=2)
+    area, total = traces[:3, 28:33].sum(axis=1), traces[:3].sum(axis=1)
+    expected = [area / total, np.log(1 + area / 5 / ((total - area) / 55 + 2))]
+    scores = scorer.score(batch, peaks)
+    assert [column.name for column in scorer.columns[5:]] == ["intensity", "signal_to_noise"]
+    assert scores[0, 5:] == pytest.approx(np.sum(expected, axis=1) / 4)
+    np.testing.assert_array_equal(scores[:, :5], RatioScores().score(batch, peaks))
+    assert not scores[1].any()
 
 
 def test_interference_is_replaced_by_the_estimate():

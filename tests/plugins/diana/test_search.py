@@ -112,6 +112,18 @@ def test_the_line_withstands_false_anchors(true_span):
     assert rt_map.to_minutes(at) == pytest.approx(5 + 0.2 * at, abs=0.1)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_slice_does_not_expect_the_whole_library_inside_it(seed):
+    """Library RT rises by 1.5 a minute, which over 0.7 minutes is less than its scatter."""
+    random = np.random.default_rng(seed)
+    minutes = random.uniform(51.5, 52.2, 50)
+    library_rt = 12 + 1.5 * (minutes - 51.85) + random.normal(0, 2, 50)
+    library_rt[:8] = random.uniform(-50, 120, 8)
+    rt_map = fit_rt_line(library_rt, minutes, 3, 5)
+    assert rt_map.to_library(np.array(51.85)) == pytest.approx(12, abs=1)
+    assert (abs(rt_map.to_minutes(np.array([-18, 42])) - 51.85) > 4).all()
+
+
 @pytest.mark.parametrize(
     ("library_rt", "minutes"),
     [
