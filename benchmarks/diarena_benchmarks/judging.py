@@ -8,15 +8,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from diarena import api
 from diarena.api import Measure, Outcome
 
-from .metrics.counting import REPEATS
+from .metrics.counting import REPEATS, repeats
+from .metrics.samples import paired_interval, unit
 
 _DEPTHS = ("right_at_true_fdr1", "precursors_at_equal_fdp", "precursors")
-_DIFFERENCES = ["dataset", "method", "baseline", "metric", "difference", "low", "high", "samples"]
+_COUNTS = (*_DEPTHS, "proteins")
+_DIFFERENCES = [
+    *("dataset", "method", "baseline", "metric"),
+    *("difference", "low", "high", "samples", "over"),
+]
 
 
 @dataclass
@@ -71,7 +75,7 @@ class Benchmark:
         depth = next((name for name in _DEPTHS if name in table), "")
         if depth:
             keys = (
-                -table[depth].astype(float),
+                -table[depth].astype(float) / table["runs"].astype(float),
                 table["verdict"] == "invalid",
                 table["status"] != "ok",
             )
@@ -107,14 +111,14 @@ def _measured(
     assert trial.outcome is not None
     measures: dict[str, Measure] = {}
     tables: dict[str, pd.DataFrame] = {}
-    rows, samples = [], dict(_samples(trial.outcome))
+    rows, samples = [], [*_samples(trial.outcome)]
     for name, metric in metrics.items():
         try:
             for measure in metric.measure(trial.outcome):
                 if measures.setdefault(measure.metric, measure) is not measure:
                     raise ValueError(f"the name '{measure.metric}' is taken")
             tables |= metric.tables(trial.outcome)
-            for sample, outcome in samples.items() if metric.compared else ():
+            for sample, outcome in samples if metric.compared else ():
                 own = metric.measure(outcome)
                 rows += [(sample, m.metric, m.value) for m in own if m.metric in metric.compared]
         except Exception as error:  # hours of searching must not end without a report
@@ -122,33 +126,37 @@ def _measured(
             api.log.error(
                 "%s on %s: %s", trial.method, trial.dataset, trial.notes[-1], exc_info=error
             )
-    tables["samples"] = pd.DataFrame(rows, columns=["sample", "metric", "value"])
+    each = pd.DataFrame(rows, columns=["sample", "metric", "value"])
+    if repeats(trial.outcome.runs) > 1:  # a run's value is the mean over its seeds
+        each = each.groupby(["sample", "metric"], sort=False, as_index=False).mean()
+    tables["samples"] = each
     return [*measures.values()], tables
 
 
 def _samples(outcome: Outcome) -> Iterator[tuple[str, Outcome]]:
-    """Each seed alone; with only one, each run."""
-    by = "Seed" if outcome.runs["Seed"].nunique() > 1 else "Run"
-    for number, (value, runs) in enumerate(outcome.runs.groupby(by, sort=False)):
-        costs = outcome.costs[number : number + 1] if by == "Seed" else ()
-        calls = outcome.calls[outcome.calls[by] == value].drop(columns=REPEATS, errors="ignore")
-        yield f"{by.lower()} {value}", replace(outcome, calls=calls, runs=runs, costs=costs)
+    """Each seed alone, if there are several; and each search of a run, if runs are the unit."""
+    plain = outcome.runs.drop(columns=REPEATS, errors="ignore")
+    calls = outcome.calls.drop(columns=REPEATS, errors="ignore")
+    if plain["Seed"].nunique() > 1:
+        for number, (seed, runs) in enumerate(plain.groupby("Seed", sort=False)):
+            own, costs = calls[calls["Seed"] == seed], outcome.costs[number : number + 1]
+            yield f"seed {seed}", replace(outcome, calls=own, runs=runs, costs=costs)
+    if unit(outcome.runs) == "Run":
+        for (seed, run), runs in plain.groupby(["Seed", "Run"], sort=False):
+            own = calls[(calls["Seed"] == seed) & (calls["Run"] == run)]
+            yield f"run {run}", replace(outcome, calls=own, runs=runs, costs=())
 
 
 def _differences(trials: list[Trial], samples: pd.DataFrame | None) -> Iterator[tuple]:
+    """Over runs where a measure has a value for each, and else over seeds."""
     if samples is None:
         return
     for (dataset, metric), rows in samples.groupby(["dataset", "metric"], sort=False):
+        of_runs = rows["sample"].str.startswith("run ")
+        over, rows = ("runs", rows[of_runs]) if of_runs.any() else ("seeds", rows)
         table = rows.pivot(index="sample", columns="method", values="value").astype(float)
         methods = [t.method for t in trials if t.dataset == dataset and t.method in table]
         for baseline, method in combinations(methods, 2):
-            steps = (table[method] - table[baseline]).dropna()
-            if len(steps):
-                yield dataset, method, baseline, metric, *paired_interval(steps), len(steps)
-
-
-def paired_interval(steps: pd.Series) -> tuple[float, float, float]:
-    """The mean, and Student's 95% interval; one sample gives none."""
-    mean = steps.mean()
-    half = stdtrit(len(steps) - 1, 0.975) * steps.sem() if len(steps) > 1 else np.nan
-    return mean, mean - half, mean + half
+            if len(steps := (table[method] - table[baseline]).dropna()):
+                interval = paired_interval(steps, counts=metric in _COUNTS)
+                yield dataset, method, baseline, metric, *interval, len(steps), over

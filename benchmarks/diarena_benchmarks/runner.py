@@ -1,9 +1,10 @@
 """A benchmark: a suite in, tables and a report out."""
 
 from dataclasses import replace
+from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -11,7 +12,10 @@ from diarena import api
 from diarena.api import InputError
 
 from .judging import Benchmark, Trial, judge
-from .report.page import write_report
+from .repeating.record import Record
+from .report.output import Output
+from .report.page import add_report
+from .report.prose import methods_paragraph
 from .running.calls import calls_of_report, naive_union
 from .running.cases import Case, prepare
 from .running.cells import Cell, run_cell
@@ -39,7 +43,7 @@ def benchmark(
     Parameters
     ----------
     suite
-        A YAML file, or the name of a shipped suite.
+        A YAML file, the name of a shipped suite, or the folder of a result to repeat.
     out
         The folder for the results. Finished cells in it are reused.
     threads
@@ -61,14 +65,15 @@ def benchmark(
     >>> done = benchmark("quick", out="bench")  # doctest: +SKIP
     """
     checked, out, hashes = read_suite(suite), Path(out).absolute(), Hashes()
+    checked = checked if timed is None else replace(checked, timed=timed)
     threads = api.threads_for(threads, cluster)
     api.check_outputs([out / "results.tsv", out / "differences.tsv"], checked.inputs())
-    reports = _read_reports(checked)
+    reports, record = _read_reports(checked), Record(checked, out, hashes)
     with api.locked(out), api.executor_for(cluster) as executor:
         # Real files first: only they can still be refused.
         ordered = sorted(checked.datasets.values(), key=lambda data: bool(data.designs))
         cases = {data.name: prepare(data, out / "data", hashes) for data in ordered}
-        plan = Plan(out / "cells", hashes, threads, checked.timed if timed is None else timed)
+        plan = Plan(out / "cells", hashes, threads, checked.timed)
         for name in checked.datasets:
             for case in cases[name]:
                 for method in checked.methods_on(name):
@@ -77,20 +82,53 @@ def benchmark(
 
         missing = [cell for cell in plan.cells.values() if not cell.record]
         api.log.info("%d cells to run; %d are kept", len(missing), len(plan.cells) - len(missing))
-        for wave in ([c for c in missing if not c.after], [c for c in missing if c.after]):
-            by_folder = {cell.folder: cell for cell in wave}
-            for cell, error in executor.map(run_cell, None, wave):
-                if error is not None:  # its worker died
-                    by_folder[cell.folder].note(repr(error))
-
+        run_cells(missing, executor)
         trials = [
             trial
             for name in checked.datasets
-            for trial in _trials(checked.methods_on(name), cases[name], plan, reports)
+            for trial in trials_of(checked.methods_on(name), cases[name], plan, reports)
         ]
         result = judge(_with_others(checked, trials), out)
-        write_report(checked, result)
+        _warn_of_winners(checked, result)
+        write_folder(checked, result, record, Output(out, "benchmark"))
     return result
+
+
+def run_cells(cells: list[Cell], executor: Any) -> None:
+    for wave in ([c for c in cells if not c.after], [c for c in cells if c.after]):
+        by_folder = {cell.folder: cell for cell in wave}
+        for cell, error in executor.map(run_cell, None, wave):
+            if error is not None:  # its worker died
+                by_folder[cell.folder].note(repr(error))
+
+
+def write_folder(
+    suite: Suite, result: Benchmark, record: Record, output: Output, before: str = "", **more: Any
+) -> None:
+    """`before` starts the paragraph on the methods, and `more` goes to the page."""
+    methods = before + methods_paragraph(suite, result, version("diarena"))
+    add_report(suite, result, output, methods, **more)
+    for name, content in record.files(methods).items():
+        output.add(name, content)
+    output.close(suite.inputs())
+    record.compare()
+
+
+def _warn_of_winners(suite: Suite, result: Benchmark) -> None:
+    """The best of several settings is partly the luckiest."""
+    for dataset in suite.datasets:
+        trials = {t.method: t for t in result.trials if t.dataset == dataset and t.outcome}
+        grids: dict[str, list[str]] = {}
+        for name in result.ranking(dataset).index if trials else ():
+            if name in trials and "grid" in (method := suite.methods[name]).entry:
+                grids.setdefault(method.baseline or name, []).append(name)
+        for baseline, (best, *others) in grids.items():
+            if others and best != baseline:
+                trials[best].notes.append(
+                    f"It is the best of {len(others) + 1} settings on the data that chose it, so "
+                    "its lead is likely too large. Confirm it on other runs or seeds, as 'diarena "
+                    "tune' does."
+                )
 
 
 def _read_reports(suite: Suite) -> _Reports:
@@ -112,7 +150,9 @@ def _read_reports(suite: Suite) -> _Reports:
     return reports
 
 
-def _trials(methods: list[Method], cases: list[Case], plan: Plan, reports: _Reports) -> list[Trial]:
+def trials_of(
+    methods: list[Method], cases: list[Case], plan: Plan, reports: _Reports
+) -> list[Trial]:
     dataset, trials = cases[0].data.name, []
     found: dict[str, dict[Case, pd.DataFrame]] = {}
     for method in methods:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,12 @@ def read_record(path: Path) -> dict[str, Any] | None:
 def key_of(*content: Any) -> str:
     text = json.dumps([FORMAT_VERSION, content], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def file_name(name: str) -> str:
+    """One that every system allows, and that differs for names that differ."""
+    plain = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:60]
+    return plain if plain == name else f"{plain.strip('-')}-{key_of(name)[:6]}"
 
 
 class Hashes:

@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.harness import measured, outcome
 from diarena import api
-from diarena_benchmarks.judging import paired_interval
+from diarena_benchmarks.metrics.samples import paired_interval
 
 
 @pytest.mark.parametrize("seed", range(4))

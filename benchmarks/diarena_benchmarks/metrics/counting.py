@@ -1,12 +1,12 @@
 """What the metrics of error rates share: a list's counts and estimates, and a ranking's curve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from diarena.api import Estimate, Ints, Measure, Outcome
+from diarena.api import Estimate, Floats, Ints, Measure, Outcome
 
 from ..entrapment import estimators
 
@@ -27,10 +27,11 @@ def repeats(rows: pd.DataFrame) -> int:
 
 def share(called: pd.DataFrame, flagged: Any, item: str = "Precursor.Id") -> Estimate:
     """The proportion of `flagged` rows. Rows of one `item` in one sample are not independent."""
-    if (times := repeats(called)) == 1:
-        return Estimate.of_calls(called[flagged].groupby(["Seed", item]).size(), len(called))
+    flagged, times = np.asarray(flagged, bool), repeats(called)
+    items, _ = pd.factorize(called[item].array[flagged])
     # All seeds of real data search one sample, so together they hold the calls of one search.
-    each = called[flagged].groupby(item).size()
+    seeds = called["Seed"].to_numpy(int)[flagged] if times == 1 else 0
+    _, each = np.unique(items + len(items) * seeds, return_counts=True)
     return Estimate.of_calls(each, len(called) if len(each) else len(called) // times)
 
 
@@ -56,9 +57,20 @@ def judged(
         return
     yield Measure(names.format("entrapments"), int(called["Entrapment"].sum()))
     yield from (Measure(names.format(name), *estimate) for name, estimate in found.items())
-    upper = min(found[name].value for name in ("fdp_combined", "fdp_paired") if name in found)
-    verdict = estimators.verdict(found["fdp_lower"], upper, len(called) // repeats(called), claim)
-    yield Measure(names.format("verdict"), verdict)
+    lower, calls = found["fdp_lower"], len(called) // repeats(called)
+    upper = min(found[name] for name in ("fdp_combined", "fdp_paired") if name in found)
+    verdict = estimators.verdict(lower, upper.value, calls, claim)
+    if verdict == "invalid":
+        reason = f"At least {lower.low:.2%} are false."
+    elif verdict == "valid" and upper.high <= claim:
+        reason = f"Its whole interval is within {claim:.0%}."
+    elif verdict == "valid":
+        reason = f"By the estimate; up to {upper.high:.2%} is not ruled out."
+    elif upper.value > claim:
+        reason = f"The estimate is over {claim:.0%}, but that is no proof."
+    else:
+        reason = f"Under {estimators.FEWEST_CALLS_TO_BE_VALID:,} calls."
+    yield Measure(names.format("verdict"), verdict, note=reason)
 
 
 def ranks(calls: pd.DataFrame) -> Ints:
@@ -76,15 +88,37 @@ def cumulative(calls: pd.DataFrame, flagged: Any) -> pd.DataFrame:
     return steps[["flagged", "others"]].sum().cumsum().assign(q_value=steps["q_value"].max())
 
 
-def depth(outcome: Outcome, name: str, flagged: pd.Series, weight: float) -> Measure:
-    """The most unflagged calls while weight * flagged / all is within 1%, summed over the runs."""
-    total, is_cut = 0, False
-    for _, calls in outcome.calls.groupby(["Seed", "Run"]):
+def each_run(outcome: Outcome) -> Iterator[tuple[tuple[int, str], pd.DataFrame]]:
+    """Each seed and run with its calls, also if it has none."""
+    rows = outcome.calls.groupby(["Seed", "Run"]).indices
+    for key in zip(outcome.runs["Seed"], outcome.runs["Run"], strict=True):
+        yield key, outcome.calls.iloc[rows.get(key, [])]
+
+
+def depths(
+    outcome: Outcome, flagged: pd.Series, weight: float, levels: Sequence[float] | Floats
+) -> tuple[pd.DataFrame, float]:
+    """By seed, run and level: the most unflagged calls while weight * flagged / all is within it.
+
+    Also the level from which a report that was cut has no more calls to give.
+    """
+    found, known_up_to = {}, np.inf
+    for key, calls in each_run(outcome):
         curve = cumulative(calls, flagged[calls.index])
-        holds = weight * curve["flagged"] <= CLAIM * (curve["flagged"] + curve["others"])
-        total += int(curve["others"].where(holds, 0).max())
-        is_cut |= bool(holds.iloc[-1]) and outcome.q_limit < 1
-    return Measure(name, total, note="At least: the report ends before 1% is reached." * is_cut)
+        others, false = curve["others"].to_numpy(), weight * curve["flagged"].to_numpy()
+        listed = curve["flagged"].to_numpy() + others
+        found[key] = [others[false <= level * listed].max(initial=0) for level in levels]
+        if outcome.q_limit < 1 and len(curve):
+            known_up_to = min(known_up_to, false[-1] / listed[-1])
+    table = pd.DataFrame([*found.values()], columns=levels, dtype=int)
+    return table.set_axis(pd.MultiIndex.from_tuples(found, names=["Seed", "Run"])), known_up_to
+
+
+def depth(outcome: Outcome, name: str, flagged: pd.Series, weight: float) -> Measure:
+    """At 1%, summed over the runs."""
+    found, known_up_to = depths(outcome, flagged, weight, [CLAIM])
+    note = "At least: the report ends before 1% is reached." if known_up_to <= CLAIM else ""
+    return Measure(name, int(found[CLAIM].sum()), note=note)
 
 
 def thinned(curve: pd.DataFrame, points: int = 400) -> pd.DataFrame:

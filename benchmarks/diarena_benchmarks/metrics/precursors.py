@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from diarena.api import Estimate, Measure, Metric, Outcome
@@ -11,7 +10,6 @@ from ..entrapment import estimators
 from .counting import (
     CALL,
     CLAIM,
-    ROUNDING,
     cumulative,
     depth,
     estimates,
@@ -20,9 +18,9 @@ from .counting import (
     ranks,
     thinned,
 )
+from .curves import claims_curve, depth_curve, sensitivity_curve
 
 _LEVELS = {CLAIM: "{}", 0.05: "{}_q5"}
-_CLAIMS = np.arange(1, 101) / 1000
 _LARGEST_FDP = 0.2  # on a curve
 
 
@@ -48,7 +46,12 @@ class PrecursorFdr(Metric):
             yield depth(outcome, "precursors_at_equal_fdp", flagged, 1 + 1 / outcome.ratio)
 
     def tables(self, outcome: Outcome) -> dict[str, pd.DataFrame]:
-        return {"depth": _depth_curve(outcome), "claims": _claims(outcome)}
+        return {
+            "depth": _two_species_curve(outcome),
+            "depth_by_fdp": depth_curve(outcome),
+            "sensitivity": sensitivity_curve(outcome),
+            "claims": claims_curve(outcome),
+        }
 
 
 def _paired(called: pd.DataFrame, lower: Estimate) -> Estimate:
@@ -59,7 +62,7 @@ def _paired(called: pd.DataFrame, lower: Estimate) -> Estimate:
     return estimators.paired(lower, len(pairs), int(alone), int(ahead))
 
 
-def _depth_curve(outcome: Outcome) -> pd.DataFrame:
+def _two_species_curve(outcome: Outcome) -> pd.DataFrame:
     """As Fig. 1B of the DIA-NN paper: a point just before each entrapment, and one at the end."""
     if outcome.ratio is None or outcome.calls.empty:
         return pd.DataFrame()
@@ -75,23 +78,6 @@ def _depth_curve(outcome: Outcome) -> pd.DataFrame:
     fdp = table["fdp_two_species"]
     unbeaten = fdp <= fdp[::-1].cummin()[::-1]  # by a longer list with a lower estimate
     return thinned(table[unbeaten & (fdp <= _LARGEST_FDP)])
-
-
-def _claims(outcome: Outcome) -> pd.DataFrame:
-    calls, claims = outcome.calls, _CLAIMS[outcome.q_limit >= _CLAIMS]
-    if outcome.ratio is None and "Right" not in calls:
-        return pd.DataFrame()
-
-    def count(rows: pd.DataFrame) -> pd.Series:
-        return pd.Series(np.searchsorted(np.sort(rows["Q.Value"]), claims * ROUNDING, "right"))
-
-    table = pd.DataFrame({"claimed": claims, "calls": count(calls)})
-    if outcome.ratio is not None:
-        table["fdp_lower"] = count(calls[calls["Entrapment"]]) / table["calls"]
-        table["fdp_combined"] = table["fdp_lower"] * (1 + 1 / outcome.ratio)
-    if "Right" in calls:
-        table["fdp_true"] = count(calls[~calls["Right"]]) / table["calls"]
-    return table[table["calls"] > 0]
 
 
 class Overlap(Metric):

@@ -1,20 +1,27 @@
 """What all figures share."""
 
+import io
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 STYLE: Any = {
-    "font.size": 9,
+    "font.size": 8,
+    "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
+    "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 9,
+    "axes.titlesize": 8,
+    "lines.linewidth": 1.2,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "diarena",
     "text.parse_math": False,  # a $ in a method's name is a $
@@ -22,7 +29,8 @@ STYLE: Any = {
 }
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 GUIDE: Any = {"color": "#888888", "linewidth": 0.8, "linestyle": "--"}
-WIDTH = 10
+WIDTH = 7.1  # inches: two columns of a journal
+_LETTERS_ACROSS = 105
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -32,6 +40,20 @@ class Plot:
     title: str
     caption: str
     draw: Callable[[pd.DataFrame, list[str]], Figure]  # that table, and all methods of the suite
+    name: str = ""  # of its files, if not the table's
+
+
+def rendered(plot: Plot, table: pd.DataFrame, methods: list[str]) -> dict[str, bytes]:
+    """The figure by format. Without dates, so that equal results give equal files."""
+    svg, pdf = io.BytesIO(), io.BytesIO()
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the SVG's viewer sets the text, in its fonts
+        figure = plot.draw(table, methods)
+        figure.draw_without_rendering()
+        figure.set_layout_engine(None)  # laid out once, for both
+        figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
+        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    return {"svg": svg.getvalue(), "pdf": pdf.getvalue()}
 
 
 def panels(count: int, height: float, columns: int = 3, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -56,7 +78,14 @@ def short(name: str, most: int = 48) -> str:
 
 def legend(figure: Figure, shown: Sequence[str], names: Sequence[str]) -> None:
     handles = [Line2D([], [], **line_style(name, names)) for name in shown]
-    figure.legend(handles, [*map(short, shown)], loc="outside right upper")
+    legend_below(figure, handles, [*map(short, shown)])
+
+
+def legend_below(figure: Figure, handles: Sequence[Any], labels: list[str]) -> None:
+    """The figure grows by its height, so that many names do not squeeze the panels."""
+    columns = max(1, min(len(labels), _LETTERS_ACROSS // (max(map(len, labels)) + 8)))
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.17 * -(-len(labels) // columns))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from .drawing import COLOURS, GUIDE, Plot, legend, line_style, name_rows, panels, short
 
-_DOTS: Any = {"s": 5, "alpha": 0.5, "linewidths": 0, "rasterized": True}
+_DOTS: Any = {"s": 3, "alpha": 0.5, "linewidths": 0, "rasterized": True}
 _LINES = {
     "cv": ("Replicate CV", 0),
     "r2": ("r²", 1),
@@ -19,22 +19,26 @@ _LINES = {
 
 def _ratios(table: pd.DataFrame, methods: list[str]) -> Figure:
     each, species = table.groupby("method", sort=False), sorted(table["species"].unique())
-    figure, all_axes = panels(len(each), 3, sharey=True)
+    figure, all_axes = panels(len(each), 2.2, sharex=True, sharey=True)
     for axes, (method, rows) in zip(all_axes, each, strict=True):
         for name, points in rows.groupby("species"):
             colour = line_style(name, species)["color"]
             axes.scatter(points["log2_mean"], points["log2_ratio"], color=colour, **_DOTS)
             axes.axhline(points["expected"].iloc[0], **GUIDE | {"color": colour})
-        axes.set(title=short(method, 40), xlabel="Mean log2 quantity")
+        axes.set(title=short(method, 34), xlabel="Mean log2 quantity")
+        axes.tick_params(labelbottom=True)
     expected = table["expected"]
-    all_axes[0].set(ylabel="log2 ratio", ylim=(expected.min() - 2, expected.max() + 2))
-    legend(figure, species, species)
+    all_axes[0].set_ylim(expected.min() - 2, expected.max() + 2)
+    for axes in all_axes[::3]:
+        axes.set_ylabel("log2 ratio")
+    names = [name.strip("_") for name in species]
+    legend(figure, names, names)
     return figure
 
 
 def _dilution(table: pd.DataFrame, methods: list[str]) -> Figure:
     each = table.groupby("method", sort=False)
-    figure, all_axes = panels(len(_LINES), 1 + 0.35 * len(each), len(_LINES), sharey=True)
+    figure, all_axes = panels(len(_LINES), 0.6 + 0.28 * len(each), len(_LINES), sharey=True)
     for axes, (column, (title, ideal)) in zip(all_axes, _LINES.items(), strict=True):
         for place, (_, rows) in enumerate(each):
             low, first, median, third, high = rows[column].quantile([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -48,7 +52,7 @@ def _dilution(table: pd.DataFrame, methods: list[str]) -> Figure:
 
 def _reference(table: pd.DataFrame, methods: list[str]) -> Figure:
     each = table.groupby("method", sort=False)
-    figure, all_axes = panels(len(each), 3.2)
+    figure, all_axes = panels(len(each), 2.3)
     for axes, (method, rows) in zip(all_axes, each, strict=True):
         for exclusive, points in rows.groupby("exclusive"):
             style = _DOTS | {"color": COLOURS[1], "s": 10, "alpha": 1} if exclusive else _DOTS
@@ -56,7 +60,7 @@ def _reference(table: pd.DataFrame, methods: list[str]) -> Figure:
         ends = np.array([rows["log2_reference"].min(), rows["log2_reference"].max()])
         axes.plot(ends, ends + (rows["log2"] - rows["log2_reference"]).mean(), **GUIDE)
         axes.set(
-            title=short(method, 40), xlabel="log2 quantity in the reference", ylabel="log2 quantity"
+            title=short(method, 34), xlabel="log2 quantity in the reference", ylabel="log2 quantity"
         )
     return figure
 

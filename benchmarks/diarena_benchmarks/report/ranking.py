@@ -1,115 +1,78 @@
-"""The tables that people read, as text."""
+"""The tables that people read, as text. Small print follows a cell's value on a second line."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
+from diarena.api import Outcome
+
 from ..judging import Benchmark
-
-DEPTH_TITLES = {
-    "right_at_true_fdr1": "Right at a true 1%",
-    "precursors_at_equal_fdp": "At an estimated 1%",
-    "precursors": "Precursors",
-}
-_Format = Callable[[Any], str]
-_COUNT: _Format = "{:,.0f}".format
-_PERCENT: _Format = "{:.2%}".format
-_DECIMAL: _Format = "{:.3f}".format
-_Columns = dict[str, tuple[str, _Format]]
+from ..metrics.counting import CLAIM
+from ..metrics.samples import FEWEST_SAMPLES
+from .columns import AGAINST_FIRST, COSTS, DEPTHS, VERDICT, Column, Columns, count, error_rates
 
 
-def _error_rates(count: str, title: str, prefix: str = "") -> _Columns:
-    return {
-        f"{prefix}verdict": ("Verdict", str),
-        count: (title, _COUNT),
-        f"{prefix}entrapments": ("Entrapments", _COUNT),
-        f"{prefix}fdp_lower": ("FDP, lower", _PERCENT),
-        f"{prefix}fdp_combined": ("FDP, combined", _PERCENT),
-        f"{prefix}fdp_paired": ("FDP, paired", _PERCENT),
-        f"{prefix}fdp_true": ("FDP, true", _PERCENT),
-    }
+def outcomes(result: Benchmark, dataset: str) -> dict[str, Outcome]:
+    return {t.method: t.outcome for t in result.trials if t.dataset == dataset and t.outcome}
 
 
-def _ratios(level: str) -> _Columns:
-    return {
-        f"{level}_ratios": ("Valid ratios", _COUNT),
-        f"{level}_median_abs_epsilon": ("Median |ε|", _DECIMAL),
-        f"{level}_mean_abs_epsilon": ("Mean |ε|", _DECIMAL),
-        f"{level}_median_abs_epsilon_shared": ("Median |ε|, shared", _DECIMAL),
-        f"{level}_cv": ("CV, constant species", _PERCENT),
-        f"{level}_species_auc": ("AUC between species", _DECIMAL),
-    }
-
-
-FURTHER_TABLES: dict[str, _Columns] = {
-    "Protein groups per run": _error_rates("proteins", "Protein groups", "protein_"),
-    "Precursors over all runs": _error_rates("global_precursors", "Precursors", "global_"),
-    "Protein groups over all runs": _error_rates(
-        "global_proteins", "Protein groups", "global_protein_"
-    ),
-    "Modification sites": {
-        "sites_75": ("Confidence ≥ 0.75", _COUNT),
-        "flr_claimed_75": ("FLR at 0.75, claimed", _PERCENT),
-        "flr_75": ("FLR at 0.75, true", _PERCENT),
-        "sites_99": ("Confidence ≥ 0.99", _COUNT),
-        "flr_claimed_99": ("FLR at 0.99, claimed", _PERCENT),
-        "flr_99": ("FLR at 0.99, true", _PERCENT),
-        "forms": ("Forms at q ≤ 0.01", _COUNT),
-        "fdp_true_forms": ("Their FDP, true", _PERCENT),
-    },
-    "Precursor ratios": _ratios("precursor"),
-    "Protein ratios": _ratios("protein"),
-    "Dilution series (medians)": {
-        "dilution_precursors": ("Precursors", _COUNT),
-        "dilution_r2": ("r²", _DECIMAL),
-        "dilution_slope": ("Slope", _DECIMAL),
-        "dilution_intercept": ("Intercept", _DECIMAL),
-        "dilution_cv": ("CV", _PERCENT),
-    },
-    "Against the reference": {
-        "reference_precursors": ("Precursors in both", _COUNT),
-        "reference_r2": ("R²", _DECIMAL),
-        "reference_precursors_exclusive": ("Of this method alone", _COUNT),
-        "reference_r2_exclusive": ("Their R²", _DECIMAL),
-    },
-}
-
-
-def shown(
-    result: Benchmark, dataset: str, columns: _Columns, intervals: bool = True
-) -> pd.DataFrame:
-    """Methods in the order of the ranking; an interval follows its value on a second line."""
-    rows = result.results[result.results["dataset"] == dataset]
+def shown(result: Benchmark, dataset: str, columns: Columns) -> pd.DataFrame:
+    """Methods in the order of the ranking."""
+    rows, found = result.results[result.results["dataset"] == dataset], outcomes(result, dataset)
     table = pd.DataFrame(index=result.ranking(dataset).index.rename(None))
-    for metric, (title, spelt) in columns.items():
-        cells = {}
-        for row in rows[rows["metric"] == metric].itertuples():
-            cells[row.method] = "≥ " * (intervals and row.note.startswith("At least")) + spelt(
-                row.value
-            )
-            if intervals and pd.notna(row.low):
-                cells[row.method] += f"\n{spelt(row.low)} to {spelt(row.high)}"
-        if cells:
-            table[title] = [cells.get(method, "") for method in table.index]
+    for metric, column in columns.items():
+        own = rows[rows["metric"] == metric].itertuples()
+        if cells := {row.method: _cell(row, column, found[row.method].runs) for row in own}:
+            table[column.title] = [cells.get(method, "") for method in table.index]
     return table
 
 
-def ranking(result: Benchmark, dataset: str, intervals: bool = True) -> pd.DataFrame:
+def _cell(row: Any, column: Column, runs: pd.DataFrame) -> str:
+    if column is VERDICT:
+        return f"{row.value}\n{row.note}"
+    if (row.value, row.low, row.high) == (0, 0, 1):
+        return "no calls"
+    if not column.per:
+        ends = f"\n{column.spelt(row.low)} to {column.spelt(row.high)}" if pd.notna(row.low) else ""
+        return column.spelt(row.value) + ends
+    parts = len(runs) if column.per == "Run" else runs["Seed"].nunique()
+    text = "≥ " * row.note.startswith("At least") + column.spelt(row.value / max(parts, 1))
+    # The intervals rest on all entrapments together.
+    has_sum = bool(parts > 1 and row.value and row.metric.endswith("entrapments"))
+    return text + f"\n{row.value:,} in all" * has_sum
+
+
+def ranking_columns(depth: str) -> Columns:
+    first = {"verdict": VERDICT} | ({depth: DEPTHS[depth]} if depth else {})
+    return first | error_rates("precursors", DEPTHS["precursors"])
+
+
+def ranking(result: Benchmark, dataset: str) -> pd.DataFrame:
     order = result.ranking(dataset)
-    columns = _error_rates("precursors", "Precursors")
-    if depth := order.attrs["depth"]:
-        columns[depth] = (DEPTH_TITLES[depth], _COUNT)
-    columns |= {"seconds": ("Seconds", "{:,.1f}".format), "peak_memory_mb": ("MB", _COUNT)}
-    table = shown(result, dataset, columns, intervals)
-    table.loc[(order["status"] == "failed").to_numpy(), "Verdict"] = "failed"
+    depth = order.attrs["depth"]
+    table = shown(result, dataset, ranking_columns(depth))
+    unfinished = (order["status"] != "ok").to_numpy()
+    table.loc[unfinished, VERDICT.title] = order["status"][unfinished].to_numpy()
+    if (curves := result.tables.get("depth_by_fdp")) is not None:
+        at_claim = curves[(curves["dataset"] == dataset) & (curves["fdp"] == CLAIM)]
+        for row in at_claim.dropna(subset="low").itertuples():
+            table.loc[row.method, DEPTHS[depth].title] += f"\n{count(row.low)} to {count(row.high)}"
+    if depth and any(differences := _against_first(result, dataset)):
+        table.insert(2, AGAINST_FIRST.title, differences)
     return table.fillna("")
 
 
-def steps(result: Benchmark, dataset: str, metric: str) -> pd.DataFrame:
-    """The differences in one metric, both ways round."""
-    rows = result.differences
-    rows = rows[(rows["dataset"] == dataset) & (rows["metric"] == metric)]
+def gains(result: Benchmark, dataset: str) -> pd.DataFrame:
+    """The differences in depth per run, by method and baseline, both ways round."""
+    rows, depth = result.differences, result.ranking(dataset).attrs["depth"]
+    rows = rows[(rows["dataset"] == dataset) & (rows["metric"] == depth)].copy()
+    found, ends = outcomes(result, dataset), ["difference", "low", "high"]
+    sizes = [
+        found[row.method].runs["Run"].nunique() if row.over == "seeds" else 1
+        for row in rows.itertuples()
+    ]
+    rows[ends] = rows[ends].div(sizes, axis=0)
+    rows.loc[rows["samples"] < FEWEST_SAMPLES, ["low", "high"]] = float("nan")
     turned = rows.assign(
         method=rows["baseline"],
         baseline=rows["method"],
@@ -120,30 +83,38 @@ def steps(result: Benchmark, dataset: str, metric: str) -> pd.DataFrame:
     return pd.concat([rows, turned]).set_index(["method", "baseline"])
 
 
-def against_first(result: Benchmark, dataset: str) -> list[str]:
+def signed(value: float) -> str:
+    return "+" * bool(value > 0) + count(value + 0.0)
+
+
+def _against_first(result: Benchmark, dataset: str) -> list[str]:
     """For each method of the ranking, whether it differs from the first by more than noise."""
-    order = result.ranking(dataset)
-    known, texts = steps(result, dataset, order.attrs["depth"]), []
-    for method in order.index:
-        if (pair := (method, order.index[0])) not in known.index:
+    methods, known, texts = result.ranking(dataset).index, gains(result, dataset), []
+    for method in methods:
+        if (method, methods[0]) not in known.index:
             texts.append("")
             continue
-        step = known.loc[pair]
-        text = f"{step['difference'] + 0:+,.0f}"
-        if step["samples"] < 3:  # two can agree by chance, and would give an interval of no width
-            texts.append(f"{text}\ntoo few samples to tell")
-        else:
+        step = known.loc[method, methods[0]]
+        detail = f"too few {step['over']} to tell"
+        if pd.notna(step["low"]):
             noise = ": within noise" * bool(step["low"] <= 0 <= step["high"])
-            texts.append(f"{text}\n{step['low']:+,.0f} to {step['high']:+,.0f}{noise}")
+            detail = f"{signed(step['low'])} to {signed(step['high'])}{noise}"
+        texts.append(f"{signed(step['difference'])}\n{detail}")
     return texts
 
 
 def as_text(result: Benchmark) -> str:
     parts = []
     for dataset in result.results["dataset"].unique():
-        table = ranking(result, dataset, intervals=False)
-        notes = [
-            f"{t.method}: {n}\n" for t in result.trials if t.dataset == dataset for n in t.notes
-        ]
-        parts.append(f"\n{dataset}, at q <= 0.01\n{table.to_string()}\n{''.join(notes)}")
+        full = ranking(result, dataset).join(shown(result, dataset, COSTS))
+        table = full.map(lambda cell: cell.partition("\n")[0].replace("≥", ">="))
+        notes = []
+        if AGAINST_FIRST.title in table:
+            steps = full[AGAINST_FIRST.title].str.replace("\n", " per run (")
+            notes = [f"{m} against {full.index[0]}: {s})\n" for m, s in steps.items() if s]
+            table = table.drop(columns=AGAINST_FIRST.title)
+        table.columns = table.columns.str.replace("≤", "<=")
+        trials = [trial for trial in result.trials if trial.dataset == dataset]
+        notes += [f"{trial.method}: {note}\n" for trial in trials for note in trial.notes]
+        parts.append(f"\n{dataset}, means per run\n{table.to_string()}\n{''.join(notes)}")
     return "".join(parts)

@@ -11,6 +11,9 @@ from .datasets import Dataset, read_dataset
 from .entries import Entry
 from .methods import Method, read_methods
 
+RESOLVED_SUITE = "repeat/suite.yaml"
+"""In the folder of a result."""
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -19,6 +22,7 @@ class Suite:
     timed: bool
     datasets: dict[str, Dataset]
     methods: dict[str, Method]
+    entry: Entry  # the whole file
 
     def methods_on(self, dataset: str) -> list[Method]:
         return [method for method in self.methods.values() if dataset in method.datasets]
@@ -35,16 +39,20 @@ def shipped_suites() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parents[1].glob("suites/*.yaml"))}
 
 
-def read_suite(suite: str | PathLike[str]) -> Suite:
-    """`suite` is a file, or the name of a shipped one."""
+def _located(suite: str | PathLike[str]) -> Path:
     path, shipped = Path(suite), shipped_suites()
-    if not path.is_file():
-        if str(suite) not in shipped:
-            raise InputError(
-                f"{suite}: this is neither a suite file nor the name of a shipped suite. "
-                + api.suggestion(str(suite), shipped)
-            )
-        path = shipped[str(suite)]
+    for place in (path, shipped.get(str(suite)), path / RESOLVED_SUITE):
+        if place and place.is_file():
+            return place
+    raise InputError(
+        f"{suite}: this is neither a suite file nor the name of a shipped suite, nor a folder "
+        f"with {RESOLVED_SUITE}. {api.suggestion(str(suite), shipped)}"
+    )
+
+
+def read_suite(suite: str | PathLike[str]) -> Suite:
+    """`suite` is a file, the name of a shipped one, or the folder of an earlier result."""
+    path = _located(suite)
     top = Entry(path, api.read_yaml(path, "suite"), str(path), "a suite")
     top.allow(("title", "description", "timed", "datasets", "methods"))
     listed_data, listed_methods = top.child("datasets"), top.child("methods")
@@ -67,7 +75,7 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
     for name, data in datasets.items():
         data.entry.choice("reference", datasets.keys() - {name})
     title, description = top.text("title", path.stem), top.text("description")
-    return Suite(title, description, top.flag("timed", True), datasets, methods)
+    return Suite(title, description, top.flag("timed", True), datasets, methods, top)
 
 
 def _check(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Method]) -> None:

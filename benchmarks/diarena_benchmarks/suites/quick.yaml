@@ -4,7 +4,7 @@ description: Both engines, and DIA-NN's stages with PyProphet's classifier, on s
 datasets:
   simulated:
     simulate: {precursors: 1500, entrapment: 1, minutes: 3, windows: 6, noise: 100}
-    seeds: 2
+    seeds: 5
 methods:
   diann: {recipe: diann}
   diana: {recipe: diana}

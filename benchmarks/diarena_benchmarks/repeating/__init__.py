@@ -1,0 +1,1 @@
+"""What a reviewer needs to run a benchmark again, and the checks when they do."""
