@@ -40,7 +40,7 @@ _HANDED_OVER = {
     *("Background", "Batch", "Benchmark", "ChosenPeaks", "Chromatograms", "Experiment", "Findings"),
     *("GroupEvidence", "GroupQuantities", "Measurements", "Outcome", "Precursors"),
     *("ProteinCandidates", "Recipe", "RunQuantities", "RunResult", "Trials", "Window"),
-    *("DigestSlice", "MeasuredIons", "RunPeaks", "SearchPass"),
+    *("DigestSlice", "MeasuredIons", "RunPeaks", "SearchPass", "Tuning"),
 }
 
 Surface = dict[str, list[str]]

@@ -14,6 +14,7 @@ __getattr__, _, __all__ = lazy_loader.attach(
         "entrapment.merging": ["entrap"],
         "judging": ["Benchmark"],
         "runner": ["benchmark"],
+        "tuning.job": ["Tuning", "tune"],
     },
 )
 
@@ -21,10 +22,12 @@ __getattr__, _, __all__ = lazy_loader.attach(
 @hookimpl
 def diarena_commands() -> dict[str, Callable[..., None]]:
     from . import commands
+    from .tuning import command
 
     return {
         "demo": commands.demo,
         "benchmark": commands.benchmark,
+        "tune": command.tune,
         "library entrap": commands.entrap,
     }
 

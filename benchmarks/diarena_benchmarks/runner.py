@@ -88,7 +88,7 @@ def benchmark(
             for name in checked.datasets
             for trial in trials_of(checked.methods_on(name), cases[name], plan, reports)
         ]
-        result = judge(_with_others(checked, trials), out)
+        result = judge(with_others(checked, trials), out)
         _warn_of_winners(checked, result)
         write_folder(checked, result, record, Output(out, "benchmark"))
     return result
@@ -195,7 +195,7 @@ def _failure(method: Method, failed: list[Cell], found: dict) -> tuple[str, str]
     return None
 
 
-def _with_others(suite: Suite, trials: list[Trial]) -> list[Trial]:
+def with_others(suite: Suite, trials: list[Trial]) -> list[Trial]:
     calls = {(t.dataset, t.method): t.outcome.calls for t in trials if t.outcome}
     for trial in trials:
         if trial.outcome:

@@ -23,7 +23,9 @@ DATA = {"library": "library.tsv", "entrapment": "_MAIZE"}
 
 
 @pytest.fixture
-def folder(tmp_path):
+def folder(tmp_path, request):
+    if "page" not in request.node.name:
+        request.getfixturevalue("without_figures")
     write_library(tmp_path / "library.tsv", HUMAN | MAIZE)
     write_report(tmp_path / "theirs.tsv", CALLED)
     return tmp_path
@@ -179,6 +181,9 @@ def test_names_stay_text_and_the_page_needs_no_network(folder):
     figures = [*(folder / "out/figures").glob("*.svg")]
     assert len(figures) == len(page.xpath("//img")) == 3
     assert all(figure.with_suffix(".tsv").exists() for figure in figures)
+    assert all(figure.with_suffix(".pdf").read_bytes()[:5] == b"%PDF-" for figure in figures)
+    defined = {term.text for term in page.xpath("//dt")}
+    assert {title.text for title in page.xpath("//thead//th")} - defined == {"Method"}
 
     run(folder)
     assert not any(figure.exists() for figure in figures)

@@ -106,6 +106,13 @@ def test_cheats_are_invalid_and_rank_last(cheats):
     assert ranking["precursors"].iloc[0] < ranking["precursors"].iloc[1:].min()
 
 
+def test_only_a_grids_winner_that_is_not_its_baseline_gets_a_warning(cheats, tmp_path):
+    assert not any("best of" in note for trial in cheats[0].trials for note in trial.notes)
+    grid = {"calibration.ms2_tolerance": ["0.5 ppm", "15 ppm"]}
+    worse, better = run(tmp_path, {"g": {"set": LINEAR, "grid": grid}}).trials
+    assert not worse.notes and "best of 2 settings on the data that chose it" in better.notes[0]
+
+
 def test_no_stage_sees_a_species(cheats):
     (precursors,) = cheats[1]
     text = precursors.to_csv()

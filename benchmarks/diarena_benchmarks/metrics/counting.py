@@ -75,17 +75,26 @@ def judged(
 
 def ranks(calls: pd.DataFrame) -> Ints:
     """From 0 for the best: by q-value, then by score. Calls that tie in both share a rank."""
-    score = calls["CScore"].fillna(-np.inf) if "CScore" in calls else 0
-    keys = pd.DataFrame({"q": calls["Q.Value"], "score": -score})
-    return keys.groupby(["q", "score"]).ngroup().to_numpy()
+    q = calls["Q.Value"].to_numpy(float)
+    score = (
+        calls["CScore"].fillna(-np.inf).to_numpy(float) if "CScore" in calls else np.zeros_like(q)
+    )
+    order = np.lexsort((-score, q))
+    q, score, found = q[order], score[order], np.zeros(len(q), int)
+    found[order[1:]] = np.cumsum((q[1:] != q[:-1]) | (score[1:] != score[:-1]))
+    return found
 
 
 def cumulative(calls: pd.DataFrame, flagged: Any) -> pd.DataFrame:
     """For each possible cut-off: its `q_value`, the `flagged` calls that pass, and the `others`."""
-    flagged = np.asarray(flagged, bool)
-    rows = pd.DataFrame({"q_value": calls["Q.Value"], "flagged": flagged, "others": ~flagged})
-    steps = rows.groupby(ranks(calls))
-    return steps[["flagged", "others"]].sum().cumsum().assign(q_value=steps["q_value"].max())
+    flagged, rank = np.asarray(flagged, bool), ranks(calls)
+    q_value = np.zeros(rank.max(initial=-1) + 1)
+    q_value[rank] = calls["Q.Value"].to_numpy(float)
+    counts = {
+        name: np.bincount(rank[rows], minlength=len(q_value)).cumsum()
+        for name, rows in (("flagged", flagged), ("others", ~flagged))
+    }
+    return pd.DataFrame(counts | {"q_value": q_value})
 
 
 def each_run(outcome: Outcome) -> Iterator[tuple[tuple[int, str], pd.DataFrame]]:

@@ -1,5 +1,7 @@
 """The curves of the figures. Each passes through the value that the tables give at 1%."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -13,19 +15,31 @@ _CLAIMS = np.arange(1, 101) / 1000
 _FALSE_CALLS = np.unique(np.geomspace(1, 100_000, 61).round().astype(int))
 
 
+class ErrorMeasure(NamedTuple):
+    """The FDP of a list is `weight` times its share of `flagged` calls."""
+
+    name: str
+    flagged: pd.Series
+    weight: float
+
+
+def error_measure(outcome: Outcome) -> ErrorMeasure | None:
+    """That by which methods are ranked: the true FDP if it is known, else the combined estimate."""
+    if "Right" in outcome.calls:
+        return ErrorMeasure("fdp_true", ~outcome.calls["Right"], 1)
+    if outcome.ratio is not None:
+        return ErrorMeasure("fdp_combined", outcome.calls["Entrapment"], 1 + 1 / outcome.ratio)
+    return None
+
+
 def depth_curve(outcome: Outcome) -> pd.DataFrame:
-    """Depth per run at each error rate: the true FDP if it is known, else the combined estimate."""
-    calls = outcome.calls
-    if "Right" in calls:
-        estimator, flagged, weight = "fdp_true", ~calls["Right"], 1.0
-    elif outcome.ratio is not None:
-        estimator, flagged, weight = "fdp_combined", calls["Entrapment"], 1 + 1 / outcome.ratio
-    else:
+    """Depth per run at each error rate."""
+    if not (measure := error_measure(outcome)):
         return pd.DataFrame()
-    found, known_up_to = depths(outcome, flagged, weight, _LEVELS)
+    found, known_up_to = depths(outcome, measure.flagged, measure.weight, _LEVELS)
     curve = band(found, outcome.runs).rename(columns={"mean": "precursors_per_run"})
     curve = curve[curve.index <= max(known_up_to, CLAIM)].rename_axis("fdp").reset_index()
-    return curve.assign(estimator=estimator)
+    return curve.assign(estimator=measure.name)
 
 
 def sensitivity_curve(outcome: Outcome) -> pd.DataFrame:

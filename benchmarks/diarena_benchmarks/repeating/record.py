@@ -100,14 +100,18 @@ def _versions() -> list[str]:
 
 
 def _warn_of_other_inputs(before: list[str], now: list[str]) -> None:
-    """By content, so that a file may have moved."""
-    known = {line.split()[0] for line in before if line.strip()}
-    for checksum, _, place in (line.partition("  ") for line in now):
-        if known and checksum not in known:
+    """A file may have moved, or have another name."""
+    known, found = (
+        [(line[:64], Path(line[66:]).name) for line in lines if line] for lines in (before, now)
+    )
+    for checksum, name in dict.fromkeys(found) if known else ():
+        namesakes = [old for old, own in known if own == name] or [old for old, _ in known]
+        # Namesakes are counted, since one may have been replaced by a copy of the other.
+        if found.count((checksum, name)) > namesakes.count(checksum):
             api.log.warning(
                 "%s is not the file that the first job read: its checksum differs. Get the "
                 "original, or expect other results.",
-                Path(place).name,
+                name,
             )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 STYLE: Any = {
     "font.size": 8,
@@ -86,6 +87,15 @@ def legend_below(figure: Figure, handles: Sequence[Any], labels: list[str]) -> N
     columns = max(1, min(len(labels), _LETTERS_ACROSS // (max(map(len, labels)) + 8)))
     figure.set_figheight(figure.get_figheight() + 0.1 + 0.17 * -(-len(labels) // columns))
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+
+def log_axis(axes: Axes) -> None:
+    """Along x, with plain numbers."""
+    axes.set_xscale("log")
+    low, high = axes.dataLim.intervalx
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high <= 1000 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:

@@ -17,6 +17,7 @@ from .drawing import (
     legend,
     legend_below,
     line_style,
+    log_axis,
     name_rows,
     panels,
     short,
@@ -80,10 +81,9 @@ def _claims(table: pd.DataFrame, methods: list[str]) -> Figure:
 def _sensitivity(table: pd.DataFrame, methods: list[str]) -> Figure:
     figure, (axes,) = panels(1, 2.9)
     _curves(axes, table, methods, "false_calls", "sensitivity")
-    axes.set(xlabel="False calls in a run", ylabel="Sensitivity", xscale="log", ylim=(0, 1))
+    axes.set(xlabel="False calls in a run", ylabel="Sensitivity", ylim=(0, 1))
     axes.margins(x=0)
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.xaxis.set_minor_formatter("")
+    log_axis(axes)
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     legend(figure, table["method"].unique(), methods)
     return figure

@@ -27,7 +27,7 @@ def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _listed(parts: Iterable[str]) -> str:
+def listed(parts: Iterable[str]) -> str:
     *first, last = parts
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -64,7 +64,7 @@ def _described(method: Method) -> str:
     if method.recipe:
         return method.name
     if method.union:
-        return f"{method.name} (the union of {_listed(method.union)})"
+        return f"{method.name} (the union of {listed(method.union)})"
     return f"{method.name} ({'an imported report' if method.reports else 'an outside program'})"
 
 
@@ -80,9 +80,9 @@ def methods_paragraph(suite: Suite, result: Benchmark, version: str) -> str:
         for name, size in sizes.items()
     ]
     measured, said = {*result.results["metric"]}, []
-    said.append(f"Diarena {version} was used to evaluate {_listed(methods)} on {_listed(data)}.")
+    said.append(f"Diarena {version} was used to evaluate {listed(methods)} on {listed(data)}.")
     if unfinished := [f"{t.method} on {t.dataset}" for t in result.trials if not t.outcome]:
-        said.append(f"There is no result for {_listed(unfinished)}.")
+        said.append(f"There is no result for {listed(unfinished)}.")
     said.append("Precursors were counted in each run at q ≤ 0.01.")
     if "fdp_combined" in measured:
         said.append(

@@ -54,7 +54,7 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
     """`suite` is a file, the name of a shipped one, or the folder of an earlier result."""
     path = _located(suite)
     top = Entry(path, api.read_yaml(path, "suite"), str(path), "a suite")
-    top.allow(("title", "description", "timed", "datasets", "methods"))
+    top.allow(("title", "description", "timed", "datasets", "methods", "tune"))
     listed_data, listed_methods = top.child("datasets"), top.child("methods")
     for key, listed in (("datasets", listed_data), ("methods", listed_methods)):
         if not listed.content:

@@ -1,0 +1,1 @@
+"""Searching a recipe's options, and testing the best on data that the search did not see."""

@@ -1,0 +1,9 @@
+import pytest
+
+from diarena_benchmarks.report import page
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    """Drawing takes most of the time of a small benchmark."""
+    monkeypatch.setattr(page, "_PLOTS", ())

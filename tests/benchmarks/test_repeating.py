@@ -1,0 +1,115 @@
+"""A result's folder runs again from itself."""
+
+import hashlib
+import logging
+import shutil
+import sys
+
+import pytest
+
+from benchmarks.harness import peptides, values, write_library, write_report, write_suite
+from diarena import api
+from diarena_benchmarks import benchmark, entrap
+from diarena_benchmarks.repeating import resolving
+from diarena_benchmarks.suite.reading import read_suite, shipped_suites
+
+pytestmark = pytest.mark.usefixtures("without_figures")
+HUMAN = dict.fromkeys(peptides(60, 1), "P1_HUMAN")
+
+
+def resolved(suite, folder):
+    for name, content in resolving.Resolved(suite, folder / "repeat").files.items():
+        (path := folder / "repeat" / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    return read_suite(folder)
+
+
+def meaning(suite):
+    methods = [
+        (
+            m.name,
+            m.datasets,
+            m.recipe and m.recipe.stamp(),
+            m.baseline,
+            m.holds_calibration,
+            m.union,
+        )
+        for m in suite.methods.values()
+    ]
+    datasets = [(d.name, d.designs, d.library_free, [*d.amounts]) for d in suite.datasets.values()]
+    return suite.title, suite.timed, methods, datasets
+
+
+@pytest.mark.parametrize("name", ["stage-by-stage", "diana-windows", "consensus", "three-species"])
+def test_a_resolved_suite_means_the_same_without_any_named_recipe(name, tmp_path):
+    suite = read_suite(shipped_suites()[name])
+    again = resolved(suite, tmp_path)
+    assert meaning(again) == meaning(suite)
+    texts = "".join(path.read_text("utf-8") for path in tmp_path.rglob("*.yaml"))
+    assert "extends:" not in texts and "preset:" not in texts
+
+
+def test_files_of_recipes_and_programs_are_found_from_the_new_place(tmp_path):
+    (project := tmp_path / "project").mkdir()
+    write_library(project / "rt.tsv", HUMAN)
+    for name in ("run.mzML", "library.tsv", "program.py", "report.tsv", "diann"):
+        (project / name).write_text(name)
+    methods = {
+        "own": {"recipe": "diana", "set": {"calibration.rt_library": "rt.tsv"}},
+        "kept": {"recipe": "diann", "grid": {"classification": ["pyprophet", "diann"]}},
+        "outside": {"command": [sys.executable, "program.py", "{out}"], "report": "report.tsv"},
+    }
+    suite = read_suite(
+        write_suite(project, {"d": {"runs": "run.mzML", "library": "library.tsv"}}, methods)
+    )
+    before = meaning(suite)
+    resolved(suite, project / "out")
+    again = read_suite(project.rename(tmp_path / "moved") / "out")
+    assert meaning(again) == before
+    outside = again.methods["outside"]
+    assert outside.command == [sys.executable, "../../program.py", "{out}"]
+    assert outside.entry.text("report") == "report.tsv"
+
+
+@pytest.fixture
+def project(tmp_path):
+    (folder := tmp_path / "project").mkdir()
+    entrap(write_library(folder / "own.tsv", HUMAN), folder / "library.tsv")
+    for name, count in (("a", 60), ("b", 40)):
+        (folder / name).mkdir()
+        write_report(folder / name / "report.tsv", dict([*HUMAN.items()][:count]))
+    data = {"library": "library.tsv", "entrapment": "_ENTRAPMENT"}
+    write_suite(folder, {"d": data}, {name: {"report": f"{name}/report.tsv"} for name in "ab"})
+    return folder
+
+
+def test_a_folder_runs_again_without_its_project(project, tmp_path, caplog):
+    first = benchmark(project / "suite.yaml", out=project / "out")
+    sent = shutil.move(project / "out", tmp_path / "sent")
+    shutil.rmtree(project)
+    with caplog.at_level(logging.INFO, api.log.name):
+        again = benchmark(sent, out=tmp_path / "again")
+    assert again.results.equals(first.results) and "fdp_paired" in values(again, "b")
+    assert f"All {len(first.results)} results are as in" in caplog.text
+    assert "WARNING" not in caplog.text
+    lines = (sent / "repeat/SHA256SUMS").read_text().splitlines()
+    assert len(lines) == 3
+    for checksum, name in map(str.split, lines):
+        assert hashlib.sha256((sent / "repeat" / name).read_bytes()).hexdigest() == checksum
+    methods = (sent / "repeat/methods.txt").read_text("utf-8")
+    assert "a (an imported report)" in methods and "paired" in methods and "simul" not in methods
+    with pytest.raises(api.InputError, match="Choose another --out"):
+        benchmark(sent, out=sent)
+
+
+def test_a_repeat_tells_of_other_files_versions_and_results(project, monkeypatch, caplog):
+    monkeypatch.setattr(resolving, "_LARGEST_COPY", 0)
+    benchmark(project / "suite.yaml", out=project / "out")
+    assert not (project / "out/repeat/inputs").exists()
+    write_report(project / "b/report.tsv", HUMAN)
+    versions = project / "out/repeat/versions.txt"
+    versions.write_text(versions.read_text().replace("numpy==", "numpy==0."))
+    benchmark(project / "out", out=project / "again")
+    assert caplog.text.count("is not the file that the first job read") == 1
+    assert "other versions, so results may differ: numpy==0." in caplog.text
+    assert "results differ from those in" in caplog.text
