@@ -100,7 +100,7 @@ def tune(
             methods.append(replace(start, name="best trial", recipe=recipe, baseline=start.name))
         held = samples.cases(cases, samples.held_out)
         tested = [bench.trials(method, held) for method in methods]
-        gain, objection = _tested(*(bench.score(own) for own in (tested[0], tested[-1])), best)
+        gain, objection = _tested(bench.score(tested[0]), bench.score(tested[-1]), best)
         confirmed = bool(not objection and gain[1] > 0)
         chosen = methods[-1 if confirmed else 0].recipe
         assert chosen is not None

@@ -54,7 +54,7 @@ class Score:
 
 def score_of(trials: list[Trial], suite: Suite, samples: Split) -> Score:
     """`trials` are one recipe's, on each data set."""
-    parts, measures = [], {}
+    parts, measures = [], dict[tuple[str, str], Measure]()
     for trial in trials:
         if not (outcome := trial.outcome):
             return Score(pd.Series(dtype=float), {}, f"It failed. {trial.notes[0]}")

@@ -122,7 +122,7 @@ def page(
 def _trials(space: Space, best: int, table: pd.DataFrame, methods: list[str]) -> Figure:
     figure, all_axes = panels(len(space.options), 2.4, sharey=True)
     start, rows = table.iloc[0], table[1:].fillna({"depth": 0})
-    kinds = (
+    kinds: tuple[tuple[str, pd.Series, dict[str, Any]], ...] = (
         ("A trial", rows["objection"] == "", {"color": COLOURS[0], "s": 12}),
         ("Left out", rows["objection"] != "", {"color": COLOURS[-1], "marker": "x", "s": 16}),
         ("The best", rows["trial"] == best, {"color": COLOURS[1], "marker": "*", "s": 80}),
