@@ -73,12 +73,13 @@ def benchmark(
         # Real files first: only they can still be refused.
         ordered = sorted(checked.datasets.values(), key=lambda data: bool(data.designs))
         cases = {data.name: prepare(data, out / "data", hashes) for data in ordered}
-        plan = Plan(out / "cells", hashes, threads, checked.timed)
+        plan = Plan(out / "cells", hashes, threads)
         for name in checked.datasets:
+            timed_cases = cases[name][: checked.timed_seeds] if checked.timed else []
             for case in cases[name]:
                 for method in checked.methods_on(name):
                     if method.recipe or method.command:
-                        plan.add(case, method)
+                        plan.add(case, method, timed=case in timed_cases)
 
         missing = [cell for cell in plan.cells.values() if not cell.record]
         api.log.info("%d cells to run; %d are kept", len(missing), len(plan.cells) - len(missing))

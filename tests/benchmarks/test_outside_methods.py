@@ -13,7 +13,7 @@ from lxml import etree, html
 from benchmarks.harness import peptides, values, write_library, write_report, write_suite
 from diarena import api, registry
 from diarena.cli.main import main
-from diarena_benchmarks import benchmark, entrap
+from diarena_benchmarks import benchmark, entrap, runner
 from diarena_benchmarks.simulation import Design, simulate
 
 HUMAN = dict.fromkeys(peptides(300, 1), "P1_HUMAN")
@@ -153,6 +153,15 @@ def test_only_new_changed_and_failed_cells_run(folder, program):
     assert started.read_text() == "xaxb"
     run(folder, {"a": program("a")}, add_run(folder, seed=1))
     assert started.read_text() == "xaxba"
+
+
+def test_only_the_first_seeds_are_timed(folder, monkeypatch):
+    started = []
+    monkeypatch.setattr(runner, "run_cells", lambda cells, _: started.extend(cells))
+    data, methods = add_run(folder) | {"seeds": 3}, {"diann": {"recipe": "diann"}}
+    suite = write_suite(folder, {"data": data}, methods, timed=True, timed_seeds=1)
+    benchmark(suite, out=folder / "out")
+    assert [cell.timed for cell in started] == [True, False, False]
 
 
 def test_cells_run_on_a_cluster(folder, program):

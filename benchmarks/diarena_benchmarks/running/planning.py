@@ -19,16 +19,14 @@ _PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
 
 
 class Plan:
-    def __init__(self, folder: Path, hashes: Hashes, threads: int, timed: bool) -> None:
-        self._folder, self._hashes, self._threads, self._timed = folder, hashes, threads, timed
+    def __init__(self, folder: Path, hashes: Hashes, threads: int) -> None:
+        self._folder, self._hashes, self._threads = folder, hashes, threads
         self.cells: dict[Path, Cell] = {}
         self.of: dict[tuple[Case, str], Cell] = {}
 
-    def add(self, case: Case, method: Method) -> None:
+    def add(self, case: Case, method: Method, timed: bool = False) -> None:
         seed = f", seed {case.seed}" if case.data.designs or case.data.search_seeds != [0] else ""
-        cell = Cell(
-            self._folder, f"{method.name} on {case.data.name}{seed}", self._threads, self._timed
-        )
+        cell = Cell(self._folder, f"{method.name} on {case.data.name}{seed}", self._threads, timed)
         cell = (self._search if method.recipe else self._command)(cell, case, method)
         self.of[case, method.name] = self.cells.setdefault(cell.folder, cell)
 

@@ -1,6 +1,7 @@
 """A whole suite file, checked."""
 
 from dataclasses import dataclass
+from math import ceil
 from os import PathLike
 from pathlib import Path
 
@@ -23,6 +24,7 @@ class Suite:
     datasets: dict[str, Dataset]
     methods: dict[str, Method]
     entry: Entry  # the whole file
+    timed_seeds: int | None  # how many of a data set's seeds are timed, if not all
 
     def methods_on(self, dataset: str) -> list[Method]:
         return [method for method in self.methods.values() if dataset in method.datasets]
@@ -54,7 +56,7 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
     """`suite` is a file, the name of a shipped one, or the folder of an earlier result."""
     path = _located(suite)
     top = Entry(path, api.read_yaml(path, "suite"), str(path), "a suite")
-    top.allow(("title", "description", "timed", "datasets", "methods", "tune"))
+    top.allow(("title", "description", "timed", "timed_seeds", "datasets", "methods", "tune"))
     listed_data, listed_methods = top.child("datasets"), top.child("methods")
     for key, listed in (("datasets", listed_data), ("methods", listed_methods)):
         if not listed.content:
@@ -75,7 +77,8 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
     for name, data in datasets.items():
         data.entry.choice("reference", datasets.keys() - {name})
     title, description = top.text("title", path.stem), top.text("description")
-    return Suite(title, description, top.flag("timed", True), datasets, methods, top)
+    timed_seeds = ceil(top.number("timed_seeds")) if "timed_seeds" in top else None
+    return Suite(title, description, top.flag("timed", True), datasets, methods, top, timed_seeds)
 
 
 def _check(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Method]) -> None:

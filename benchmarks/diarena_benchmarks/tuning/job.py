@@ -89,7 +89,7 @@ def tune(
     record = Record(checked, out, hashes)
     with api.locked(out), api.executor_for(cluster) as executor:
         cases = {data.name: prepare(data, out / "data", hashes) for data in datasets}
-        bench = _Bench(checked, samples, Plan(out / "cells", hashes, threads, False), executor)
+        bench = _Bench(checked, samples, Plan(out / "cells", hashes, threads), executor)
         start = replace(space.method, name="start", baseline="", holds_calibration=False)
         tried = _tried(space, start, bench, samples.cases(cases, samples.tuning))
 
