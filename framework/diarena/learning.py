@@ -48,6 +48,7 @@ def cross_validated_score(
     start_score: Floats,
     seed: int,
     decoy_ratio: float | None = None,
+    teaches: Bools | None = None,
 ) -> Floats:
     """The log odds of being a true target and not a chance match, for one peak per precursor.
 
@@ -71,6 +72,8 @@ def cross_validated_score(
     decoy_ratio
         The number of decoys searched per target. By default it is estimated as the number of
         decoy rows per target row, which is too low if the rows were already selected by score.
+    teaches
+        Whether each row is trained on; by default all are. Choose them without regard to labels.
 
     Returns
     -------
@@ -108,11 +111,12 @@ def cross_validated_score(
     above = start_score >= np.sort(start_score)[-min(count, len(start_score))]
     features = _standardised(np.column_stack([start_score, values])[above])
     fold, decoy = fold[above], decoy[above]
+    taught = True if teaches is None else teaches[above]
     learnt = np.zeros(len(features))
 
     def held_out(k: int) -> None:
         rng = np.random.default_rng([seed, k])
-        own, others = features[fold == k], np.flatnonzero(fold != k)
+        own, others = features[fold == k], np.flatnonzero((fold != k) & taught)
         if len(own) and len(others):
             networks = [_trained(features, decoy, ratio, others, rng) for _ in range(_NETWORKS)]
             learnt[fold == k] = np.mean([_predict(weights, own) for weights in networks], axis=0)

@@ -8,12 +8,14 @@ CONFIDENT = 0.01
 """The q-value up to which a precursor is evidence for quantities and for inference."""
 
 
-def decoy_q_values(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
+def decoy_q_values(
+    score: Floats, decoy: Bools, decoy_ratio: float = 1.0, decoy_weight: float = 1.0
+) -> Floats:
     """Estimate q-values by counting decoys.
 
     With D(s) decoys and T(s) targets that score at least s, a row with the score x gets
 
-        q(x) = min(1, min over s <= x of (D(s) + 1) / (decoy_ratio * T(s)))
+        q(x) = min(1, min over s <= x of (decoy_weight * D(s) + 1) / (decoy_ratio * T(s)))
 
     So equal scores share one q-value, counted at the end of their block.
 
@@ -25,6 +27,8 @@ def decoy_q_values(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Flo
         Whether each row is a decoy.
     decoy_ratio
         The number of decoys searched per target.
+    decoy_weight
+        How many times as often as a decoy a false target is taken to match.
 
     Returns
     -------
@@ -39,7 +43,7 @@ def decoy_q_values(score: Floats, decoy: Bools, decoy_ratio: float = 1.0) -> Flo
     """
     block, targets, decoys = _blocks(score, decoy)
     with np.errstate(divide="ignore"):
-        fdr = (np.cumsum(decoys) + 1) / (decoy_ratio * np.cumsum(targets))
+        fdr = (decoy_weight * np.cumsum(decoys) + 1) / (decoy_ratio * np.cumsum(targets))
     rejected = np.isneginf(score)
     fdr[block[rejected]] = 1.0
     return np.minimum(np.minimum.accumulate(fdr[::-1])[::-1], 1.0)[block]

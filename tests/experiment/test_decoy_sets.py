@@ -50,7 +50,9 @@ def q_values(library, score, sets, *options):
     (recipe, index), overall = prepared(library, *options), GlobalRanking(library)
     overall.add(run)
     proteins = Proteins(index, overall, recipe)
-    return proteins.of_run(Ranking.of_run(run), rows[q_value <= 0.01], rows[~decoy])[0]
+    return proteins.of_run(Ranking.of_run(run, library.pairs), rows[q_value <= 0.01], rows[~decoy])[
+        0
+    ]
 
 
 def counted(protein, q_value, present):
@@ -93,3 +95,15 @@ def test_each_set_gives_a_decoy_protein_of_its_own():
     score = np.r_[9, 9, 9, 5, np.tile([-np.inf, -np.inf, -np.inf, 6], 3)]
     found = q_values(library_with(np.arange(4), 3), score, 3)
     np.testing.assert_allclose(found["PG.Q.Value"], [1 / 9, 1 / 9, 1 / 9, 4 / 12])
+
+
+def test_global_q_values_follow_the_runs_competition_and_decoy_weight():
+    library = library_with(np.arange(4), 1)
+    # The first decoy lost to its target and is set aside; the last one won.
+    score = np.array([9.0, 7, 6, 1, 8, 0, 0, 6.5])
+    q_value = np.array([0.5, 0.5, 0.7, 1, 1, 1, 1, 0.7])
+    decoy, facts = np.arange(8) >= 4, {"targets": 4, "decoys": 4, "decoy_weight": 1.25}
+    peaks = pa.table({"precursor": range(8), "decoy": decoy, "score": score, "q_value": q_value})
+    overall = GlobalRanking(library)
+    overall.add(RunResult("", peaks, None, (), facts))
+    assert overall.q_values()[:3] == pytest.approx([1.25 / 2, 1.25 / 2, 1.25 * 2 / 4])

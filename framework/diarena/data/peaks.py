@@ -45,3 +45,4 @@ class Labels(Table):
     pair: Ints  # shared by a target and the decoys made from it
     peptide: Ints  # shared by all forms of a sequence and their decoys: keep it in one fold
     decoy_ratio: float = field(default=1.0, kw_only=True)  # decoys searched per target
+    screened: bool = field(default=False, kw_only=True)  # the rows are what is left of a digest

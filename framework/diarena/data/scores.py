@@ -42,8 +42,13 @@ class Scores:
 
 @dataclass(frozen=True, eq=False)
 class ErrorRates:
-    """One value per peak, decoys too. Equal scores have equal values."""
+    """One value per peak, decoys too. Equal scores have equal values, unless one is set aside.
+
+    A peak with a q-value of 1 above peaks with lower ones, such as the loser of a competition, is
+    set aside: it is no evidence for global and protein q-values either.
+    """
 
     q_value: Floats
     pep: Floats
     p_value: Floats | None = None
+    decoy_weight: float = 1.0  # how much a decoy counted for; global and protein q-values follow it

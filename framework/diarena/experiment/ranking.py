@@ -19,13 +19,14 @@ _DEPTH_Q_VALUE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Precursors that are not rejected, best first."""
+    """Precursors that are neither rejected nor set aside, best first."""
 
     precursor: Ints
     decoy: Bools
     score: Floats
     targets: float  # how many were searched
     decoys: float
+    decoy_weight: float = 1.0  # as the `fdr` stage counted them
 
     @classmethod
     def of(cls, precursor: Ints, decoy: Bools, score: Floats, *searched: float) -> Self:
@@ -34,7 +35,7 @@ class Ranking:
         return cls(precursor[order], decoy[order], score[order], *searched)
 
     @classmethod
-    def of_run(cls, run: RunResult) -> Self | None:
+    def of_run(cls, run: RunResult, pairs: Ints) -> Self | None:
         """Rank a run's peaks; None if it lacks the decoys or scores to count errors with."""
         precursor, decoy, score, q_value = (run.peaks[name].to_numpy() for name in RANKED_COLUMNS)
         searched = run.facts.get("targets"), run.facts.get("decoys")
@@ -43,11 +44,18 @@ class Ranking:
         # An imported report with few decoys was cut, and does not say how many were searched.
         if run.facts.get("imported") and searched[1] < searched[0] / 2:
             return None
-        return cls.of(precursor, decoy, score, searched[0], searched[1])
+        set_aside = (q_value == 1) & (score > score[q_value < 1].min(initial=np.inf))
+        # A decoy that lost only to another decoy stays, since each set of decoys is counted alone.
+        of_target = np.full(len(pairs), -np.inf)
+        of_target[precursor[~decoy]] = score[~decoy]
+        set_aside &= ~decoy | (score < of_target[pairs[precursor]])
+        score, weight = np.where(set_aside, -np.inf, score), run.facts.get("decoy_weight", 1.0)
+        return cls.of(precursor, decoy, score, searched[0], searched[1], weight)
 
     @property
     def decoy_ratio(self) -> float:
-        return self.decoys / self.targets
+        """How many decoys stand for one false target."""
+        return self.decoys / self.targets / self.decoy_weight
 
     def ranks(self) -> Ints:
         """For each precursor, how many targets and decoys together score at least as well."""
@@ -72,9 +80,9 @@ class GlobalRanking:
     def __init__(self, library: Library) -> None:
         self._decoy = library.precursors["decoy"].to_numpy()
         self._predicted = library.precursors["predicted"].to_numpy()
-        self._sets = DecoySets(library)
+        self._sets, self._pairs = DecoySets(library), library.pairs
         self._best = np.full(len(library), np.inf)
-        self._searched: list[tuple[float, float]] = []
+        self._searched: list[tuple[float, float, float]] = []
         self.confident_runs = np.zeros(len(library), np.int32)
 
     @classmethod
@@ -87,10 +95,10 @@ class GlobalRanking:
     def add(self, run: RunResult) -> None:
         q_value = run.peaks["q_value"].to_numpy()
         self.confident_runs[run.peaks["precursor"].to_numpy()[~(q_value > CONFIDENT)]] += 1
-        if (ranking := Ranking.of_run(run)) is not None:
+        if (ranking := Ranking.of_run(run, self._pairs)) is not None:
             rows, depth = ranking.precursor, (q_value <= _DEPTH_Q_VALUE).sum() + 1
             self._best[rows] = np.minimum(self._best[rows], ranking.ranks() / depth)
-            self._searched.append((ranking.targets, ranking.decoys))
+            self._searched.append((ranking.targets, ranking.decoys, ranking.decoy_weight))
 
     def ranking(self) -> Ranking | None:
         if not self._searched:

@@ -74,7 +74,7 @@ class Selection:
         shown = ~hidden & (~decoy | self._recipe.report.decoys)
         cut_by = form_q_values(run.peaks)
         peak, trap = np.flatnonzero(~(cut_by > self._cut) & shown), np.flatnonzero(hidden & ~decoy)
-        peaks, ranking = run.peaks.take(peak), Ranking.of_run(run)
+        peaks, ranking = run.peaks.take(peak), Ranking.of_run(run, self._library.pairs)
         self._quantities.add(peaks, final=bool(run.facts.get("final_quantities")))
         self.listed[precursor[peak]] = True
         confident = precursor[~(q_value > CONFIDENT)]

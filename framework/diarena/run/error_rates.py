@@ -19,7 +19,7 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
             "to get q-values, give decoy traces and a library that holds those decoys."
         )
         return ErrorRates(np.full(len(score), np.nan), np.full(len(score), np.nan))
-    q_value, pep = np.ones(len(score)), np.ones(len(score))
+    q_value, pep, weight = np.ones(len(score)), np.ones(len(score)), 1.0
     decoy, carried = searcher.space.decoy[rows], searcher.space.carried[rows]
     # A digest is far larger and emptier than a measured library, so each has its own q-values.
     predicted = searcher.space.library.precursors["predicted"].to_numpy()
@@ -39,6 +39,7 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
             found = searcher.recipe.fdr.estimate(score[counted], decoy[counted], ratio, **more)
             checks.check_error_rates(found, counted.sum())
         q_value[counted], pep[counted] = found.q_value, found.pep
+        weight = max(weight, found.decoy_weight)
         if carried[own].any():
             q_value[own], pep[own] = with_carried(
                 score[own], decoy[own], carried[own], q_value[own], pep[own]
@@ -51,7 +52,7 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
             f"{searcher.targets:,}",
             q_value[~decoy].min(initial=1.0),
         )
-    return ErrorRates(q_value, pep)
+    return ErrorRates(q_value, pep, decoy_weight=weight)
 
 
 def with_carried(

@@ -158,6 +158,8 @@ def quantify_run(
     decoys = int((searcher.space.decoy & ~searcher.space.carried)[searcher.rows].sum())
     peaks = peak_table(searcher, chosen, calibration, score, rates)
     facts = {"targets": searcher.targets, "decoys": decoys, **_run_facts(searcher)}
+    if rates.decoy_weight != 1:
+        facts["decoy_weight"] = rates.decoy_weight
     if faults := _faults(searcher, peaks):
         facts["faults"] = faults
     for fault in faults:

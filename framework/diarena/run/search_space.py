@@ -82,7 +82,8 @@ class SearchSpace:
 
     def labels(self, rows: Ints, decoy_ratio: float) -> Labels:
         columns = self.decoy[rows], self.pair[rows], self._peptide[rows]
-        return Labels(rows, *columns, decoy_ratio=decoy_ratio)
+        screened = bool(self.library.precursors["predicted"].to_numpy()[rows].all())
+        return Labels(rows, *columns, decoy_ratio=decoy_ratio, screened=screened)
 
     def peptides(self, rows: Ints) -> Peptides:
         """Each row's own sequence, which for a decoy is not its target's."""

@@ -12,25 +12,18 @@ import numpy as np
 from pydantic import Field
 
 from diarena.api import (
-    ISOTOPE_STEP,
     Bools,
     ChosenPeaks,
     ConflictResolver,
     Floats,
     Ints,
-    RunPeaks,
     kernel,
-    padded,
 )
+from diarena_hybrid.apex_signal import apex_signal, sharing_groups
 from diarena_hybrid.evidence import FRAGMENTS
 
 _MOST_Q_VALUE = 0.5  # worse peaks are hardly ever reported, so checking them would only cost time
-_CHUNK_SIZE = 20_000  # peaks whose traces are in memory at once
 _LEAST_SHARED_IONS = 2  # unrelated peptides often share one
-# The limits below are empirical. Wider ones remove more twins, and more true neighbours too.
-_COELUTION_WIDTHS = 0.75  # apexes within this many peak widths elute together
-_COELUTION_POINTS = 1.2  # and so do those in neighbouring cycles, however narrow the peaks
-_SAME_ION_TOLERANCE = 0.5  # ions within this share of the tolerance are the same
 _ISOLATED_ISOTOPES = 3  # a precursor gives fragments in any window that holds its M to M+3
 _ISOLATION_MARGIN = 1  # or comes within this m/z of them, since a window's edges are not sharp
 
@@ -51,39 +44,24 @@ class ExplainedSignal(ConflictResolver):
         checked = chosen.take(rows)
         batch, apex = checked.batch, checked.peaks.apex
         precursors = batch.precursors
-        mz = padded(precursors.fragment_mz, FRAGMENTS)
-        signal, tolerance = np.empty_like(mz), np.empty_like(mz)
-        for start in range(0, len(rows), _CHUNK_SIZE):
-            part = slice(start, start + _CHUNK_SIZE)
-            traces = batch.traces(mz[part], apex[part] - 1, apex[part] + 2, rows=part)
-            signal[part], tolerance[part] = np.sqrt(traces.intensity.sum(axis=2)), traces.tolerance
+        ions = apex_signal(checked)
         rt = batch.rt_at(apex)
         keep[rows] = _survivors(
             np.argsort(-checked.score, kind="stable"),
             np.argsort(rt, kind="stable"),
             rt,
-            max(
-                batch.calibration.peak_width * _COELUTION_WIDTHS,
-                _COELUTION_POINTS * batch.spacing.max(),
-            ),
+            ions.reach,
             sharing_groups(checked, self.spare_forms),
             precursors.mz,
             precursors.charge,
             batch.isolation_at(apex),
-            mz,
-            ISOTOPE_STEP / np.maximum(padded(precursors.fragment_charge, FRAGMENTS), 1),
-            tolerance * _SAME_ION_TOLERANCE,
-            signal,
+            ions.mz,
+            ions.isotope_step,
+            ions.tolerance,
+            ions.signal,
             self.share,
         )
         return keep
-
-
-def sharing_groups(chosen: ChosenPeaks | RunPeaks, spare_forms: bool) -> Ints:
-    """Peaks of one such group share ions rightly. A decoy is in its target's."""
-    if spare_forms and chosen.form_group is not None:
-        return chosen.form_group
-    return chosen.elution_group
 
 
 @kernel

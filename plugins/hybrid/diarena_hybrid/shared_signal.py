@@ -6,12 +6,11 @@ only the case that one peptide explains half of them; these scores add up all th
 
 import numpy as np
 
-from diarena.api import ISOTOPE_STEP, Floats, Ints, JointScorer, RunPeaks, Score, kernel, padded
-from diarena_hybrid.conflicts import sharing_groups
+from diarena.api import Floats, Ints, JointScorer, RunPeaks, Score, kernel, padded
+from diarena_hybrid.apex_signal import apex_signal, sharing_groups
 from diarena_hybrid.evidence import FRAGMENTS
 
 _OWNING_SHARE = 0.3  # of the peaks, by score: the rest are mostly chance, and explain nothing
-_AT_ONCE = 20_000  # peaks whose traces are held together
 _MZ_SPAN = 10_000.0  # above any fragment's m/z, so that a time slot and an m/z make one sort key
 
 
@@ -30,21 +29,14 @@ class SharedSignal(JointScorer):
 
     def score(self, chosen: RunPeaks) -> dict[str, Floats]:
         batch, apex, precursors = chosen.batch, chosen.peaks.apex, chosen.batch.precursors
-        mz = padded(precursors.fragment_mz, FRAGMENTS)
-        signal, tolerance = np.empty_like(mz), np.empty_like(mz)
-        for start in range(0, len(chosen), _AT_ONCE):
-            part = slice(start, start + _AT_ONCE)
-            traces = batch.traces(mz[part], apex[part] - 1, apex[part] + 2, rows=part)
-            signal[part], tolerance[part] = np.sqrt(traces.intensity.sum(axis=2)), traces.tolerance
-        # In units of the distance at which two apexes count as one.
-        reach = max(batch.calibration.peak_width * 0.75, 1.2 * batch.spacing.max())
+        mz, isotope_step, tolerance, signal, reach = apex_signal(chosen)
         time = batch.rt_at(apex) / reach
         # Minus the log of the share of peaks that score as well, whatever the scale of the scores.
         as_good = len(chosen) - np.searchsorted(np.sort(chosen.score), chosen.score)
         standing = np.log(len(chosen) / as_good)
 
         owner, ion = np.nonzero((as_good <= _OWNING_SHARE * len(chosen))[:, None] & (signal > 0))
-        step = ISOTOPE_STEP / padded(precursors.fragment_charge, FRAGMENTS)[owner, ion]
+        step = isotope_step[owner, ion]
         key = np.floor(time[owner]) * _MZ_SPAN + mz[owner, ion]
         key, owner = np.r_[key, key + step], np.r_[owner, owner]  # each ion, and its first isotope
         order = np.argsort(key, kind="stable")
@@ -52,7 +44,7 @@ class SharedSignal(JointScorer):
             key[order],
             owner[order],
             np.where(signal > 0, mz, 0),
-            tolerance / 2,
+            tolerance,
             time,
             standing,
             sharing_groups(chosen, self.spare_forms),

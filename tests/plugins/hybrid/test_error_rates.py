@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from builders import library_of
 from diarena import api
 from diarena.study.library_free.prediction import predict_library
+from diarena_hybrid.classification import HeldOutNetworks
 from diarena_hybrid.fdr import Competition
 from diarena_hybrid.prediction import DeepSpectra
 from diarena_hybrid.rearranged_decoys import RearrangedDecoys
@@ -49,6 +50,17 @@ def test_a_decoy_is_a_peptide_of_its_targets_residues_ends_and_intensities():
     assert np.array_equal(decoys.fragments.intensity, targets.take(rows).fragments.intensity)
 
 
+def test_an_order_that_resembles_the_target_gives_way_to_another():
+    def bonds(sequence):  # as the residues before each, but for the two that no order moves
+        return {"".join(sorted(sequence[:end])) for end in range(2, len(sequence) - 1)}
+
+    target = "YLVDEAGVLR"  # reversed it is YLVGAEDVLR, which keeps four of seven bonds
+    decoys, _ = RearrangedDecoys().generate(library_of([target]), 0)
+    kept = [len(bonds(decoy) & bonds(target)) for decoy in decoys.precursors["sequence"]]
+    assert len(bonds("YLVGAEDVLR") & bonds(target)) == 4
+    assert len(kept) == 4 and max(kept) <= 1
+
+
 def test_the_decoys_of_a_predicted_library_have_the_spectra_that_targets_would():
     decoys, _ = RearrangedDecoys(per_target=2).generate(predicted(random_peptides()), 0)
     as_targets = predicted(list(decoys.precursors["modified_sequence"]))
@@ -85,12 +97,13 @@ def test_losses_mass_errors_and_unannotated_ions_carry_over():
 def test_competition_equals_brute_force(pairs):
     score = np.array(pairs, float)
     pair, decoy = np.indices(score.shape)[0].ravel(), np.tile([False, True, True], len(score))
-    rates = Competition().estimate(score.ravel(), decoy, 2, api.Labels(pair, decoy, pair, pair))
+    labels = api.Labels(pair, decoy, pair, pair, screened=True)
+    rates = Competition(decoy_weight=1.5).estimate(score.ravel(), decoy, 2, labels)
     best, won = score.max(axis=1), score[:, 0] > score[:, 1:].max(axis=1)
 
     def fdr(cut):
         targets = (won & (best >= cut)).sum()
-        return ((~won & (best >= cut)).sum() + 1) / 2 / targets if targets else 1
+        return (1.5 * (~won & (best >= cut)).sum() + 1) / 2 / targets if targets else 1
 
     expected = [min(1, *(fdr(cut) for cut in best if cut <= own)) for own in best]
     assert rates.q_value[::3] == pytest.approx(np.where(won, expected, 1))
@@ -114,3 +127,32 @@ def test_competition_is_exact_where_most_is_present_and_after_a_screen(decoys, s
     calls = pd.concat(rows)
     assert calls["false"].mean() == pytest.approx(0.02, rel=0.12)
     assert calls["pep"].sum() == pytest.approx(calls["false"].sum(), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("present", "screened", "weight"), [(0, False, 1.25), (0.5, False, 1), (0.5, True, 1.25)]
+)
+def test_decoys_weigh_more_unless_much_of_a_whole_library_is_found(present, screened, weight):
+    rng, pair = np.random.default_rng(0), np.arange(4000) // 2
+    decoy = np.arange(4000) % 2 == 1
+    score = rng.normal(size=4000) + 10 * (~decoy & (pair < 2000 * present))
+    labels = api.Labels(pair, decoy, pair, pair, screened=screened)
+    assert Competition().estimate(score, decoy, 1, labels).decoy_weight == pytest.approx(weight)
+
+
+def test_the_decoys_of_present_targets_do_not_teach_that_their_shared_signal_is_chance():
+    rng, pair = np.random.default_rng(0), np.arange(10_000) // 5
+    decoy, present = np.arange(10_000) % 5 > 0, pair < 800
+    ms1 = (rng.normal(size=2000)[pair] + 4 * present).astype(np.float32)
+    fragments = (rng.normal(size=10_000) + 2.5 * (present & ~decoy)).astype(np.float32)
+    scores = api.Scores(
+        (api.Score("fragments"), api.Score("ms1")), np.column_stack([fragments, ms1])
+    )
+    labels = api.Labels(np.arange(10_000), decoy, pair, pair)
+    learnt = HeldOutNetworks().rescore(scores, labels, fragments, 0)
+    from_all = api.cross_validated_score(scores.values, decoy, pair, fragments, 0)
+
+    def right_above_tenth_false(score):
+        return (score[present & ~decoy] > np.sort(score[~present & ~decoy])[-10]).sum()
+
+    assert right_above_tenth_false(learnt) > right_above_tenth_false(from_all) + 20
