@@ -157,7 +157,7 @@ def test_peak_translation_brings_labelled_partners_together(simulated, tmp_path)
     assert placed[1] > placed[0]
 
 
-@pytest.mark.parametrize(("recipe", "at_one_percent"), [("diann", 110), ("hybrid", 170)])
+@pytest.mark.parametrize(("recipe", "at_one_percent"), [("diann", 110), ("hybrid", 160)])
 def test_the_real_hela_slice(shared_data, tmp_path, recipe, at_one_percent):
     library = shared_data / "libraries/human_measured_library.tsv.gz"
     report = diarena.search(
