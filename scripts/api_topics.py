@@ -13,7 +13,7 @@ _ALIASES = ("Floats", "Ints", "Bools", "Members")
 # A name of diarena.api has the topic of the module that defines it, or else of its package.
 _MODULES = {
     "Runs and traces": "data.run data.window data.chromatograms data.arrays formats.runs run",
-    "Calibrating a run": "data.calibration run.trials",
+    "Calibrating a run": "data.calibration run.trials run.mobility_fit",
     "Chosen peaks and error rates": (
         "stages.batch stages.joint_scoring stages.peptidoforms data.scores statistics learning"
     ),

@@ -14,6 +14,8 @@ from .data.arrays import padded as padded
 from .data.calibration import Calibration as Calibration
 from .data.calibration import MassMap as MassMap
 from .data.calibration import MassScatter as MassScatter
+from .data.calibration import MobilityCalibration as MobilityCalibration
+from .data.calibration import MobilityLine as MobilityLine
 from .data.calibration import RtMap as RtMap
 from .data.calibration import Tolerance as Tolerance
 from .data.chromatograms import Background as Background
@@ -72,6 +74,7 @@ from .registry import implementations as implementations
 from .run.inputs import read_library as read_library
 from .run.inputs import read_run as read_run
 from .run.inspection import width_at_half_height as width_at_half_height
+from .run.mobility_fit import fit_mobility as fit_mobility
 from .run.trials import Trials as Trials
 from .stages.alignment import Aligner as Aligner
 from .stages.alignment import Alignment as Alignment
@@ -89,6 +92,7 @@ from .stages.extraction import Extractor as Extractor
 from .stages.fdr import FdrEstimator as FdrEstimator
 from .stages.joint_scoring import JointScorer as JointScorer
 from .stages.joint_scoring import RunPeaks as RunPeaks
+from .stages.mobility_prediction import MobilityPredictor as MobilityPredictor
 from .stages.normalisation import Normaliser as Normaliser
 from .stages.normalisation import RunQuantities as RunQuantities
 from .stages.peak_detection import PeakDetector as PeakDetector

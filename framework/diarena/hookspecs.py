@@ -39,6 +39,7 @@ _CONTRACTS = {
     "combiner": "Combiner",
     "spectrum_prediction": "SpectrumPredictor",
     "rt_prediction": "RtPredictor",
+    "mobility_prediction": "MobilityPredictor",
     "screen": "Screen",
     "alignment": "Aligner",
     "refinement": "Refinement",
@@ -160,6 +161,11 @@ def diarena_spectrum_prediction() -> Mapping[str, type[api.SpectrumPredictor]]:
 @hookspec
 def diarena_rt_prediction() -> Mapping[str, type[api.RtPredictor]]:
     """Peptides -> retention times."""
+
+
+@hookspec
+def diarena_mobility_prediction() -> Mapping[str, type[api.MobilityPredictor]]:
+    """Peptides and charges -> ion mobility, as 1/K0."""
 
 
 @hookspec

@@ -7,6 +7,7 @@ engines:
 combiner: auto
 spectrum_prediction: deep
 rt_prediction: deep
+mobility_prediction: deep
 peak_translation: diann
 proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}
 normalisation: stable

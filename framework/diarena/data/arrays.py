@@ -19,15 +19,14 @@ Rows: TypeAlias = Ints | Bools | slice
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A dataclass whose fields are arrays with one row per item; keyword-only ones hold for all."""
+    """A dataclass of arrays with one row per item, or None; keyword-only fields hold for all."""
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 
     def arrays(self) -> dict[str, Any]:
-        return {
-            field.name: getattr(self, field.name) for field in fields(self) if not field.kw_only
-        }
+        values = ((f.name, getattr(self, f.name)) for f in fields(self) if not f.kw_only)
+        return {name: value for name, value in values if value is not None}
 
     def take(self, rows: Rows) -> Self:
         return replace(self, **{name: array[rows] for name, array in self.arrays().items()})

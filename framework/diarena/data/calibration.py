@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_serializer, model_validator
 
-from diarena.data.arrays import Floats
+from diarena.data.arrays import Bools, Floats, Ints
 
 
 class _Frozen(BaseModel):
@@ -103,10 +103,55 @@ def _continued(at: Floats, x: tuple[float, ...], y: tuple[float, ...]) -> Floats
     return np.interp(at, x, y) + beyond * (y[-1] - y[0]) / (x[-1] - x[0])
 
 
+class MobilityLine(_Frozen):
+    """The run's 1/K0 is intercept + slope * the library's + mz_slope * m/z, within `scatter`."""
+
+    charge: int | None  # None: all that have no line of their own
+    predicted: bool  # for the precursors whose 1/K0 the library lacked, or for the others
+    intercept: float
+    slope: float
+    mz_slope: float
+    scatter: Annotated[float, Field(gt=0)]  # a standard deviation
+
+
+class MobilityCalibration(_Frozen):
+    """Where a run shows precursors in 1/K0, and how closely the ions of one peak agree."""
+
+    lines: tuple[MobilityLine, ...] = ()  # a precursor without one is sought at any mobility
+    weak: Annotated[float, Field(gt=0)] = 0.01  # the standard deviation of weak centroids
+    strong: Annotated[float, Field(gt=0)] = 0.005  # and of intense ones, around their peak's 1/K0
+    tolerance: Annotated[float, Field(gt=0)] = 0.03  # the half-width around a peak's 1/K0
+
+    def expected(
+        self, library: Floats, predicted: Bools, mz: Floats, charge: Ints
+    ) -> tuple[Floats, Floats]:
+        """Map precursors to the run.
+
+        Parameters
+        ----------
+        library, predicted, mz, charge
+            Each one's `library_mobility`, `mobility_predicted`, m/z and charge.
+
+        Returns
+        -------
+        Floats
+            The 1/K0 to expect; NaN where no line applies.
+        Floats
+            Its standard deviation.
+        """
+        centre, scatter = np.full((2, len(mz)), np.nan, np.float32)
+        for line in sorted(self.lines, key=lambda line: line.charge is not None):
+            rows = (predicted == line.predicted) & ((charge == line.charge) | (line.charge is None))
+            own = line.slope * library[rows] if line.slope else 0
+            centre[rows] = line.intercept + own + line.mz_slope * mz[rows]
+            scatter[rows] = line.scatter
+        return centre, np.where(np.isnan(centre), centre, scatter)
+
+
 class Calibration(_Frozen):
     """What every calibrator returns. It is stored with the result, and can be used again."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1  # 2 is stored only with `mobility`, which 1 lacks
     ms2_tolerance: Tolerance
     ms1_tolerance: Tolerance
     peak_width: Annotated[float, Field(gt=0)]  # at half height, in minutes
@@ -117,6 +162,21 @@ class Calibration(_Frozen):
     rt_map: RtMap | None = None
     rt_window: Annotated[float, Field(gt=0)] | None = None  # half-width in minutes; None: the run
     rt_span: tuple[float, float] | None = None  # minutes in which peptides elute; None: the run
+    mobility: MobilityCalibration | None = None  # the framework fits it, if a calibrator does not
+
+    @model_serializer(mode="wrap")
+    def _in_the_oldest_version(self, serialise: Any) -> Any:
+        stored = serialise(self)
+        if self.mobility is None:
+            stored.pop("mobility", None)
+        return stored
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_version(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("format_version", 1) in (1, 2):
+            return given | {"format_version": 2 if given.get("mobility") else 1}
+        return given
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
@@ -127,7 +187,9 @@ class Calibration(_Frozen):
         window = (
             f"+-{self.rt_window:.3g} min" if self.rt_map and self.rt_window else "the whole run"
         )
+        lines = self.mobility.lines if self.mobility else ()
+        mobility = f", 1/K0 scatter from {min(one.scatter for one in lines):.2g}" if lines else ""
         return (
             f"tolerances {self.ms2_tolerance} (MS2) and {self.ms1_tolerance} (MS1), "
-            f"peak width {self.peak_width * 60:.3g} s, RT window {window}"
+            f"peak width {self.peak_width * 60:.3g} s, RT window {window}{mobility}"
         )

@@ -15,6 +15,8 @@ class Request:
     length: Ints  # int32; the span lies inside the window, and may be empty
     width: int  # of the answer: no length is greater
     observed: bool  # whether the observed m/z are wanted too
+    # [n, 2], float32: only centroids between these 1/K0 count. None if the window has no mobility
+    mobility_range: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,12 @@ class Chromatograms:
     expected_mz: Floats  # [n, ions]: after the calibration's m/z map
     tolerance: Floats  # [n, ions]: the half-width in Th
     observed_mz: Floats  # like `intensity`, 0 without signal; has no columns unless asked for
+    observed_mobility: Floats | None = None  # likewise 1/K0; None unless asked for, with mobility
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
     """What the spectra hold anyway, averaged over the run."""
 
-    density: Floats  # [n, ions]: centroids per spectrum and Th around each ion
+    density: Floats  # [n, ions]: centroids per spectrum and Th around each ion, in its 1/K0 range
     floor: Floats  # [n]: the intensity of the weakest centroids

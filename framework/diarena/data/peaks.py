@@ -17,15 +17,20 @@ class Peaks(Table):
     start: Ints  # start <= apex < stop
     stop: Ints
     evidence: Floats  # on the detector's own scale; higher is better
+    mobility: Floats | None = None  # 1/K0, if the detector found it; NaN if not for this peak
 
     @classmethod
-    def build(cls, precursor: Any, apex: Any, start: Any, stop: Any, evidence: Any) -> Self:
-        """Make peaks, cast to the types that stages exchange: int32, and float32 for the evidence.
+    def build(
+        cls, precursor: Any, apex: Any, start: Any, stop: Any, evidence: Any, mobility: Any = None
+    ) -> Self:
+        """Make peaks, cast to the types that stages exchange: int32 for positions, else float32.
 
         Parameters
         ----------
         precursor, apex, start, stop, evidence
             As the fields of these names, with one value per peak.
+        mobility
+            Likewise, or None. Later stages then read a chosen peak's traces at its own 1/K0.
 
         Returns
         -------
@@ -33,7 +38,8 @@ class Peaks(Table):
             In the given order.
         """
         integers: list[Any] = [np.array(a, np.int32) for a in (precursor, apex, start, stop)]
-        return cls(*integers, np.array(evidence, np.float32))  # type: ignore[call-arg]
+        mobility = None if mobility is None else np.array(mobility, np.float32)
+        return cls(*integers, np.array(evidence, np.float32), mobility)  # type: ignore[call-arg]
 
 
 @dataclass(frozen=True, eq=False)

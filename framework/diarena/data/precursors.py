@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from diarena.data.arrays import Floats, Ints, Table
+from diarena.data.arrays import Bools, Floats, Ints, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +25,5 @@ class Precursors(Table):
     fragment_series: Ints  # ord("b"), ord("y") and so on
     fragment_number: Ints
     fragment_rank: Ints  # position among the precursor's fragments in the library
+    library_mobility: Floats | None = None  # 1/K0, NaN if unknown; None if the run has no mobility
+    mobility_predicted: Bools | None = None  # the library had no 1/K0 for it

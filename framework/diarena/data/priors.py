@@ -13,3 +13,5 @@ class Priors:
     rt: Floats  # the expected apex, in minutes
     scatter: Floats  # its standard deviation
     features: Floats  # [precursors, any]: more for the classifier, such as how often it was seen
+    mobility: Floats | None = None  # the expected 1/K0 in this run, or NaN; None: as in the library
+    mobility_scatter: float = 0.0  # its standard deviation

@@ -15,7 +15,7 @@ class Score:
     name: str
     direction: Literal[1, 0, -1] = 1  # 1: higher is better; -1: lower is; 0: it depends
     linear: bool = True  # whether linear models may use it
-    needs: Literal["fragments", "ms1", "spectra"] = "fragments"  # without that, it is missing
+    needs: Literal["fragments", "ms1", "spectra", "mobility"] = "fragments"  # or it is missing
 
 
 @dataclass(frozen=True, eq=False)

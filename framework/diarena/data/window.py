@@ -104,7 +104,7 @@ class Window:
         Parameters
         ----------
         request
-            The ions and spectra that are asked for.
+            The ions and spectra, and perhaps the range of 1/K0, that are asked for.
 
         Returns
         -------
@@ -116,7 +116,11 @@ class Window:
         """
         index = (self.mz, self.spectrum, self.bin_start, self.shift, self.first_bin)
         asked = (request.mz, request.tolerance, request.first, request.length)
-        row, ion, column, centroid = _matches(*index, *asked).T
+        found = _matches(*index, *asked)
+        if request.mobility_range is not None and self.mobility is not None:
+            (low, high), own = request.mobility_range[found[:, 0]].T, self.mobility[found[:, 3]]
+            found = found[(low <= own) & (own <= high)]
+        row, ion, column, centroid = found.T
         return (row, ion, column), centroid
 
     def density(self, mz: Floats) -> Floats:

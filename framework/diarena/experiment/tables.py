@@ -36,6 +36,7 @@ from diarena.log import log
 from diarena.progress import tracked
 from diarena.recipe.recipe import Recipe
 from diarena.recipe.sections import ReportOptions
+from diarena.run.run_result import stored_mobility_columns
 
 _SAME_WINDOW = 0.05  # Th
 _REPEATED = ["File.Name", "Run", "Protein.Group", "Protein.Ids", "Protein.Names", "Genes"]
@@ -78,7 +79,7 @@ def write_tables(
         def tables() -> Iterator[pa.Table]:
             for number, file in tracked(enumerate(run_files), len(runs), "reporting"):
                 extra = [name for name in fields[number] if name.startswith(columns.EXTRA_PREFIX)]
-                extra += stored_form_columns(file)
+                extra += stored_form_columns(file) + stored_mobility_columns(file)
                 run, rows = (
                     load_run(file, REPORTED_COLUMNS + STATISTICS_COLUMNS, extra),
                     runs[number],

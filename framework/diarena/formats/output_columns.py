@@ -86,6 +86,9 @@ REPORT = {
     "Protein.Sites": Column(
         "string", "Its sites in the group, as in `[P04406:S83]`; needs a FASTA"
     ),
+    "IM": Column("float", "The peak's ion mobility, as 1/K0; empty if the search used none"),
+    "iIM": Column("float", "The library's 1/K0, or the predicted one where it has none"),
+    "Predicted.IM": Column("float", "iIM, mapped to this run"),
 }
 """The report's columns by name, each with its `kind`, its `meaning` and whether it is `compact`."""
 

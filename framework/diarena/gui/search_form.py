@@ -18,7 +18,12 @@ from diarena.recipe.recipe import DEFAULT_RECIPE, Recipe, parse_overrides
 PANELS = {
     "Input": ["runs", "library", "fasta", "entrap", "proteins", "input"],
     "Output": ["out", "report", "qc"],
-    "Precursor ion generation": ["digest", "spectrum_prediction", "rt_prediction"],
+    "Precursor ion generation": [
+        "digest",
+        "spectrum_prediction",
+        "rt_prediction",
+        "mobility_prediction",
+    ],
     "Algorithm": ["recipe", "search"],
 }
 """Other parameters of the command go to Output, and other parts of a recipe to Algorithm."""

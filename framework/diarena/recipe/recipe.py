@@ -33,6 +33,7 @@ _DEFAULT_CHOICES = {
     "joint_scoring": "none",
     "peptidoforms": "none",
     "peak_translation": "none",
+    "mobility_prediction": "none",
     "screen": "detection",
     "alignment": "library",
     "refinement": "second_pass",
@@ -81,6 +82,7 @@ class Recipe:
     quantification: api.Quantifier
     spectrum_prediction: api.SpectrumPredictor
     rt_prediction: api.RtPredictor
+    mobility_prediction: api.MobilityPredictor
     peak_translation: api.PeakTranslator
     screen: api.Screen
     alignment: api.Aligner

@@ -75,7 +75,9 @@ class ChromatogramSource(TraceSource):
             observed[:] = np.where(intensity > 0, request.mz[:, :, None], 0)
         return intensity, observed
 
-    def background(self, axis: Ints, level: int, mz: Floats) -> Background:
+    def background(
+        self, axis: Ints, level: int, mz: Floats, mobility_range: Floats | None = None
+    ) -> Background:
         """Finished traces say nothing of the noise, so every m/z is taken to be crowded."""
         return Background(
             np.full_like(mz, 1 / _ROUNDING), np.full(len(mz), self._floor, np.float32)

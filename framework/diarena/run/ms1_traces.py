@@ -22,7 +22,7 @@ class Ms1Traces:
         ms1: Window,
         segments: tuple[Segment, ...],
         axes: Axes,
-        read: Callable[[Window, Request], tuple[Floats, Floats]],
+        read: Callable[[Window, Request], tuple[Floats, ...]],
     ) -> None:
         self._ms1, self._axes, self._read = ms1, axes, read
         self._all = np.arange(len(ms1))
@@ -33,7 +33,7 @@ class Ms1Traces:
             own = [segment.spectra for segment in segments if segment.low < centre < segment.high]
             self._held.append(np.unique(np.concatenate([self._all[:0], *own])))
 
-    def read(self, axis: Ints, request: Request) -> tuple[Floats, Floats]:
+    def read(self, axis: Ints, request: Request) -> tuple[Floats, ...]:
         if not (request.mz.size and request.width):
             return empty_traces(request)
         start = np.minimum(self._axes.offsets[axis] + request.first, len(self._position) - 1)
@@ -61,27 +61,29 @@ class Ms1Traces:
                 if 0 <= index < len(self._held) and len(self._held[index]):
                     yield self._held[index], between == index
 
-    def _within(self, request: Request, spectra: Ints, start: Ints) -> tuple[Floats, Floats]:
+    def _within(self, request: Request, spectra: Ints, start: Ints) -> tuple[Floats, ...]:
         points = np.minimum(start[:, None] + np.arange(request.width), len(self._position) - 1)
         wanted, times = self._axes.rt[points], self._ms1.rt[spectra]
         position = np.interp(wanted, times, np.arange(len(times)))
         starts = np.arange(len(start)) * request.width
-        intensity, observed = self._interpolated(request, spectra, position.ravel(), starts)
+        traces = self._interpolated(request, spectra, position.ravel(), starts)
         distinct = np.unique(times)
         step = np.median(np.diff(distinct)) if len(distinct) > 1 else self._axes.spacing.max()
         measured = (abs(wanted - times[np.rint(position).astype(int)]) <= _REACH * step)[:, None]
-        return intensity * measured, observed * measured if request.observed else observed
+        return tuple(values * measured if values.size else values for values in traces)
 
     def _interpolated(
         self, request: Request, spectra: Ints, position: Floats, start: Ints
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, ...]:
         """Point j of row i lies at position[start[i] + j], counted among `spectra`."""
         first = np.floor(position[start]).astype(int)
         last = np.ceil(position[start + np.maximum(request.length - 1, 0)]).astype(int)
         part = over(request, spectra[first], spectra[last] + 1)
-        values, mz = self._read(self._ms1, part)
+        values, *observed = self._read(self._ms1, part)
         traces = empty_traces(request)
-        _interpolate(values, mz, part.first, spectra, position, start, request.length, *traces)
+        places = part.first, spectra, position, start, request.length
+        for seen, into in zip(observed, traces[1:], strict=True):
+            _interpolate(values, seen, *places, traces[0], into)
         return traces
 
 
@@ -97,7 +99,7 @@ def _interpolate(
     intensity: Floats,
     observed: Floats,
 ) -> None:
-    """Linear in time; the observed m/z is that of the spectrum that contributes more."""
+    """Linear in time; the observed m/z or 1/K0 is that of the spectrum that contributes more."""
     for row in range(values.shape[0]):
         for j in range(length[row]):
             at = position[start[row] + j]

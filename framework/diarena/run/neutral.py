@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
+from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.calibration import Calibration
 from diarena.data.peaks import Labels
@@ -17,6 +18,7 @@ from diarena.stages.batch import ChosenPeaks
 from diarena.stages.calibration import Calibrator
 from diarena.stages.conflicts import ConflictResolver
 from diarena.stages.joint_scoring import JointScorer, RunPeaks
+from diarena.stages.mobility_prediction import MobilityPredictor
 from diarena.stages.peak_translation import PeakTranslator
 from diarena.stages.peptidoforms import Peptidoforms, PeptidoformScorer
 
@@ -50,6 +52,13 @@ class NoTranslation(PeakTranslator):
     def translate(self, chosen: ChosenPeaks, searched: Labels, elution_group: Ints) -> Floats:
         log.warning("search.peak_translation does nothing here. Set peak_translation=diann.")
         return np.full(len(searched), np.nan)
+
+
+class NoMobilityPrediction(MobilityPredictor):
+    """Each run learns from its own hits how 1/K0 follows m/z and charge."""
+
+    def predict(self, peptides: Peptides, charge: Ints, threads: int = 1) -> Floats:
+        return np.full(len(peptides), np.nan)
 
 
 class StoredCalibration(Calibrator):

@@ -10,6 +10,7 @@ from diarena.data.arrays import Floats, Ints, offsets_of
 from diarena.data.calibration import Calibration
 from diarena.data.scores import ErrorRates
 from diarena.run.inspection import inspect
+from diarena.run.mobility_fit import observed_mobility
 from diarena.run.peptidoforms import form_columns
 from diarena.run.run_result import SCORE_PREFIX
 from diarena.run.searcher import Candidates, Searcher
@@ -60,13 +61,13 @@ def _measured(searcher: Searcher, chosen: Candidates, calibration: Calibration) 
         )
         return _measured(searcher, stand_in, calibration).slice(0, 0)
     with searcher.stage("quantification", threaded=True):
-        batch, peaks = searcher.batch(chosen.row, calibration), chosen.peaks()
+        batch, peaks = searcher.batch_at(chosen, calibration), chosen.peaks()
         quantities = searcher.recipe.quantification.quantify(batch, peaks)
         checks.check_quantities(batch, peaks, quantities)
         inspection = inspect(batch, peaks)
     rt = batch.rt_at(peaks.apex)
     rt_map, precursors = calibration.rt_map, batch.precursors
-    singles = {
+    singles: dict[str, Any] = {
         "evidence": peaks.evidence,
         "rt": rt,
         "rt_start": batch.rt_at(quantities.start),
@@ -78,6 +79,10 @@ def _measured(searcher: Searcher, chosen: Candidates, calibration: Calibration) 
         "ms1_quality": quantities.ms1_quality,
         **inspection.arrays(),
     }
+    if batch.has("mobility"):
+        singles["mobility"] = observed_mobility(batch, peaks)
+        singles["library_mobility"] = precursors.library_mobility
+        singles["predicted_mobility"] = batch.predicted_mobility
     columns: dict[str, Any] = {name: np.asarray(v, np.float32) for name, v in singles.items()}
     columns["scan"] = batch.scan_at(peaks.apex)
     for name in ("fragment_raw", "fragment_corrected", "fragment_quality"):

@@ -50,7 +50,7 @@ def form_columns(
         rows = chosen.row[judged]
         with searcher.stage("peptidoforms"):
             forms = Peptidoforms(
-                searcher.batch(rows, calibration),
+                searcher.batch_at(chosen.take(judged), calibration),
                 chosen.take(judged).peaks(),
                 rates.q_value[judged],
                 *forms_of(space, rows),

@@ -36,3 +36,10 @@ def diarena_peptidoforms() -> dict[str, type]:
     from diarena.run.neutral import NoPeptidoforms
 
     return {"none": NoPeptidoforms}
+
+
+@hookimpl
+def diarena_mobility_prediction() -> dict[str, type]:
+    from diarena.run.neutral import NoMobilityPrediction
+
+    return {"none": NoMobilityPrediction}

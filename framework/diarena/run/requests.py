@@ -8,11 +8,11 @@ from diarena.data.arrays import Floats, Ints, Rows
 from diarena.data.chromatograms import Request
 
 
-def empty_traces(request: Request) -> tuple[Floats, Floats]:
-    return (
-        np.zeros((*request.mz.shape, request.width), np.float32),
-        np.zeros((*request.mz.shape, request.width * request.observed), np.float32),
-    )
+def empty_traces(request: Request) -> tuple[Floats, ...]:
+    """Intensities and observed m/z, and observed 1/K0 if there are any to be asked for."""
+    widths = [request.width, request.width * request.observed]
+    widths += [request.width] * (request.observed and request.mobility_range is not None)
+    return tuple(np.zeros((*request.mz.shape, width), np.float32) for width in widths)
 
 
 def rows_of(request: Request, rows: Rows) -> Request:
@@ -22,6 +22,7 @@ def rows_of(request: Request, rows: Rows) -> Request:
         tolerance=request.tolerance[rows],
         first=request.first[rows],
         length=request.length[rows],
+        mobility_range=None if request.mobility_range is None else request.mobility_range[rows],
     )
 
 

@@ -17,8 +17,9 @@ from diarena.formats.file_names import readable
 from diarena.formats.files import atomic
 from diarena.formats.parquet_checksums import PLACEHOLDER, fails_checksum, seal
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # only a result with ion mobility needs it
 SCORE_PREFIX = "score."
+MOBILITY_COLUMNS = ("mobility", "library_mobility", "predicted_mobility")  # if the run has any
 _KEY = b"diarena"
 
 
@@ -64,7 +65,7 @@ class RunResult:
 
     def save(self, path: Path) -> None:
         about = {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.calibration.format_version if self.calibration else 1,
             "name": self.name,
             "calibration": self.calibration and self.calibration.model_dump(mode="json"),
             "scores": [asdict(score) for score in self.scores],
@@ -113,6 +114,10 @@ class RunResult:
             warnings=tuple(about.pop("warnings")),
             **about,
         )
+
+
+def stored_mobility_columns(path: Path) -> list[str]:
+    return [name for name in pq.read_schema(path).names if name in MOBILITY_COLUMNS]
 
 
 @lru_cache(maxsize=4096)  # a job reads each run many times, a few columns at once

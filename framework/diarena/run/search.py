@@ -17,6 +17,7 @@ from diarena.recipe.recipe import Recipe
 from diarena.run.clock import Clock
 from diarena.run.error_rates import error_rates
 from diarena.run.faults import acquisition_faults, library_rt_faults
+from diarena.run.mobility_fit import fit_mobility
 from diarena.run.peak_table import peak_table
 from diarena.run.run_result import RunResult
 from diarena.run.search_space import SearchSpace
@@ -28,6 +29,8 @@ from diarena.statistics import CONFIDENT
 from diarena.threads import using_threads
 
 _TRAINING_TARGETS = (30_000, 100_000)  # between these, a tenth of the library
+_MOBILITY_SAMPLE, _MOBILITY_HITS = 3000, 500  # a first trial, and the hits that end its growth
+_MOBILITY_Q_VALUE = 0.02
 
 
 class NothingToSearch(InputError):
@@ -65,10 +68,24 @@ def search_run(
 def calibrate(searcher: Searcher) -> Calibration:
     name = searcher.recipe.names["calibration"][0]
     with searcher.clock.whole_stage("calibration"), checks.blamed("calibration", name):
-        calibration = searcher.recipe.calibration.calibrate(Trials(searcher))
+        calibration = searcher.recipe.calibration.calibrate(trials := Trials(searcher))
         checks.require_type(calibration, Calibration)
+        if trials.has("mobility") and not calibration.mobility:
+            calibration = _with_mobility(calibration, trials)
     log.info("%s: %s", searcher.run.name, calibration.summary())
     return calibration
+
+
+def _with_mobility(calibration: Calibration, trials: Trials) -> Calibration:
+    size = _MOBILITY_SAMPLE
+    while True:
+        hits = trials.search(calibration, size).targets_at(_MOBILITY_Q_VALUE)
+        if len(hits) >= _MOBILITY_HITS or size >= trials.targets:
+            break
+        size *= 4
+    if not (mobility := fit_mobility(hits)):
+        log.warning("Too few hits to calibrate ion mobility: its whole range is searched.")
+    return calibration.replace(mobility=mobility)
 
 
 def training_rows(searcher: Searcher) -> Ints:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from diarena.chemistry.peptides import Peptides
 from diarena.chemistry.rival_forms import common_mass, has_any, kinds_of
-from diarena.data.arrays import Bools, Ints
+from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
 from diarena.data.peaks import Labels
 from diarena.data.precursors import Precursors
 from diarena.kernels import kernel
+from diarena.run.library_mobility import library_mobility
+from diarena.stages.mobility_prediction import MobilityPredictor
 
 MIN_FRAGMENTS = 3
 MAX_FRAGMENTS = 24
@@ -45,6 +47,7 @@ class SearchSpace:
         """In random order, so that the pairs below any number are a fair sample."""
         self.order: Ints = np.lexsort((rng.random(len(table)), self._mz))
         """By m/z; at random within a pair, so that position does not tell a decoy."""
+        self._mobility: tuple[Floats, Bools] | None = None
 
     def __len__(self) -> int:
         return len(self.decoy)
@@ -79,6 +82,11 @@ class SearchSpace:
         """Has a variable modification, or another target of its form group has its charge."""
         key = self.form_group * (int(self._charge.max(initial=0)) + 1) + self._charge
         return self._has_variable | (np.bincount(key, ~self.decoy)[key] > 1)
+
+    def mobility(self, predictor: MobilityPredictor, threads: int) -> tuple[Floats, Bools]:
+        """As `library_mobility`, worked out for the first run that has any."""
+        self._mobility = self._mobility or library_mobility(self.library, predictor, threads)
+        return self._mobility
 
     def labels(self, rows: Ints, decoy_ratio: float) -> Labels:
         columns = self.decoy[rows], self.pair[rows], self._peptide[rows]

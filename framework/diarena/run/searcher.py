@@ -47,10 +47,12 @@ class Candidates(Table):
     evidence: Floats
     values: Floats  # [candidates, Searcher.columns]
     score: Floats  # by the classifier's model, once there is one
+    mobility: Floats | None = None  # as in `Peaks`
 
     def peaks(self) -> Peaks:
         """These rows as `Peaks`, for a batch that has one precursor per row."""
-        return Peaks.build(np.arange(len(self)), self.apex, self.start, self.stop, self.evidence)
+        places = self.apex, self.start, self.stop
+        return Peaks.build(np.arange(len(self)), *places, self.evidence, self.mobility)
 
 
 class Searcher:
@@ -64,6 +66,8 @@ class Searcher:
         threads: int,
         clock: Clock,
     ) -> None:
+        if isinstance(run, Run) and not recipe.extraction.uses_mobility:
+            run = run.collapsed
         self.space, self.run, self.recipe = space, run, recipe
         self.threads, self.clock = threads, clock
         self.source: TraceSource = (
@@ -71,7 +75,14 @@ class Searcher:
             if isinstance(run, Run)
             else ChromatogramSource(run)
         )
-        self._axis, self._visible = self.source.locate(space.library)
+        library, self._mobility = space.library, None
+        if "mobility" in self.source.provides:
+            with checks.blamed("mobility_prediction", recipe.names["mobility_prediction"][0]):
+                self._mobility = space.mobility(recipe.mobility_prediction, threads)
+            library = replace(
+                library, precursors=library.precursors.assign(mobility=self._mobility[0])
+            )
+        self._axis, self._visible = self.source.locate(library)
         searchable = (self._axis >= 0) & (space.usable_fragments(self._visible) >= MIN_FRAGMENTS)
         self.rows: Ints = space.order[searchable[space.order]]
         """The precursors that the run can show, by m/z."""
@@ -101,11 +112,22 @@ class Searcher:
         peptides = partial(self.space.peptides, rows)
         return Batch(self.precursors(rows), calibration, self.source, self._axis[rows], peptides)
 
+    def batch_at(self, chosen: Candidates, calibration: Calibration) -> Batch:
+        """A precursor for each of these peaks, whose traces are read at that peak's mobility."""
+        batch = self.batch(chosen.row, calibration)
+        return batch if chosen.mobility is None else batch.at_mobility(chosen.mobility)
+
     def labels(self, rows: Ints) -> Labels:
         return self.space.labels(rows, self._decoy_ratio)
 
     def precursors(self, rows: Ints) -> Precursors:
-        return self.space.precursors(rows, self._visible)
+        precursors = self.space.precursors(rows, self._visible)
+        if self._mobility is None:
+            return precursors
+        mobility, predicted = self._mobility
+        return replace(
+            precursors, library_mobility=mobility[rows], mobility_predicted=predicted[rows]
+        )
 
     def scores(self, candidates: Candidates) -> Scores:
         return Scores(self.columns[: candidates.values.shape[1]], candidates.values)
@@ -114,7 +136,7 @@ class Searcher:
         self, chosen: Candidates, calibration: Calibration, searched: Ints
     ) -> ChosenPeaks:
         ratio, groups = self.decoy_ratio(searched), self.space.elution_group[chosen.row]
-        batch, labels = self.batch(chosen.row, calibration), self.space.labels(chosen.row, ratio)
+        batch, labels = self.batch_at(chosen, calibration), self.space.labels(chosen.row, ratio)
         forms = self.space.form_group[chosen.row]
         return ChosenPeaks(batch, chosen.peaks(), labels, chosen.score, ratio, groups, forms)
 
@@ -249,14 +271,16 @@ class Searcher:
             inside = np.flatnonzero(batch.first < batch.stop)
             if len(inside) < len(batch):
                 batch = batch.take(inside)
-        if not len(batch):
-            return inside, batch, Peaks.build([], [], [], [], [])
-        with self.stage("peak_detection", threaded=True):
-            return (
-                inside,
-                batch,
-                checks.checked_peaks(batch, self.recipe.peak_detection.detect(batch)),
-            )
+        peaks = Peaks.build([], [], [], [], [])
+        if len(batch):
+            with self.stage("peak_detection", threaded=True):
+                peaks = checks.checked_peaks(batch, self.recipe.peak_detection.detect(batch))
+        # All batches of a run must agree in whether their peaks have the column.
+        if not batch.has("mobility"):
+            peaks = replace(peaks, mobility=None)
+        elif peaks.mobility is None:
+            peaks = replace(peaks, mobility=np.full(len(peaks), np.nan, np.float32))
+        return inside, batch, peaks
 
     def _score(self, batch: Batch, peaks: Peaks) -> Floats:
         return self._scores_by("scoring", len(peaks), batch, peaks)
@@ -266,7 +290,7 @@ class Searcher:
             return chosen
         # Numbered anew, since a decoy without a target has a higher number than all targets.
         groups = pd.factorize(self.space.elution_group[chosen.row])[0]
-        batch = self.batch(chosen.row, calibration)
+        batch = self.batch_at(chosen, calibration)
         forms = pd.factorize(self.space.form_group[chosen.row])[0]
         peaks = RunPeaks(batch, chosen.peaks(), chosen.score, groups, forms)
         joint = self._scores_by("joint_scoring", len(chosen), peaks)
@@ -294,9 +318,8 @@ def among_best(owner: Ints, evidence: Floats, most: int) -> Bools:
 
 def _candidates(rows: Ints, peaks: Peaks, values: Floats) -> Candidates:
     unscored = np.zeros(len(peaks), np.float32)
-    return Candidates(
-        rows[peaks.precursor], peaks.apex, peaks.start, peaks.stop, peaks.evidence, values, unscored
-    )
+    places = rows[peaks.precursor], peaks.apex, peaks.start, peaks.stop
+    return Candidates(*places, peaks.evidence, values, unscored, peaks.mobility)
 
 
 def _score_columns(recipe: Recipe, stage: str) -> Iterator[Score]:
@@ -310,7 +333,7 @@ def _score_columns(recipe: Recipe, stage: str) -> Iterator[Score]:
 
 def _extract(
     recipe: Recipe, clock: Clock, threads: int, window: Window, request: Request
-) -> tuple[Floats, Floats | None]:
+) -> tuple[Any, ...]:
     """Run the recipe's extractor, and check its answer.
 
     This is not a method, as that would put the searcher in a reference cycle and keep its run

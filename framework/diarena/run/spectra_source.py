@@ -1,8 +1,9 @@
 """Where traces come from: a run's spectra, through the recipe's extractor."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from diarena.data.library import Library
 from diarena.data.run import Run
 from diarena.data.window import Window
 from diarena.kernels import kernel
+from diarena.run.mobility_background import MobilityShares
 from diarena.run.ms1_traces import Ms1Traces
 from diarena.run.requests import empty_traces, over, rows_of
 from diarena.stages.batch import TraceSource
 
-Extract = Callable[[Window, Request], tuple[Floats, Floats | None]]
+Extract = Callable[[Window, Request], tuple[Any, ...]]
 
 
 class SpectraSource(TraceSource):
@@ -49,6 +51,7 @@ class SpectraSource(TraceSource):
             middle = rts[-1][len(rt) // 2]
             turns.append(sum(window.rt[0] <= middle <= window.rt[-1] for window in windows))
         self.axes = Axes.build(rts, scans, isolations, turns)
+        self._shares = cache(MobilityShares)
         self._ms1 = None
         if run.ms1:
             self._ms1 = Ms1Traces(run.ms1, run.ms1_segments, self.axes, self._read_window)
@@ -60,29 +63,41 @@ class SpectraSource(TraceSource):
         # The margin is for mass errors, since the range is that of the observed centroids.
         return self._axis_between[segment], (mz >= low * 0.9999) & (mz <= high * 1.0001)
 
-    def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, Floats]:
+    def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, ...]:
         if level == 1:
             return self._ms1.read(axis, request) if self._ms1 else empty_traces(request)
         groups = list(_groups(axis))
         if len(groups) == 1:
             return self._read_axis(groups[0][0], request)
-        intensity, observed = empty_traces(request)
+        traces = empty_traces(request)
         for one_axis, rows in groups:
-            intensity[rows], observed[rows] = self._read_axis(one_axis, rows_of(request, rows))
-        return intensity, observed
+            own = self._read_axis(one_axis, rows_of(request, rows))
+            for into, values in zip(traces, own, strict=True):
+                into[rows] = values
+        return traces
 
-    def background(self, axis: Ints, level: int, mz: Floats) -> Background:
+    def background(
+        self, axis: Ints, level: int, mz: Floats, mobility_range: Floats | None = None
+    ) -> Background:
+        def share(window: Window, rows: Rows) -> Floats | int:
+            if mobility_range is None:
+                return 1
+            return self._shares(window).within(mz[rows], mobility_range[rows])
+
         density, floor = np.ones_like(mz), np.ones(len(mz), np.float32)
         if level == 2:
             for one_axis, rows in _groups(axis):
                 windows = [window for window, _ in self._members[one_axis]]
-                density[rows] = sum(window.density(mz[rows]) for window in windows) / len(windows)
+                density[rows] = sum(w.density(mz[rows]) * share(w, rows) for w in windows) / len(
+                    windows
+                )
                 floor[rows] = sum(window.floor for window in windows) / len(windows)
         elif self._ms1 and self._run.ms1:
-            density, floor[:] = self._ms1.density(mz), self._run.ms1.floor
+            density = self._ms1.density(mz) * share(self._run.ms1, slice(None))
+            floor[:] = self._run.ms1.floor
         return Background(density, floor)
 
-    def _read_axis(self, axis: int, request: Request) -> tuple[Floats, Floats]:
+    def _read_axis(self, axis: int, request: Request) -> tuple[Floats, ...]:
         members = self._members[axis]
         if len(members) == 1:
             return self._read_window(members[0][0], request)
@@ -98,12 +113,12 @@ class SpectraSource(TraceSource):
         return merged
 
 
-def _read_window(extract: Extract, window: Window, request: Request) -> tuple[Floats, Floats]:
+def _read_window(extract: Extract, window: Window, request: Request) -> tuple[Floats, ...]:
     """Not a method, as a reference cycle through the MS1 traces would keep the run alive."""
-    intensity, observed = extract(window, request)
-    if observed is None or not request.observed:
-        observed = np.zeros((*request.mz.shape, 0), np.float32)
-    return intensity, observed
+    traces = extract(window, request)
+    if request.observed:
+        return traces
+    return traces[0], np.zeros((*request.mz.shape, 0), np.float32)
 
 
 def _groups(axis: Ints) -> Iterator[tuple[int, Rows]]:

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from diarena.data.arrays import Bools, Floats, Ints
-from diarena.data.calibration import Calibration, RtMap
+from diarena.data.calibration import Calibration, MobilityLine, RtMap
 from diarena.data.library import Library
 from diarena.data.priors import Priors
 from diarena.data.scores import ErrorRates, Score, Scores
@@ -32,6 +32,7 @@ _WINDOW_SIGMAS = 4  # the half-width of a window, in the median scatter; at leas
 # A precursor takes the first that lie within the run.
 _SHIFTS = np.array([3, -3, 6, -6, 9, -9, 12, -12])
 _LEAST_SCATTER = 0.1  # of a peak width; no apex is known better
+_LEAST_MOBILITY_SCATTER = 0.003  # a weak peak's 1/K0 is known no better
 _LEAST_FRAGMENTS = 2  # with signal; one ion and a strong prior are no identification
 _PEAKS_PER_BATCH = 4000
 _MINUTES = RtMap(library=(0, 1), minutes=(0, 1))
@@ -62,13 +63,18 @@ def search_transfers(
     others = ~np.isin(called, priors.precursor[prior])
     library = searcher.space.library
     expected = library.take(priors.precursor[prior])
-    copies = Library.concat(
-        [_copies(expected, times), _copies(library.take(called[others]), called_rt[others, None])]
-    )
+    owners, narrow = library.take(called[others]), calibration
+    if priors.mobility is not None:
+        expected, owners = (
+            _at_mobility(expected, priors.mobility[prior]),
+            _at_mobility(owners, np.nan),
+        )
+        narrow = _for_given_mobility(calibration, priors.mobility_scatter)
+    copies = Library.concat([_copies(expected, times), _copies(owners, called_rt[others, None])])
     recipe = searcher.recipe
     space = SearchSpace(copies, recipe.seed)
     own = Searcher(space, searcher.run, recipe, searcher.threads, searcher.clock)
-    narrow = calibration.replace(rt_map=_MINUTES, rt_window=window)
+    narrow = narrow.replace(rt_map=_MINUTES, rt_window=window)
     found = own.candidates(own.rows, narrow, "transferring")
     if not len(found):
         return None
@@ -105,6 +111,21 @@ def _times(rt: Floats, window: float, span: tuple[float, float]) -> tuple[Ints, 
     return rows, np.column_stack([rt[rows], shifted[rows][taken].reshape(-1, NULLS)])
 
 
+def _at_mobility(library: Library, mobility: Floats | float) -> Library:
+    return replace(library, precursors=library.precursors.assign(mobility=np.float32(mobility)))
+
+
+def _for_given_mobility(calibration: Calibration, scatter: float) -> Calibration:
+    """For a library whose 1/K0 are already those of the run."""
+    if not (mobility := calibration.mobility):
+        return calibration
+    scatter = max(scatter, _LEAST_MOBILITY_SCATTER)
+    same = MobilityLine(
+        charge=None, predicted=False, intercept=0, slope=1, mz_slope=0, scatter=scatter
+    )
+    return calibration.replace(mobility=mobility.model_copy(update={"lines": (same,)}))
+
+
 def _copies(library: Library, times: Floats) -> Library:
     """Each precursor once for each of its times: first as a target, then as that one's decoys."""
     original, copy = np.divmod(np.arange(times.size), times.shape[1])
@@ -123,7 +144,7 @@ def _fragments_seen(own: Searcher, chosen: Candidates, calibration: Calibration)
 
     def count(part: slice) -> Ints:
         peaks = chosen.take(part)
-        batch = own.batch(peaks.row, calibration)
+        batch = own.batch_at(peaks, calibration)
         traces = batch.traces(batch.precursors.fragment_mz, peaks.start, peaks.stop)
         return np.asarray(traces.intensity.any(axis=2).sum(axis=1))
 

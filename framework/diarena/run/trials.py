@@ -40,7 +40,7 @@ class Trials:
         Parameters
         ----------
         need
-            "ms1" for MS1 signal, or "spectra" for spectra and not only finished traces.
+            As for `Batch.has`.
 
         Returns
         -------

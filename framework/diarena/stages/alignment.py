@@ -19,6 +19,7 @@ class Anchors(Table):
     rt: Floats  # the apex, in minutes
     score: Floats  # the classifier's; higher is better
     library_rt: Floats  # NaN if unknown
+    mobility: Floats | None = None  # the observed 1/K0, perhaps NaN; None if the run has none
     rt_map: RtMap | None = field(default=None, kw_only=True)
     """From the run's calibration: library RT -> minutes."""
 
@@ -31,6 +32,10 @@ class Alignment:
     """The common scale, as its `library` side -> this run's minutes."""
     scatter: tuple[float, ...]
     """At each knot: the standard deviation, in minutes, of an apex about its aligned time."""
+    mobility_shift: float = 0.0
+    """This run's 1/K0 less that on the common scale."""
+    mobility_scatter: float | None = None
+    """The standard deviation of a 1/K0 about its aligned value; None if mobility is not aligned."""
 
     def scatter_at(self, minutes: Floats) -> Floats:
         """The scatter at these times of the run."""

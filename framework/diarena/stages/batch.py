@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ import numpy as np
 from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Bools, Floats, Ints, Rows, padded
 from diarena.data.axes import Axes
-from diarena.data.calibration import Calibration, MassMap, Tolerance
+from diarena.data.calibration import Calibration, MassMap, MobilityCalibration, Tolerance
 from diarena.data.chromatograms import Background, Chromatograms, Request
 from diarena.data.library import Library
 from diarena.data.peaks import Labels, Peaks
@@ -20,6 +20,9 @@ from diarena.kernels import kernel
 from diarena.statistics import decoy_q_values
 
 T = TypeVar("T")
+
+_MOBILITY_SIGMAS = 3.5  # the half-width of a mobility window, before a centroid's own scatter
+_ANY_MOBILITY = (0.0, 10.0)
 
 
 class TraceSource(ABC):
@@ -31,11 +34,13 @@ class TraceSource(ABC):
         """Each precursor's time axis (-1 if it has none), and which fragments can be seen."""
 
     @abstractmethod
-    def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, Floats]:
+    def read(self, axis: Ints, level: int, request: Request) -> tuple[Floats, ...]:
         """As an extractor, but with `request.first` as a point on each row's axis."""
 
     @abstractmethod
-    def background(self, axis: Ints, level: int, mz: Floats) -> Background: ...
+    def background(
+        self, axis: Ints, level: int, mz: Floats, mobility_range: Floats | None = None
+    ) -> Background: ...
 
 
 class Batch:
@@ -73,6 +78,27 @@ class Batch:
         """With `stop`: the points inside the RT window, where an apex may lie."""
         self.stop: Ints = self.point_at(np.nan_to_num(self.predicted_rt + window, nan=np.inf))
 
+        unknown = np.full(len(axis), np.nan, np.float32)
+        self.predicted_mobility: Floats = unknown
+        """1/K0; NaN without mobility, or without a calibration for it."""
+        self.mobility_scatter: Floats = unknown
+        """The standard deviation of that prediction."""
+        self.peak_mobility: Floats = unknown
+        """The 1/K0 of the precursor's peak, once one is chosen whose detector found it."""
+        self.mobility_range: Floats | None = None
+        """[n, 2]: the 1/K0 between which traces are read. None without mobility."""
+        if self.has("mobility"):
+            self._expect_mobility(calibration.mobility or MobilityCalibration())
+
+    def _expect_mobility(self, mobility: MobilityCalibration) -> None:
+        ions = self.precursors
+        if ions.library_mobility is not None and ions.mobility_predicted is not None:
+            self.predicted_mobility, self.mobility_scatter = mobility.expected(
+                ions.library_mobility, ions.mobility_predicted, ions.mz, ions.charge
+            )
+        reach = np.hypot(_MOBILITY_SIGMAS * self.mobility_scatter, mobility.tolerance)
+        self.mobility_range = _around(self.predicted_mobility, reach, _ANY_MOBILITY)
+
     def __len__(self) -> int:
         return len(self._axis)
 
@@ -91,7 +117,8 @@ class Batch:
         Parameters
         ----------
         need
-            "ms1" for MS1 signal, or "spectra" for spectra and not only finished traces.
+            "ms1" for MS1 signal, "spectra" for spectra and not only finished traces, or "mobility"
+            for a 1/K0 that the recipe's extractor uses.
 
         Returns
         -------
@@ -118,6 +145,31 @@ class Batch:
             precursors, self.calibration, self._source, axis, lambda: peptides().take(rows)
         )
         taken.first, taken.stop = self.first[rows], self.stop[rows]
+        if self.mobility_range is not None:
+            taken.mobility_range = self.mobility_range[rows]
+            taken.peak_mobility = self.peak_mobility[rows]
+        return taken
+
+    def at_mobility(self, mobility: Floats, rows: Rows = slice(None)) -> "Batch":
+        """Narrow the mobility ranges to those of some peaks.
+
+        Parameters
+        ----------
+        mobility
+            The 1/K0 of each row's peak. With NaN, a row keeps its range.
+        rows
+            The precursor of each row; one may come several times. By default all, in order.
+
+        Returns
+        -------
+        Batch
+            One precursor for each row, whose traces hold only what lies at its peak's 1/K0.
+        """
+        taken = self.take(rows)
+        if taken.mobility_range is not None:
+            tolerance = (self.calibration.mobility or MobilityCalibration()).tolerance
+            taken.mobility_range = _around(mobility, tolerance, taken.mobility_range)
+            taken.peak_mobility = np.where(np.isnan(mobility), taken.peak_mobility, mobility)
         return taken
 
     def traces(
@@ -150,7 +202,7 @@ class Batch:
         scale
             Multiplies the tolerance. It is one number, or one per ion.
         observed
-            Also give the observed m/z.
+            Also give the observed m/z, and the observed 1/K0 if the batch has mobility.
 
         Returns
         -------
@@ -180,9 +232,10 @@ class Batch:
             np.array(np.broadcast_to(scale, mz.shape[1]), np.float64) * tolerance.value,
             tolerance.unit == "ppm",
         )
-        request = Request(expected, half_width, start, length, int(length.max(initial=0)), observed)
-        intensity, observed_mz = self._source.read(self._axis[rows], level, request)
-        return Chromatograms(intensity, start, length, expected, half_width, observed_mz)
+        width = int(length.max(initial=0))
+        request = Request(expected, half_width, start, length, width, observed, self._ranges(rows))
+        intensity, *seen = self._source.read(self._axis[rows], level, request)
+        return Chromatograms(intensity, start, length, expected, half_width, *seen)
 
     def background(
         self, traces: Chromatograms, rows: Rows = slice(None), level: int = 2
@@ -201,7 +254,8 @@ class Batch:
         Background
             The density of centroids around each ion, and the intensity floor of each row.
         """
-        return self._source.background(self._axis[rows], level, traces.expected_mz)
+        axis = self._axis[rows]
+        return self._source.background(axis, level, traces.expected_mz, self._ranges(rows))
 
     def rt_at(self, point: Ints, rows: Rows = slice(None)) -> Floats:
         """Convert points to retention times.
@@ -293,6 +347,11 @@ class Batch:
             self._remembered[key] = compute()
         return self._remembered[key]
 
+    def _ranges(self, rows: Rows) -> Floats | None:
+        if self.mobility_range is None:
+            return None
+        return np.require(self.mobility_range[rows], np.float32, ["C", "W"])
+
     def _position(self, point: Ints, rows: Rows) -> Ints:
         origin, last = self._origin[rows], self.points[rows] - 1
         if np.ndim(point) == 2:
@@ -375,9 +434,7 @@ class ChosenPeaks:
             Those peaks, with a batch of their precursors alone.
         """
         peaks = self.peaks.take(rows)
-        peaks = Peaks.build(
-            np.arange(len(peaks)), peaks.apex, peaks.start, peaks.stop, peaks.evidence
-        )
+        peaks = replace(peaks, precursor=np.arange(len(peaks), dtype=np.int32))
         return ChosenPeaks(
             self.batch.take(rows),
             peaks,
@@ -387,6 +444,11 @@ class ChosenPeaks:
             self.elution_group[rows],
             None if self.form_group is None else self.form_group[rows],
         )
+
+
+def _around(centre: Floats, reach: Floats | float, otherwise: Any) -> Floats:
+    ranges = np.column_stack([centre - reach, centre + reach])
+    return np.where(np.isnan(ranges), otherwise, ranges).astype(np.float32)
 
 
 @lru_cache(maxsize=8)

@@ -75,17 +75,32 @@ def check_rearranged(peptides: Peptides, decoys: Any) -> None:
     )
 
 
-def checked_traces(request: Request, answer: Any) -> tuple[Floats, Floats | None]:
-    require(isinstance(answer, tuple) and len(answer) == 2, "return (intensity, observed m/z).")
+def checked_traces(request: Request, answer: Any) -> tuple[Any, ...]:
+    names = ["observed m/z", *["observed 1/K0"] * (request.mobility_range is not None)]
+    complete = isinstance(answer, tuple) and len(answer) == 1 + len(names)
+    require(complete, f"return (intensity, {', '.join(names)}).")
     shape = (*request.mz.shape, request.width)
-    observed = shaped(answer[1], shape, "the observed m/z") if request.observed else None
-    return shaped(answer[0], shape, "the intensities"), observed
+    observed = [
+        shaped(values, shape, f"the {name}") if request.observed else None
+        for name, values in zip(names, answer[1:], strict=True)
+    ]
+    return shaped(answer[0], shape, "the intensities"), *observed
+
+
+def checked_mobility(values: Any, count: int, what: str) -> Floats:
+    values = shaped(values, (count,), what)
+    plausible = np.isnan(values) | ((values > 0) & (values < 10))
+    require(plausible.all(), f"{what} must be 1/K0, which is about 1, or NaN if unknown.")
+    return values
 
 
 def checked_peaks(batch: Batch, peaks: Any) -> Peaks:
     require_type(peaks, Peaks)
     for name, array in peaks.arrays().items():
-        finite(array, (len(peaks),), f"Peaks.{name}")
+        if name == "mobility":
+            checked_mobility(array, len(peaks), "Peaks.mobility")
+        else:
+            finite(array, (len(peaks),), f"Peaks.{name}")
     peaks = Peaks.build(**peaks.arrays())
     rows = peaks.precursor
     require(((rows >= 0) & (rows < len(batch))).all(), "Peaks.precursor must be rows of the batch.")
@@ -194,9 +209,13 @@ def checked_priors(library: Library, priors: Any) -> Priors | None:
     rows = np.asarray(priors.precursor)
     in_order = rows.dtype.kind in "iu" and (np.diff(np.r_[-1, rows, len(library)]) > 0).all()
     require(in_order, "Priors.precursor must be rows of the library, rising.")
+    if (mobility := priors.mobility) is not None:
+        mobility = checked_mobility(mobility, len(rows), "Priors.mobility")
     return Priors(
         rows,
         finite(priors.rt, rows.shape, "Priors.rt"),
         finite(priors.scatter, rows.shape, "Priors.scatter"),
         finite(priors.features, (len(rows), np.shape(priors.features)[-1]), "Priors.features"),
+        mobility,
+        float(finite(np.array([priors.mobility_scatter]), (1,), "Priors.mobility_scatter")[0]),
     )

@@ -1,6 +1,7 @@
 """Spectra and ions -> traces."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from diarena.data.arrays import Floats
 from diarena.data.chromatograms import Request
@@ -28,11 +29,14 @@ class Extractor(Implementation):
     ...         return intensity, mz if request.observed else None
     """
 
+    uses_mobility: ClassVar[bool] = False
+    """Whether it keeps to `request.mobility_range`. If not, mobility is summed away for it."""
+
     @abstractmethod
-    def extract(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
+    def extract(self, window: Window, request: Request) -> tuple[Floats | None, ...]:
         """Extract the traces of some ions from one window.
 
-        Both answers are 0 without signal, for an ion of m/z 0, and beyond a row's length.
+        All answers are 0 without signal, for an ion of m/z 0, and beyond a row's length.
 
         Parameters
         ----------
@@ -47,4 +51,6 @@ class Extractor(Implementation):
             The intensities [n, ions, width], as float32.
         Floats or None
             The observed m/z in the same shape, if `request.observed` asks for them.
+        Floats or None
+            Likewise the observed 1/K0. It is there only if the request has a `mobility_range`.
         """

@@ -33,6 +33,8 @@ class Screen(Implementation):
 
     needs_spectra: ClassVar[bool] = False
     """If true, the whole digest is predicted first. Otherwise only the survivors are."""
+    uses_mobility: ClassVar[bool] = False
+    """If true, the run keeps any ion mobility. Otherwise that is summed away."""
 
     @abstractmethod
     def evidence(self, run: Run, slices: Iterable["DigestSlice"]) -> Iterable[Floats]:

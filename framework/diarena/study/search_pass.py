@@ -13,7 +13,7 @@ from diarena.experiment.peptidoforms import form_q_values, global_form_q_values,
 from diarena.experiment.ranking import global_q_values
 from diarena.experiment.scratch import PerRun
 from diarena.recipe.recipe import Recipe
-from diarena.run.run_result import RunResult
+from diarena.run.run_result import RunResult, stored_mobility_columns
 from diarena.stages import checks
 from diarena.stages.alignment import Alignment, Anchors
 from diarena.statistics import CONFIDENT
@@ -50,11 +50,13 @@ class SearchPass:
 
     def _anchors(self, name: str) -> Anchors:
         columns = ("precursor", "rt", "score", "q_value", "decoy")
-        run = self.run(name, columns)
+        observed = stored_mobility_columns(self._files[name])[:1]
+        run = self.run(name, [*columns, *observed])
+        mobility = run.peaks["mobility"].to_numpy() if observed else None
         precursor, rt, score, q_value, decoy = (run.peaks[c].to_numpy() for c in columns)
         library_rt = self.library.precursors["rt"].to_numpy()[precursor]
         rt_map = run.calibration.rt_map if run.calibration else None
-        anchors = Anchors(precursor, rt, score, library_rt, rt_map=rt_map)
+        anchors = Anchors(precursor, rt, score, library_rt, mobility, rt_map=rt_map)
         return anchors.take((q_value <= CONFIDENT) & ~decoy)
 
     def run(self, name: str, columns: Sequence[str] | None = None) -> RunResult:
@@ -89,7 +91,8 @@ class SearchPass:
         Returns
         -------
         pd.DataFrame
-            One peak per precursor, indexed by its row in the library. `run` names its run.
+            One peak per precursor, indexed by its row in the library. `run` names its run, and
+            `mobility` is there if any run has it.
         """
         global_q, best = global_q_values(self.library, self._files.values()), pd.DataFrame()
         if cut_peptidoforms:
@@ -98,10 +101,9 @@ class SearchPass:
             )
         for name, file in self._files.items():
             forms = stored_form_columns(file) if cut_peptidoforms else []
-            table = self.run(name, [*_COLUMNS, *forms]).peaks
-            peaks = (
-                table.select(_COLUMNS).to_pandas().assign(run=name, q_value=form_q_values(table))
-            )
+            columns = [*_COLUMNS, *stored_mobility_columns(file)[:1]]
+            table = self.run(name, [*columns, *forms]).peaks
+            peaks = table.select(columns).to_pandas().assign(run=name, q_value=form_q_values(table))
             peaks = pd.concat([best, peaks[global_q[peaks["precursor"]] <= q_value]])
             best = peaks.sort_values(
                 ["q_value", "quantity"], ascending=[True, False], kind="stable"

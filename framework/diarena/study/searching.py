@@ -51,7 +51,12 @@ def search_runs(
 def _search(
     study: Study, job: _Job, library: StoredLibrary, recipe: Recipe, names: Sequence[str]
 ) -> dict[str, list[Path]]:
-    keys = [*STAGES, "input", *["peak_translation"] * recipe.search.peak_translation]
+    keys = [
+        *STAGES,
+        "input",
+        "mobility_prediction",
+        *["peak_translation"] * recipe.search.peak_translation,
+    ]
     pairs = zip(job.engines, job.shared, strict=True)
     settings = [settings_stamp(engine, keys, str(shared)) for engine, shared in pairs]
     stamps, files, tasks = {}, {}, {}

@@ -118,7 +118,7 @@ def _transfer(job: _Job, loaded: LoadedRun, task: _Task) -> tuple[Transfers | No
 def _hash(priors: Priors | None) -> str:
     hashed = hashlib.sha256()
     for array in vars(priors).values() if priors else ():
-        hashed.update(np.ascontiguousarray(array).tobytes())
+        hashed.update(b"" if array is None else np.ascontiguousarray(array).tobytes())
     return hashed.hexdigest()
 
 

@@ -47,6 +47,7 @@ _SUBJECTS: dict[str, type[Subject]] = {
     "quantification": trace_stages.Quantification,
     "spectrum_prediction": predictors.SpectrumPrediction,
     "rt_prediction": predictors.RtPrediction,
+    "mobility_prediction": predictors.MobilityPrediction,
     "peak_translation": label_stages.PeakTranslation,
     "screen": study_stages.Screening,
     "alignment": alignment.Aligning,

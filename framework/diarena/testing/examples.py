@@ -29,6 +29,7 @@ class Sample:
     run: Run
     rt: Floats  # per target: its apex in minutes
     amount: Floats  # per target; 0 if it is absent
+    mobility: Floats | None = None  # per target: its 1/K0 in the run
 
 
 @cache
@@ -40,8 +41,9 @@ def sample(
     noise: int = 100,
     tryptic: bool = False,
     phospho: bool = False,
+    mobility: bool = False,
 ) -> Sample:
-    """Gaussian peaks among noise, in two isolation windows."""
+    """Gaussian peaks among noise, in two isolation windows. The library's 1/K0 is 2% too low."""
     rng = np.random.default_rng(0)
     letters = rng.choice([*"ADEFGHLMNPQSTVWY"], (targets, 11))
     if tryptic:
@@ -61,6 +63,10 @@ def sample(
     table = table.assign(
         mz=peptides.masses() / 2 + PROTON, rt=rng.uniform(0, 100, targets), protein_ids="P"
     )
+    drift = np.random.default_rng(1)  # of its own, so that all else is the same without mobility
+    k0 = 0.45 + 0.00076 * table["mz"].to_numpy() + drift.normal(0, 0.04, targets)
+    if mobility:
+        table["mobility"] = 0.98 * k0 + drift.normal(0, 0.01, targets)
     library = Library.build(table, owner, ions)
 
     rt = (0.1 + 0.008 * table["rt"].to_numpy() + rng.normal(0, 0.01, targets)) * cycles * CYCLE
@@ -70,12 +76,16 @@ def sample(
         -0.5 * ((times[:, None] - rt) / (CALIBRATION.peak_width / 2.355)) ** 2
     )
 
-    def window(low: float, high: float, ion_mz: Floats, heights: Floats, position: int) -> Window:
+    def window(
+        low: float, high: float, ion_mz: Floats, heights: Floats, position: int, ion_k0: Floats
+    ) -> Window:
         all_mz = np.hstack([np.tile(ion_mz, (cycles, 1)), rng.uniform(200, 1500, (cycles, noise))])
         all_mz *= 1 + rng.normal(PPM_OFFSET, 2, all_mz.shape) * 1e-6
         all_heights = np.hstack([heights * (heights > 20), rng.uniform(20, 80, (cycles, noise))])
         all_heights *= rng.lognormal(0, 0.1, all_heights.shape)
         offsets = offsets_of(np.full(cycles, all_mz.shape[1]))
+        own = drift.normal(ion_k0, 0.005, (cycles, len(ion_k0)))
+        all_k0 = np.hstack([own, drift.uniform(0.6, 1.4, (cycles, noise))]).ravel()
         return Window.from_spectra(
             low,
             high,
@@ -84,6 +94,7 @@ def sample(
             offsets,
             all_mz.ravel(),
             all_heights.ravel(),
+            all_k0 if mobility else None,
         )
 
     precursor_mz, fragments = table["mz"].to_numpy(), library.fragments
@@ -91,12 +102,14 @@ def sample(
     for position, (low, high) in enumerate(((400, 720), (720, 1200)), 1):
         inside = ((low <= precursor_mz) & (precursor_mz < high))[owner]
         heights = elution[:, owner[inside]] * fragments.intensity[inside]
-        windows.append(window(low, high, fragments.mz[inside], heights, position))
+        windows.append(
+            window(low, high, fragments.mz[inside], heights, position, k0[owner[inside]])
+        )
     isotope_mz = (precursor_mz[:, None] + np.arange(3) * ISOTOPE_STEP / 2).ravel()
-    survey = window(
-        0, 0, isotope_mz, (elution[:, :, None] * peptides.isotopes(3)).reshape(cycles, -1), 0
-    )
-    return Sample(library, Run("example", survey if ms1 else None, tuple(windows)), rt, amount)
+    heights = (elution[:, :, None] * peptides.isotopes(3)).reshape(cycles, -1)
+    survey = window(0, 0, isotope_mz, heights, 0, np.repeat(k0, 3))
+    run = Run("example", survey if ms1 else None, tuple(windows))
+    return Sample(library, run, rt, amount, k0 if mobility else None)
 
 
 def phosphorylated(sequences: pd.Series, serine: int) -> pd.Series:

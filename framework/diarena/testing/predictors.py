@@ -1,4 +1,4 @@
-"""Inputs and checks for the predictors of spectra and retention times."""
+"""Inputs and checks for the predictors of spectra, retention times and mobility."""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -118,3 +118,34 @@ class RtPrediction(_Prediction):
             pd.Series(held_out).corr(pd.Series(rt[300:]), method="spearman") > 0.5,
             "even after tuning, hydrophobic peptides do not elute later. Check the sign and order.",
         )
+
+
+class MobilityPrediction(_Prediction):
+    may_return_nan = True
+
+    def call(
+        self, peptides: Peptides, threads: int = 1, predictor: Any = None, charge: int = 2
+    ) -> Floats:
+        charges: Ints = np.full(len(peptides), charge, np.int8)
+        found = (predictor or self.recipe.mobility_prediction).predict(peptides, charges, threads)
+        return checks.checked_mobility(found, len(peptides), "the mobilities")
+
+    def per_peptide(self, peptides: Peptides, threads: int = 1) -> Floats:
+        return self.call(peptides, threads)
+
+    def usable(self, peptides: Peptides) -> Floats:
+        return np.isfinite(self.call(peptides)).astype(float)
+
+    def known_answer(self) -> None:
+        """1/K0 rises with the size of an ion, and falls with its charge."""
+        peptides = Peptides.parse(
+            pd.Series(["LVNELTEFAK", "DAFLGSFLYEYSRHPEYAVSVLLR"], dtype="str")
+        )
+        tuned = self.tuned(self.recipe.mobility_prediction, examples.sample(mobility=True).library)
+        for own in (self.recipe.mobility_prediction, tuned):
+            (small, large), triply = self.call(peptides, 1, own), self.call(peptides, 1, own, 3)[1]
+            require(
+                not (small < 0.7 or small > 1.15 or large <= small or triply >= large),
+                "give 1/K0: about 0.9 for a doubly charged ion of m/z 580, more for a larger one, "
+                "and less with more charges. Divide a cross section by ccs_per_mobility.",
+            )

@@ -40,9 +40,10 @@ class _OnBatches(Subject):
         return [self.arguments(self.batch(examples.sample(60)).take(slice(0)))]
 
     def single(self) -> list[Arguments]:
-        """One precursor; a run of one cycle; and one of six cycles without MS1."""
+        """One precursor; a run of one cycle; one of six cycles without MS1; one with mobility."""
         one = self.batch(examples.sample(60)).take(slice(1))
-        short = (examples.sample(60, 1), examples.sample(60, 6, False))
+        short: tuple[examples.Sample, ...] = (examples.sample(60, 1), examples.sample(60, 6, False))
+        short += (examples.sample(60, 6, mobility=True),)
         return [self.arguments(batch) for batch in (one, *map(self.batch, short))]
 
     def all_zero(self) -> list[Arguments]:
@@ -98,7 +99,7 @@ def _peaks_at(batch: Batch, apex: Ints) -> Peaks:
 class Extraction(Unlabelled):
     blind_to_sequences = None  # type: ignore[assignment]  # it sees none
 
-    def call(self, window: Window, request: Request) -> tuple[Floats, Floats | None]:
+    def call(self, window: Window, request: Request) -> tuple[Any, ...]:
         return checks.checked_traces(request, self.recipe.extraction.extract(window, request))
 
     def usual(self) -> Arguments:
@@ -144,6 +145,20 @@ class Extraction(Unlabelled):
         require(not found[:, 1:].any(), "give 0 for an ion of m/z 0, and outside the spectra.")
         require(not (found[1, :, 1:].any() or found[2].any()), "give 0 beyond a row's length.")
         require(((found > 0) == (seen > 0)).all(), "give an m/z just where there is signal.")
+        if self.recipe.extraction.uses_mobility:
+            self._known_mobility()
+
+    def _known_mobility(self) -> None:
+        spectrum = np.zeros(1), np.zeros(1, int), np.array([0, 2])
+        centroids = np.full(2, 500.0), np.array([10.0, 90.0]), np.array([0.8, 1.0])
+        window = Window.from_spectra(400, 420, *spectrum, *centroids)
+        mz, (first, length) = np.full((2, 1), 500, np.float32), np.array([[0, 0], [1, 1]], np.int32)
+        ranges = np.array([[0.75, 0.85], [0.88, 0.92]], np.float32)
+        request = Request(mz, 0 * mz + 0.01, first, length, 1, True, ranges)
+        found, _, seen = (values.ravel() for values in self.call(window, request))
+        require(0 < found[0] <= 10 and not found[1], "keep to each row's mobility_range.")
+        require(np.allclose(seen, [0.8, 0]), "give the 1/K0 of what was found, and else 0.")
+        self.call(window, replace(request, observed=False))
 
     def values(self, searcher: Searcher, example: examples.Sample) -> dict[str, Floats]:
         return {"the signal that it extracts": searcher.best_evidence(examples.CALIBRATION)}

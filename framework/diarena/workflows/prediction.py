@@ -14,6 +14,8 @@ from diarena.log import log
 from diarena.recipe.recipe import Overrides, Recipe
 from diarena.recipe.stamps import named_inputs
 from diarena.run.inputs import read_library
+from diarena.run.library_mobility import predicted_mobility
+from diarena.stages.checks import blamed
 from diarena.store.outputs import check_outputs, replacing
 from diarena.study.executors import threads_for
 from diarena.study.library_free.digest import Predictors, digested_precursors
@@ -32,6 +34,8 @@ def predict_library(
     threads: int | None = None,
 ) -> pd.DataFrame:
     """Predict a library for FASTA files, or new spectra and RTs for a library's targets.
+
+    A precursor without an ion mobility gets a predicted one.
 
     Parameters
     ----------
@@ -77,6 +81,12 @@ def predict_library(
     library = Predictors.of(recipe).library(
         precursors, dict(modifications), recipe, threads_for(threads)
     )
+    table = library.precursors
+    lacking = np.flatnonzero(table["mobility"].isna())
+    with blamed("mobility_prediction", recipe.names["mobility_prediction"][0]):
+        table.loc[lacking, "mobility"] = predicted_mobility(
+            library, lacking, recipe.mobility_prediction, threads_for(threads)
+        )
     with replacing([out], "library predict"):
         write(library, out)
     log.info("Wrote %s precursors to %s", f"{len(library):,}", out)

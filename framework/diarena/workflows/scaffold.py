@@ -32,6 +32,7 @@ _OPTIONS = {
     "peak_translation": "qvalue=0.05",
     "spectrum_prediction": "proline=2",
     "rt_prediction": "ridge=3",
+    "mobility_prediction": "power=0.6",
     "screen": "ppm=15",
     "alignment": "knots=10",
     "refinement": "qvalue=0.1",

@@ -2,7 +2,7 @@
 format_version: 2
 decoys: diana
 calibration: diana
-extraction: diana
+extraction: {use: diana, mobility: true}
 peak_detection: diana
 scoring: diana
 classification: {use: pyprophet, learner: rbf-svm, cross_validation: traditional}
@@ -11,6 +11,7 @@ fdr: {use: pyprophet, null_model: empirical}
 quantification: diana
 spectrum_prediction: deep
 rt_prediction: deep
+mobility_prediction: deep
 peak_translation: diann
 proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}
 normalisation: stable

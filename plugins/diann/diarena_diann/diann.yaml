@@ -2,7 +2,7 @@
 format_version: 2
 decoys: diann
 calibration: diann
-extraction: diann
+extraction: {use: diann, mobility: true}
 peak_detection: diann
 scoring: diann
 classification: {use: diann, short_list: 2000}
@@ -11,6 +11,7 @@ fdr: diann
 quantification: diann
 spectrum_prediction: deep
 rt_prediction: deep
+mobility_prediction: deep
 peak_translation: diann
 proteins: {contaminants: [Cont_, CON__, contam_, cRAP]}
 report: {small_samples: true}

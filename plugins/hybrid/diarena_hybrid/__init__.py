@@ -105,5 +105,12 @@ def diarena_rt_prediction() -> dict[str, type]:
 
 
 @hookimpl
+def diarena_mobility_prediction() -> dict[str, type]:
+    from diarena_hybrid.prediction import DeepMobility
+
+    return {"deep": DeepMobility}
+
+
+@hookimpl
 def diarena_recipes() -> dict[str, Path]:
     return {"hybrid": Path(__file__).with_name("hybrid.yaml")}

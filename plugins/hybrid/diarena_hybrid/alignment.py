@@ -4,14 +4,17 @@
    shares too little waits for the others, which may link it.
 2. Each run is mapped again, to the consensus of all others. What is left is its scatter.
 
-A map is a running median, made to rise.
+A map is a running median, made to rise. Ion mobility is aligned in the same two steps, by a shift.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from diarena.api import Aligner, Alignment, Anchors, Floats, RtMap
+from diarena.api import Aligner, Alignment, Anchors, Floats, Ints, RtMap
+from diarena_hybrid.consensus_mobility import ConsensusMobility
 from diarena_hybrid.consensus_rt import ConsensusRt
 
 _LEAST_SHARED = 20  # anchors; with fewer, a few false ones could bend the map
@@ -31,7 +34,12 @@ class ConsensusAlignment(Aligner):
     """Running medians against the consensus of the other runs, with their local scatter."""
 
     def align(self, runs: Sequence[Anchors]) -> Iterator[Alignment | None]:
-        sizes = np.array([(len(run), run.precursor.max(initial=-1) + 1) for run in runs])
+        sizes = np.array(
+            [
+                (len(run), run.precursor.max(initial=-1) + 1, run.mobility is not None)
+                for run in runs
+            ]
+        )
         order = np.argsort(-sizes[:, 0], kind="stable")
         deepest, consensus = runs[order[0]], ConsensusRt(sizes[:, 1].max())
         tolerance = _SAME_PEAK * float(np.ptp(deepest.rt)) if len(deepest) else 0.0
@@ -58,8 +66,28 @@ class ConsensusAlignment(Aligner):
                 if run.rt_map and deepest.rt_map:
                     common = deepest.rt_map.to_minutes(run.rt_map.to_library(run.rt))
                 consensus.add(number, run.precursor, common, run.score)
+        shifts = _mobility_shifts(runs, order[sizes[order, 2] > 0], sizes[:, 1].max())
         for number, run in enumerate(runs):
-            yield fitted(number, run)
+            alignment = fitted(number, run)
+            yield alignment and replace(alignment, **shifts.get(number, {}))
+
+
+def _mobility_shifts(runs: Sequence[Anchors], order: Ints, size: int) -> dict[int, dict[str, Any]]:
+    """The mobility fields of the alignments of these runs."""
+    consensus, joined, fields = ConsensusMobility(size), {}, {}
+    for number in order.tolist():
+        run = runs[number]
+        assert run.mobility is not None
+        joined[number] = consensus.compared(run.precursor, run.mobility)[0]
+        consensus.add(run.precursor, run.mobility - joined[number])
+    for number, first_shift in joined.items():
+        run = runs[number]
+        assert run.mobility is not None
+        consensus.add(run.precursor, run.mobility - first_shift, -1)
+        shift, scatter = consensus.compared(run.precursor, run.mobility)
+        consensus.add(run.precursor, run.mobility - first_shift)
+        fields[number] = {"mobility_shift": shift, "mobility_scatter": scatter}
+    return fields
 
 
 def _fit(common: Floats, minutes: Floats) -> Alignment | None:

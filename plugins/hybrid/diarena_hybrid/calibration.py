@@ -2,7 +2,8 @@
 
 Running medians correct the RT map and the mass error's curve over m/z, and add one over RT.
 The variance of the remaining mass error is fitted as a constant plus a term in 1 / height, and
-sets the tolerance. The peak width is measured on the hits' summed fragments.
+sets the tolerance. The peak width is measured on the hits' summed fragments, and ion mobility
+is calibrated on the same hits.
 """
 
 from typing import Annotated, Any
@@ -21,6 +22,7 @@ from diarena.api import (
     RtMap,
     Tolerance,
     Trials,
+    fit_mobility,
     implementations,
     width_at_half_height,
 )
@@ -99,7 +101,7 @@ class RefinedCalibration(Calibrator):
             changes |= _mass_fit(hits, 2, self.ms2_tolerance) | _mass_fit(
                 hits, 1, self.ms1_tolerance
             )
-        return calibration.replace(**changes)
+        return calibration.replace(**changes, mobility=fit_mobility(hits))
 
 
 def _running_median(x: Floats, y: Floats, per_knot: int) -> tuple[Floats, Floats]:

@@ -4,13 +4,17 @@ If it does, its mass error follows Student's t, with a scale that shrinks as its
 If it is background, it is as likely as such centroids are at that m/z in that window. The ratio of
 the two densities is its odds. Its height is its intensity over the noise floor, which is the
 intensity of the run's weakest centroids.
+
+With ion mobility, the error in 1/K0 is weighed in the same way, and the two ratios multiply. That
+error is taken from the peak's own 1/K0 once there is one. Until then it is taken from the
+prediction, whose scatter widens its scale.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from diarena.api import Batch, Chromatograms, Floats, Ints, kernel
+from diarena.api import Batch, Bools, Chromatograms, Floats, Ints, MobilityCalibration, kernel
 
 FRAGMENTS = 12  # the most intense are used; each further one costs as much time, and says less
 MS1_ISOTOPES = 3  # M to M+2 hold most of a tryptic peptide's signal
@@ -29,6 +33,7 @@ T_PEAK = 0.38
 _SIGMA_PER_FWHM = 1 / 2.355  # of a Gaussian
 _LEAST_SIGMA = 0.5  # in points; a narrower profile would rest on a single spectrum
 _STRONG_RATIO = 0.7  # mass scatter of strong centroids over weak ones, if not fitted; empirical
+_USUAL_SPAN = np.float32(0.35)  # of 1/K0 in one window's spectra, for a search without a range
 _LOG2_CURVATURE = 0.3466  # log2(1 + f) is close to f + this * f * (1 - f), for f in 0..1
 _LN_2 = 0.693147
 
@@ -43,6 +48,16 @@ class Evidence:
     error: Floats  # the mass error in standard deviations
     chance: Floats  # [rows, ions]: how often a spectrum has a centroid within the tolerance anyway
     floor: Floats  # [rows]: the noise floor, as an intensity
+    mobility: "MobilityEvidence | None" = None
+
+
+@dataclass(frozen=True)
+class MobilityEvidence:
+    """The part of the evidence that comes from 1/K0, in arrays of the same shape."""
+
+    error: Floats  # in standard deviations; 0 where no 1/K0 is expected
+    precision: Floats  # 1 over the standard deviation of a centroid around its peak's 1/K0
+    mass_odds: Floats  # the odds are these times the density of the error
 
 
 def peak_sigma(peak_points: Floats) -> Floats:
@@ -74,9 +89,32 @@ def evidence_of(
         weak_sigma,
         strong_ratio,
     )
-    return Evidence(
-        traces, height, odds, error, 2 * traces.tolerance * background.density, background.floor
+    chance, mobility = 2 * traces.tolerance * background.density, None
+    if traces.observed_mobility is not None:
+        odds, mobility = _with_mobility(batch, rows, traces.observed_mobility, height, odds)
+    return Evidence(traces, height, odds, error, chance, background.floor, mobility)
+
+
+def _with_mobility(
+    batch: Batch, rows: Ints | slice, observed: Floats, height: Floats, odds: Floats
+) -> tuple[Floats, MobilityEvidence]:
+    assert batch.mobility_range is not None
+    fitted = batch.calibration.mobility or MobilityCalibration()
+    peak, span = batch.peak_mobility[rows], np.diff(batch.mobility_range[rows])[:, 0]
+    centre = np.where(np.isnan(peak), batch.predicted_mobility[rows], peak)
+    scatter = np.where(np.isnan(peak), batch.mobility_scatter[rows], np.float32(0))
+    unknown = np.isnan(centre)
+    expected = np.column_stack([centre, scatter, np.where(unknown, _USUAL_SPAN, span)])
+    both, *parts = _weigh_mobility(
+        observed, height, odds, np.nan_to_num(expected), unknown, fitted.weak, fitted.strong
     )
+    return both, MobilityEvidence(*parts)
+
+
+def mobility_penalty(batch: Batch, mobility: Floats, rows: Ints | slice) -> Floats:
+    """As `rt_penalty`, for the 1/K0 of some peaks."""
+    z = (mobility - batch.predicted_mobility[rows]) / batch.mobility_scatter[rows]
+    return np.nan_to_num(T_POWER * np.log1p(z**2 / T_DEGREES))
 
 
 def rt_penalty(batch: Batch, minutes: Floats, rows: Ints) -> Floats:
@@ -128,6 +166,41 @@ def _weigh(
                     np.float32(T_PEAK) * precision / (background * tail * tail * tail)
                 )
     return height, odds, error
+
+
+@kernel
+def _weigh_mobility(
+    observed: Floats,
+    height: Floats,
+    odds: Floats,
+    expected: Floats,
+    unknown: Bools,
+    weak: float,
+    strong: float,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The odds with mobility, and the fields of `MobilityEvidence`.
+
+    `expected` [rows, 3] has the centre, its scatter, and the span of 1/K0 over which the background
+    was counted.
+    """
+    both, error, precision, mass_odds = np.empty((4, *odds.shape), np.float32)
+    one, limit = np.float32(1), np.float32(strong**2)
+    counting = np.float32(max(weak**2 - strong**2, 0.0))
+    for row in range(odds.shape[0]):
+        centre, scatter, span = expected[row]
+        known = np.float32(not unknown[row])
+        for ion in range(odds.shape[1]):
+            for j in range(odds.shape[2]):
+                u = height[row, ion, j]
+                variance = limit + counting / max(u, one)
+                sharp = one / np.sqrt(variance + scatter * scatter)
+                z = (observed[row, ion, j] - centre) * sharp * known * np.float32(u > 0)
+                tail = one + z * z * np.float32(1 / T_DEGREES)
+                ratio = np.float32(T_PEAK) * sharp * span / (tail * tail * tail)
+                both[row, ion, j] = odds[row, ion, j] * (known * ratio + one - known)
+                error[row, ion, j], precision[row, ion, j] = z, one / np.sqrt(variance)
+                mass_odds[row, ion, j] = odds[row, ion, j] * span
+    return both, error, precision, mass_odds
 
 
 @kernel

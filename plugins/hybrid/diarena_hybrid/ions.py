@@ -32,6 +32,10 @@ class Ions:
         self._evidence, self._profile = evidence, profile
         self.heights = likelihood.ion_heights(evidence.odds, evidence.height, profile)
         self.offsets = likelihood.mass_offsets(evidence.height, evidence.error, profile)
+        self.mobility_offsets: Floats | None = None
+        if evidence.mobility:
+            error = evidence.mobility.error
+            self.mobility_offsets = likelihood.mass_offsets(evidence.height, error, profile)
 
     def cosines(self) -> Floats:
         return likelihood.cosines(self._evidence.odds, self._evidence.height, self._profile)
@@ -57,6 +61,8 @@ class Ions:
         own -= T_POWER * np.log1p(library_error**2 / (T_DEGREES * _LIBRARY_VARIANCE))
         # Another ion may have any height and a slightly different mass, but tall ones are rarer.
         other = self._ratios(heights) + _OTHER_OFFSET_WEIGHT * np.maximum(self.offsets, 0)
+        if self.mobility_offsets is not None:
+            other += _OTHER_OFFSET_WEIGHT * np.maximum(self.mobility_offsets, 0)
         log_prior = np.log(_ELUTING_SHARE * self._evidence.chance + TINY)
         other += log_prior - _OTHER_HEIGHT_POWER * np.log1p(heights)
         background = np.maximum(other, 0) + np.log1p(np.exp(-np.abs(other)))  # log(1 + e^other)

@@ -3,6 +3,8 @@
 Each centroid's odds become a log likelihood ratio, which is smoothed with the run's peak shape and
 summed over the fragments. The maxima of that sum, less the RT penalty, are the candidates. Unlike
 correlation, which needs several points in each trace, this also finds a few scattered centroids.
+
+With ion mobility, twice as many maxima go on to peak_mobility.py, whose evidence then ranks them.
 """
 
 from typing import Annotated
@@ -11,7 +13,8 @@ import numpy as np
 from pydantic import Field
 
 from diarena.api import Batch, Floats, Ints, PeakDetector, Peaks, kernel
-from diarena_hybrid.evidence import FRAGMENTS, evidence_of, log1p, peak_sigma, rt_penalty
+from diarena_hybrid.evidence import FRAGMENTS, Evidence, evidence_of, log1p, peak_sigma, rt_penalty
+from diarena_hybrid.peak_mobility import best_mobility
 
 # The constants of this file are empirical.
 _DETECTED = 0.5  # about how often a fragment shows at the apex of a weak peak
@@ -20,6 +23,7 @@ _FILTER_SIGMAS = 2  # the filter ends here, with 95% of a Gaussian; a longer one
 _FULL_SIGMA = 1.3  # in points; a wider filter is scaled down, so that dense sampling adds nothing
 _LIBRARY_POWER = 0.25  # a fragment's weight: 0 would ignore the library, and 1 trust it fully
 _MOST_HEIGHT = 9  # a taller centroid counts no more, or one strong foreign ion would win
+_BEFORE_MOBILITY = 2  # multiplies the number of candidates and their margin
 
 
 class MatchedFilter(PeakDetector):
@@ -53,12 +57,42 @@ class MatchedFilter(PeakDetector):
             half_width,
         )
         apex = apex + origin[rows]
-        evidence = evidence - rt_penalty(batch, batch.rt_at(apex, rows), rows)
+        penalty, mobility = rt_penalty(batch, batch.rt_at(apex, rows), rows), None
+        if found.mobility:
+            limits = _BEFORE_MOBILITY * self.candidates, _BEFORE_MOBILITY * self.margin
+            kept = _best(rows, evidence - penalty, *limits)
+            rows, apex, penalty = rows[kept], apex[kept], penalty[kept]
+            mobility, evidence = _at_best_mobility(batch, found, rows, apex - origin[rows])
+        evidence = evidence - penalty
         kept = _best(rows, evidence, self.candidates, self.margin)
         rows, apex = rows[kept], apex[kept]
         half = np.maximum(np.round(batch.peak_points[rows]), 1)
         start, stop = np.maximum(apex - half, 0), np.minimum(apex + half + 1, batch.points[rows])
-        return Peaks.build(rows, apex, start, stop, evidence[kept])
+        mobility = None if mobility is None else mobility[kept]
+        return Peaks.build(rows, apex, start, stop, evidence[kept], mobility)
+
+
+def _at_best_mobility(
+    batch: Batch, found: Evidence, rows: Ints, column: Ints
+) -> tuple[Floats, Floats]:
+    """The 1/K0 of some maxima, and their value there, by the same filter as in `_maxima`."""
+    assert found.mobility and found.traces.observed_mobility is not None
+    sigma = peak_sigma(batch.peak_points)[:, None]
+    half_width = np.ceil(_FILTER_SIGMAS * sigma)
+    away = np.arange(-half_width.max(), half_width.max() + 1)
+    shape = np.exp(-0.5 * (away / sigma) ** 2) * np.minimum(1, _FULL_SIGMA / sigma)
+    tall = np.sqrt(np.minimum(found.height, np.float32(_MOST_HEIGHT)))
+    return best_mobility(
+        np.float32(_DETECTED) * found.mobility.mass_odds * tall,
+        found.traces.observed_mobility,
+        found.mobility.precision,
+        batch.precursors.fragment_intensity ** np.float32(_LIBRARY_POWER),
+        (shape * (np.abs(away) <= half_width)).astype(np.float32),
+        np.nan_to_num(np.column_stack([batch.predicted_mobility, 1 / batch.mobility_scatter])),
+        rows,
+        column,
+        _SATURATION,
+    )
 
 
 @kernel

@@ -63,4 +63,9 @@ SCORES = (
     Score("precursor_charge", 0, linear=False),
     Score("peptide_length", 0, linear=False),
     Score("rt_in_peak_widths", 0, linear=False),
+    Score("mobility_penalty", -1, needs="mobility"),
+    Score("mobility_offset", -1, needs="mobility"),
+    Score("weighted_mobility_offset", -1, needs="mobility"),
+    Score("ms1_mobility_offset", -1, needs="mobility"),
+    Score("mobility_error", 0, linear=False, needs="mobility"),
 )

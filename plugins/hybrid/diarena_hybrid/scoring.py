@@ -2,10 +2,12 @@
 
 A Gaussian elution profile is fitted to the fragments, and the library's intensities are scaled to
 their heights. Fragments, their isotopes and MS1 are then judged against that one profile. The main
-score is a weighted sum of their log likelihood ratios and the RT prior.
+score is a weighted sum of their log likelihood ratios and the RT prior. With ion mobility, all
+traces are read at the peak's own 1/K0, and the prior on that joins the sum.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from diarena_hybrid.evidence import (
     TINY,
     Evidence,
     evidence_of,
+    mobility_penalty,
     peak_sigma,
     rt_penalty,
 )
@@ -26,6 +29,7 @@ from diarena_hybrid.score_names import SCORES
 # The weights in the main score, beside 1 for the fragments. All are empirical. Isotopes and MS1
 # count for less, since a wrong peptide of the same mass, or with the same fragment, has them too.
 _RT_WEIGHT = 1.4
+_MOBILITY_WEIGHT = 1.4
 _ISOTOPE_WEIGHT = 0.5
 _MS1_WEIGHT = 0.4
 
@@ -44,6 +48,9 @@ class EvidenceScores(Scorer):
     columns = SCORES
 
     def score(self, batch: Batch, peaks: Peaks) -> Mapping[str, Floats]:
+        if peaks.mobility is not None:
+            batch = batch.at_mobility(peaks.mobility, peaks.precursor)
+            peaks = replace(peaks, precursor=np.arange(len(peaks), dtype=np.int32))
         fit = _PeakFit(batch, peaks)
         scores = {
             **_fragment_scores(fit),
@@ -52,6 +59,7 @@ class EvidenceScores(Scorer):
             **_isotope_scores(fit),
             **_precursor_scores(fit),
             **_context_scores(fit),
+            **_mobility_scores(fit),
         }
         # Any amplitude may be fitted, so a tall peak pays for that freedom.
         total = (
@@ -61,6 +69,7 @@ class EvidenceScores(Scorer):
         total += (
             _ISOTOPE_WEIGHT * batch.has("spectra") * scores["isotope_odds"] + _MS1_WEIGHT * ms1_odds
         )
+        total -= _MOBILITY_WEIGHT * scores["mobility_penalty"]
         return {"log_odds": total, "detector_evidence": peaks.evidence, **scores}
 
 
@@ -191,7 +200,24 @@ def _precursor_scores(fit: _PeakFit) -> dict[str, Floats]:
         "log_ms1_height": np.log1p(ms1.heights[:, 0]),
         "log_ms1_shadow_ratio": np.log((ms1.heights[:, shadow] + 1) / (ms1.heights[:, 0] + 1)),
         "ms1_imbalance": np.abs(np.log((amplitude + 1) / (fit.expected.sum(axis=1) + 1))),
+        "ms1_mobility_offset": _mobility_offsets(ms1)[:, :2].sum(axis=1),
         "unfragmented_cosine": fit.ions(precursors.mz[:, None]).cosines()[:, 0],
+    }
+
+
+def _mobility_offsets(ions: Ions) -> Floats:
+    return np.zeros_like(ions.heights) if ions.mobility_offsets is None else ions.mobility_offsets
+
+
+def _mobility_scores(fit: _PeakFit) -> dict[str, Floats]:
+    """Whether the peak lies at its predicted 1/K0, and its fragments at the peak's."""
+    batch, rows, offsets = fit.batch, fit.peaks.precursor, _mobility_offsets(fit.fragments)
+    mobility = batch.peak_mobility[rows]
+    return {
+        "mobility_penalty": mobility_penalty(batch, mobility, rows),
+        "mobility_error": np.nan_to_num(mobility - batch.predicted_mobility[rows]),
+        "mobility_offset": offsets.sum(axis=1),
+        "weighted_mobility_offset": (offsets * fit.weight).sum(axis=1),
     }
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from diarena.api import Alignment, Floats, Ints, Library, Priors, Refinement, SearchPass, log
+from diarena_hybrid.consensus_mobility import ConsensusMobility
 from diarena_hybrid.consensus_rt import ConsensusRt
 
 _COLUMNS = ("precursor", "q_value", "score", "rt", "quantity")
@@ -17,7 +18,7 @@ _SAME_PEAK_SIGMAS = 4  # apexes of two runs that lie further apart are of differ
 
 
 class Transfer(Refinement):
-    """Looks for what other runs have called, at its aligned RT."""
+    """Looks for what other runs have called, at its aligned RT and mobility."""
 
     def refine(self, done: SearchPass) -> Library:
         return done.library
@@ -31,8 +32,10 @@ class Transfer(Refinement):
                 *(len(lone), len(done.runs), lone[0]),
             )
         consensus, runs, log_quantity = ConsensusRt(len(library)), *np.zeros((2, len(library)))
+        mobility = ConsensusMobility(len(library))
         for number, alignment in aligned.items():
-            calls = _Calls(done, done.runs[number])
+            calls = _Calls(done, done.runs[number], alignment)
+            mobility.add(calls.precursor, calls.common_mobility)
             common = alignment.rt_map.to_library(calls.rt)
             consensus.add(number, calls.precursor, common, calls.score)
             runs[calls.precursor] += 1
@@ -42,7 +45,8 @@ class Transfer(Refinement):
             if own is None:
                 yield None
                 continue
-            calls, seen, total = _Calls(done, done.runs[number]), runs.copy(), log_quantity.copy()
+            calls = _Calls(done, done.runs[number], own)
+            seen, total = runs.copy(), log_quantity.copy()
             seen[calls.precursor] -= 1
             total[calls.precursor] -= calls.log_quantity
             rows: Ints = np.flatnonzero(seen)
@@ -50,7 +54,14 @@ class Transfer(Refinement):
             common = consensus.without(number, rows, _SAME_PEAK_SIGMAS * scatter)
             rt = own.rt_map.to_minutes(common)
             features = np.column_stack([np.log(seen[rows]), total[rows] / seen[rows]])
-            yield Priors(rows, rt, own.scatter_at(rt), features)
+            expected = None
+            if own.mobility_scatter is not None:
+                mobility.add(calls.precursor, calls.common_mobility, -1)
+                expected = mobility.mean(rows) + own.mobility_shift
+                mobility.add(calls.precursor, calls.common_mobility)
+            yield Priors(
+                rows, rt, own.scatter_at(rt), features, expected, own.mobility_scatter or 0
+            )
 
 
 def _winners(library: Library, rows: Ints, runs: Floats, score: Floats) -> Ints:
@@ -73,10 +84,13 @@ def _common_scatter(alignment: Alignment) -> float:
 class _Calls:
     """The confident targets and decoys of one run."""
 
-    def __init__(self, done: SearchPass, name: str) -> None:
-        peaks = done.run(name, _COLUMNS).peaks
+    def __init__(self, done: SearchPass, name: str, alignment: Alignment) -> None:
+        has_mobility = alignment.mobility_scatter is not None
+        peaks = done.run(name, [*_COLUMNS, *["mobility"] * has_mobility]).peaks
         peaks = peaks.filter(peaks["q_value"].to_numpy() <= done.recipe.search.second_pass_qvalue)
         self.precursor, self.score, self.rt, quantity = (
             peaks[column].to_numpy() for column in ("precursor", "score", "rt", "quantity")
         )
         self.log_quantity = np.log1p(quantity.astype(float))
+        mobility = peaks["mobility"].to_numpy() if has_mobility else np.full(len(peaks), np.nan)
+        self.common_mobility = mobility - alignment.mobility_shift

@@ -6,26 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sources import read_rts, read_spectra
+from sources import peptides_of, read_cross_sections, read_rts, read_spectra
 
 from diarena import api
 from diarena.api import Floats, Library, Peptides, RtPredictor, SpectrumPredictor
-
-_SPELLING = str.maketrans(
-    {
-        "@": "",
-        "*": "(UniMod:1)",
-        "C": "C(UniMod:4)",
-        "1": "M(UniMod:35)",
-        "2": "S(UniMod:21)",
-        "3": "T(UniMod:21)",
-        "4": "Y(UniMod:21)",
-    }
-)
-
-
-def peptides_of(table: pd.DataFrame) -> Peptides:
-    return Peptides.parse(table["peptide"].str.translate(_SPELLING))
 
 
 def library_of(table: pd.DataFrame) -> Library:
@@ -155,10 +139,38 @@ def rt_figures(folder: Path, scratch: Path) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
+def mobility_figures(folder: Path) -> pd.DataFrame:
+    """Errors in percent, beside those of a power law in the mass that is fitted for each charge."""
+    table, rows = read_cross_sections(folder), {}
+    predictor = api.implementations("mobility_prediction")["deep"]()
+    for charge, own in table[table["charge"] <= 5].groupby("charge"):
+        train, test = own[~own["held_out"]], own[own["held_out"]]
+        z, mass = test["charge"].to_numpy(), test["mass"].to_numpy()
+        ccs = predictor.predict(peptides_of(test), z) * api.ccs_per_mobility(
+            mass / z + api.PROTON, z
+        )
+        law = np.polyfit(np.log(train["mass"]), np.log(train["ccs"]), 1)
+        error = 100 * abs(ccs / test["ccs"] - 1)
+        by_mass = 100 * abs(np.exp(np.polyval(law, np.log(mass))) / test["ccs"] - 1)
+        rows[charge] = {
+            "trained on": len(train),
+            "held out": len(test),
+            "median": error.median(),
+            "95%": error.quantile(0.95),
+            "median by mass": by_mass.median(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    folder = parser.parse_args().data
+    parser.add_argument("--mobility", action="store_true", help="judge the mobility predictor")
+    arguments = parser.parse_args()
+    folder = arguments.data
+    if arguments.mobility:
+        print("CCS error by charge", mobility_figures(folder).round(2), sep="\n")
+        return
     with tempfile.TemporaryDirectory() as scratch:
         print("Median Pearson r", spectrum_figures(folder, Path(scratch)).round(4), sep="\n")
         print("R squared", rt_figures(folder, Path(scratch)).round(4), sep="\n")

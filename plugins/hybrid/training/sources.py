@@ -15,12 +15,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from diarena.api import Floats
+from diarena.api import Floats, Peptides
 
 MAIN_RT_SOURCE = "rt_deeplc_dia"
 IRT_SOURCE = "rt_proteometools"
 
 _STRIPPED = str.maketrans("1234I", "MSTYL", "@*")
+_SPELLING = str.maketrans(
+    {
+        "@": "",
+        "*": "(UniMod:1)",
+        "C": "C(UniMod:4)",
+        "1": "M(UniMod:35)",
+        "2": "S(UniMod:21)",
+        "3": "T(UniMod:21)",
+        "4": "Y(UniMod:21)",
+    }
+)
+_PROFORMA = {
+    "@[Acetyl]-": "*",
+    "C[Carbamidomethyl]": "C",
+    "M[Oxidation]": "1",
+    "Y[Phospho]": "4",
+}
 _ION = re.compile(r"([by])(\d+)\+([12])-(Noloss|1,H3PO4)")
 _EXPERIMENT = re.compile(r"(RPE1|U2OS|Dilution)[_-](DIA|DDA)")
 
@@ -65,6 +82,26 @@ def read_spectra(folder: Path, held_out_only: bool = False) -> pd.DataFrame:
                 rows.append((peptide, int(charge), intensity / top, loss / top, _experiment(path)))
     table = pd.DataFrame(rows, columns=["peptide", "charge", "intensity", "loss", "source"])
     return table.assign(held_out=table["peptide"].map(is_held_out))
+
+
+def read_cross_sections(folder: Path) -> pd.DataFrame:
+    """Columns: peptide, charge, mass, ccs, held_out. Rare modifications are left out."""
+    rows = pd.read_csv(folder / "ccs_im2deep.zip")
+    peptide = "@" + rows["peptidoform"].str[:-2]
+    for written, token in _PROFORMA.items():
+        peptide = peptide.str.replace(written, token, regex=False)
+    table = pd.DataFrame(
+        {"peptide": peptide, "charge": rows["peptidoform"].str[-1].astype(int), "ccs": rows["CCS"]}
+    )
+    uncapped = rows["peptidoform"].str.contains(r"C[A-Z/]")
+    table = table[peptide.str.fullmatch("[@*][ACDEFGHIKLMNPQRSTVWY1-4]+") & ~uncapped]
+    return table.assign(
+        mass=peptides_of(table).masses(), held_out=table["peptide"].map(is_held_out)
+    )
+
+
+def peptides_of(table: pd.DataFrame) -> Peptides:
+    return Peptides.parse(table["peptide"].str.translate(_SPELLING))
 
 
 def _experiment(path: Path) -> str:

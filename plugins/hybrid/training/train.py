@@ -1,4 +1,4 @@
-"""Train a deep predictor: python train.py (spectra | rt) DATA_FOLDER OUT.npz
+"""Train a deep predictor: python train.py (spectra | rt | mobility) DATA_FOLDER OUT.npz
 
 Needs torch 2.9 or newer, for the Muon optimiser.
 """
@@ -11,11 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import torch
-from sources import IRT_SOURCE, MAIN_RT_SOURCE, read_rts, read_spectra
+from sources import IRT_SOURCE, MAIN_RT_SOURCE, read_cross_sections, read_rts, read_spectra
 from torch import Tensor, nn
 from torch.nn import functional
 
 from diarena_hybrid.prediction.networks import (
+    MAX_CHARGE,
+    MobilityNetwork,
+    Network,
     RtNetwork,
     SpectrumNetwork,
     possible_ions,
@@ -72,6 +75,20 @@ class RtTask(nn.Module):
             fitted = rt[:, 0] + (source > 0) * shift
             error = functional.smooth_l1_loss(fitted, batch["rt"], reduction="none", beta=0.05)
             return error * torch.where(source > 0, 0.6, 1.0) + 0.2 * selectivity.square()
+
+
+class MobilityTask(nn.Module):
+    """The loss is nearly the absolute error: an ion with two conformers gets the commoner one."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.network = MobilityNetwork()
+
+    def forward(self, batch: Group) -> Tensor:
+        residues = self.network.residues(batch["tokens"], batch["blocked"])
+        fitted = self.network.log_ccs(residues, batch["mass"], batch["charge"])
+        percent = 100 * (fitted - batch["ccs"].log())
+        return functional.smooth_l1_loss(percent, 0 * percent, reduction="none", beta=0.5) / 5
 
 
 def by_length(table: pd.DataFrame, columns: list[str]) -> list[Group]:
@@ -144,6 +161,18 @@ def train_rt(folder: Path, epochs: int, bf16: bool) -> RtNetwork:
     return task.network
 
 
+def train_mobility(folder: Path, epochs: int, bf16: bool) -> MobilityNetwork:
+    table, task = read_cross_sections(folder).query("not held_out"), MobilityTask()
+    network = task.network
+    network.power_law.requires_grad_(False)
+    for charge, own in table.groupby(table["charge"].clip(upper=MAX_CHARGE)):
+        size, ccs = own["mass"] / network.TYPICAL_MASS, own["ccs"] / network.TYPICAL_CCS
+        power, level = np.polyfit(np.log(size), np.log(ccs), 1)
+        network.power_law.weight[charge - 1] = torch.tensor([level, power])
+    fit(task, by_length(table, ["charge", "mass", "ccs"]), epochs, 0.01, bf16)
+    return network
+
+
 @torch.no_grad()
 def rescale(network: RtNetwork, groups: list[Group]) -> None:
     """Put the output on the scale of these examples, by a straight line."""
@@ -154,9 +183,10 @@ def rescale(network: RtNetwork, groups: list[Group]) -> None:
 
 
 def main() -> None:
-    tasks: dict[str, tuple[Callable[[Path, int, bool], SpectrumNetwork | RtNetwork], int]] = {
+    tasks: dict[str, tuple[Callable[[Path, int, bool], Network], int]] = {
         "spectra": (train_spectra, 30),
         "rt": (train_rt, 3),
+        "mobility": (train_mobility, 1),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", choices=tasks)

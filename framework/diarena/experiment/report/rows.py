@@ -33,6 +33,7 @@ _OF_PEAKS = {
     "Evidence": "evidence",
     "FWHM": "fwhm",
 }
+_OF_MOBILITY = {"IM": "mobility", "iIM": "library_mobility", "Predicted.IM": "predicted_mobility"}
 _LISTS = {
     "Fragment.Quant.Raw": "fragment_raw",
     "Fragment.Quant.Corrected": "fragment_corrected",
@@ -124,6 +125,8 @@ class ReportRows:
             "Label.Ratio": self._labels.of_run(run.peaks)[rows["peak"]],
             "MS2.Scan": pa.array(scan, mask=scan < 0),
         }
+        if "mobility" in peaks.column_names:
+            columns |= {name: peaks[source].to_numpy() for name, source in _OF_MOBILITY.items()}
         if "form_q_value" in peaks.column_names:
             columns |= self._of_forms(peaks, columns)
         own = self._library.precursors["q_value"].to_numpy()[precursor]

@@ -8,6 +8,7 @@ import pandas as pd
 from diarena.data.arrays import Bools, Ints, offsets_of
 from diarena.data.library import Library
 from diarena.log import log
+from diarena.run.library_mobility import nearest_in_mz
 from diarena.run.search_space import MAX_FRAGMENTS, MIN_FRAGMENTS
 
 _MZ_BIN = 50  # Th
@@ -47,6 +48,13 @@ def on_rt_scale(foreign: Library, targets: Library, rng: np.random.Generator) ->
     moved = pd.Series(_by_rank(rt, targets.precursors["rt"].to_numpy(), rng))
     table = foreign.precursors.assign(rt=moved.groupby(peptide).transform("first"))
     return replace(foreign, precursors=table)
+
+
+def with_mobility_like(foreign: Library, targets: Library) -> Library:
+    """Each takes the 1/K0 of a target of its m/z and charge, or lacks one as that target does."""
+    known = np.append(targets.precursors["mobility"], np.float32(np.nan))
+    mobility = known[nearest_in_mz(foreign.precursors, targets.precursors)]
+    return replace(foreign, precursors=foreign.precursors.assign(mobility=mobility))
 
 
 def with_fragments_like(foreign: Library, targets: Library, rng: np.random.Generator) -> Library:

@@ -52,6 +52,7 @@ def foreign(
         )
     made = given.take(usable)
     made = made.take(likeness.no_more_than(made.precursors, targets.precursors, rng))
+    made = likeness.with_mobility_like(made, targets)
     if not len(made) or not len(targets.fragments):
         return without_fragments(made.precursors.assign(rt=np.nan), made.modifications)
     if not len(made.fragments):

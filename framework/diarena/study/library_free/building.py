@@ -34,7 +34,9 @@ def library_from_fasta(
     content = hash_of(pd.util.hash_pandas_object(proteins).to_list())
     origin = [content, settings_stamp(recipe, PREDICTION), measured and measured.stamp]
     origin += [entrapments.stamp] if entrapments else []
-    screen = hash_of([origin, settings_stamp(recipe, [*STAGES, "screen", "input"])])
+    screen = hash_of(
+        [origin, settings_stamp(recipe, [*STAGES, "screen", "input", "mobility_prediction"])]
+    )
     slices = study.folder.library_file(hash_of(origin), suffix="").absolute()
     screened = {
         name: study.folder.run_file(name, hash_of([screen, study.input_hash(name)]), ".screen")

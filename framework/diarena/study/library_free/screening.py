@@ -67,6 +67,7 @@ class Detection(Screen):
     """The recipe's peak detection alone, on predicted spectra."""
 
     needs_spectra = True
+    uses_mobility = True
 
     def evidence(self, run: Run, slices: Iterable[DigestSlice]) -> Iterator[Floats]:
         for searcher, calibration in filter(None, (part._search for part in slices)):
@@ -153,8 +154,9 @@ def _screen_run(
             decoys.append(decoy)
             yield DigestSlice(mz, charge, library, rows, search)
 
+    shown = run if recipe.screen.uses_mobility else run.collapsed
     with checks.blamed("screen", recipe.names["screen"][0]):
-        parts = list(recipe.screen.evidence(run, slices()))
+        parts = list(recipe.screen.evidence(shown, slices()))
         checks.require(len(parts) == len(keys) == len(indices), "give one array for each slice.")
         for part, own in zip(parts, keys, strict=True):
             checks.checked_final_score(part, len(own))

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from diarena.chemistry.peptides import Peptides
-from diarena.data.arrays import Floats
+from diarena.data.arrays import Floats, Ints
 from diarena.data.library import Library
 from diarena.log import log, muted
 from diarena.recipe.recipe import Recipe
+from diarena.run.library_mobility import predicted_mobility
+from diarena.stages.checks import blamed
 from diarena.stages.refinement import Refinement
 from diarena.statistics import CONFIDENT
 from diarena.study.library_free.digest import Predictors
@@ -73,6 +75,8 @@ def _adapted(done: SearchPass) -> Library:
         after,
         "" if retimed else ", so RTs stay as they were",
     )
+    if "mobility" in peaks and table["predicted"].all():  # else the two scales would be mixed
+        library = _with_adapted_mobility(done, peaks["mobility"].dropna(), fold[library.pairs])
     parts = [library.take(~table["predicted"].to_numpy())]
     for k in range(_FOLDS):
         own = library.take((fold[library.pairs] == k) & table["predicted"].to_numpy())
@@ -82,6 +86,21 @@ def _adapted(done: SearchPass) -> Library:
             )
         )
     return Library.concat(parts)
+
+
+def _with_adapted_mobility(done: SearchPass, observed: pd.Series, fold: Ints) -> Library:
+    """`observed` is by library row. Decoys get none, since a search gives them their targets'."""
+    library, recipe = done.library, done.recipe
+    table, examples = library.precursors, library.take(observed.index.to_numpy())
+    examples = replace(examples, precursors=examples.precursors.assign(mobility=observed.array))
+    mobility = np.full(len(library), np.nan, np.float32)
+    with muted(), blamed("mobility_prediction", recipe.names["mobility_prediction"][0]):
+        for k in range(_FOLDS):
+            others = examples.take(fold[observed.index] != k)
+            tuned = recipe.mobility_prediction.tuned(others, recipe.seed)
+            rows = np.flatnonzero((fold == k) & ~table["decoy"])
+            mobility[rows] = predicted_mobility(library, rows, tuned, done.threads)
+    return replace(library, precursors=table.assign(mobility=mobility))
 
 
 def _rank_correlation(predicted: Floats, observed: Floats) -> float:

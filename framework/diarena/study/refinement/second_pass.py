@@ -73,7 +73,7 @@ class RtProfiling(Refinement):
 
 
 def at_peaks(library: Library, peaks: pd.DataFrame) -> Library:
-    """The precursors of some best peaks, with their global q-values and observed RTs."""
+    """The precursors of some best peaks, with their global q-values, RTs and mobilities."""
     # A twin with I for L may be left behind, and its proteins must not be.
     library = replace(library, precursors=with_proteins_of_twins(library.precursors))
     seen = library.take(peaks.index.to_numpy())
@@ -83,6 +83,8 @@ def at_peaks(library: Library, peaks: pd.DataFrame) -> Library:
         partner=np.int32(-1),
         carried=seen.precursors["decoy"],
     )
+    if "mobility" in peaks:
+        table["mobility"] = peaks["mobility"].reset_index(drop=True).fillna(table["mobility"])
     return replace(seen, precursors=table)
 
 

@@ -127,6 +127,8 @@ def _measure_run(
     def work(part: slice) -> None:
         rows = searcher.rows[part]
         batch = searcher.batch(rows, calibration)
+        if "mobility" in peaks:
+            batch = batch.at_mobility(peaks["mobility"].to_numpy()[rows])
         start, last = (batch.point_at(times[name][rows] - batch.spacing / 4) for name in times)
         position = ions.offsets[rows, None] + np.arange(np.diff(ions.offsets)[rows].max(initial=0))
         real = position < ions.offsets[rows + 1, None]

@@ -1,5 +1,5 @@
-"""Deep predictors of spectra and retention times. torch is imported on their first use."""
+"""Deep predictors of spectra, retention times and mobility. torch is imported on first use."""
 
-from .predictors import DeepRt, DeepSpectra
+from .predictors import DeepMobility, DeepRt, DeepSpectra
 
-__all__ = ["DeepRt", "DeepSpectra"]
+__all__ = ["DeepMobility", "DeepRt", "DeepSpectra"]

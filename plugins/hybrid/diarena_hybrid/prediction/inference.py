@@ -16,12 +16,20 @@ from torch import Tensor
 
 from diarena.api import Floats, Ints
 
-from .networks import MIN_RESIDUES, RtNetwork, SpectrumNetwork, possible_ions, spectrum_loss
+from .networks import (
+    MIN_RESIDUES,
+    MobilityNetwork,
+    RtNetwork,
+    SpectrumNetwork,
+    possible_ions,
+    spectrum_loss,
+)
 from .spectrum_tuning import SpectrumCorrection, bond_terms
 from .tokens import BATCH_RESIDUES, Tokens
 
 _spectrum_network = cache(SpectrumNetwork.load)
 _rt_network = cache(RtNetwork.load)
+_mobility_network = cache(MobilityNetwork.load)
 
 
 def retention(weights: Path, tokens: Tokens, threads: int) -> tuple[Floats, Floats]:
@@ -37,6 +45,22 @@ def retention(weights: Path, tokens: Tokens, threads: int) -> tuple[Floats, Floa
 
     _each(run, tokens.batches(distinct), threads)
     return rt[place], hidden[place]
+
+
+def cross_sections(
+    weights: Path, tokens: Tokens, mass: Floats, charge: Ints, threads: int
+) -> Floats:
+    """Each precursor's collision cross section."""
+    network, ccs = _mobility_network(weights), np.empty(len(charge), np.float32)
+    masses, charges = torch.tensor(mass, dtype=torch.float32), torch.tensor(charge).long()
+
+    def run(rows: Ints) -> None:
+        residues = network.residues(*map(torch.from_numpy, tokens.matrix(rows)))
+        own = torch.from_numpy(rows)
+        ccs[rows] = network.log_ccs(residues, masses[own], charges[own]).exp().numpy()
+
+    _each(run, tokens.batches(np.arange(len(charge)), 4 * BATCH_RESIDUES), threads)
+    return ccs
 
 
 def spectra(

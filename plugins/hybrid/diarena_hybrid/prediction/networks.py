@@ -1,4 +1,4 @@
-"""The two convolutional networks, and the files that hold their weights.
+"""The convolutional networks, and the files that hold their weights.
 
 A batch holds peptides of one length, so there is no padding and no mask. Nearly all the work is
 done once per peptide; the precursor charge enters only in the last layers.
@@ -145,6 +145,39 @@ class RtNetwork(Network):
         with torch.autocast("cpu", enabled=False):  # 8 bits are too few for a retention time
             pooled = torch.cat([total / 16, total / tokens.shape[1]], 1)
             return functional.silu(self.hidden(pooled))
+
+
+class MobilityNetwork(Network):
+    """The log of the collision cross section: a power law in the mass for each charge, and what
+    the sequence adds. The mass also carries the modifications that have no token."""
+
+    WIDTH = 32
+    HIDDEN = 48
+    TYPICAL_MASS = 1800.0
+    TYPICAL_CCS = 450.0
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.trunk = Trunk(self.WIDTH, (3,))
+        self.pooled = nn.Linear(2 * self.WIDTH + 1, self.HIDDEN)
+        self.shift = nn.Embedding(MAX_CHARGE, self.HIDDEN)
+        self.hidden = nn.Linear(self.HIDDEN, self.HIDDEN)
+        self.readout = nn.Embedding(MAX_CHARGE, self.HIDDEN)
+        self.power_law = nn.Embedding(MAX_CHARGE, 2)
+        nn.init.zeros_(self.readout.weight)
+
+    def residues(self, tokens: Tensor, blocked: Tensor) -> Tensor:
+        """[peptides, 2 * WIDTH], the same for every charge."""
+        total = self.trunk(tokens, blocked).sum(1, dtype=torch.float32)
+        return torch.cat([total / 16, total / tokens.shape[1]], 1)
+
+    def log_ccs(self, residues: Tensor, mass: Tensor, charge: Tensor) -> Tensor:
+        with torch.autocast("cpu", enabled=False):
+            row, size = charge.clamp(1, MAX_CHARGE) - 1, (mass / self.TYPICAL_MASS).log()
+            x = self.pooled(torch.cat([residues, 4 * size[:, None]], 1)) + self.shift(row)
+            own = (functional.silu(self.hidden(functional.silu(x))) * self.readout(row)).sum(1)
+            level, power = self.power_law(row).T
+            return np.log(self.TYPICAL_CCS) + level + power * size + 0.02 * own
 
 
 def possible_ions(length: int, charge: Tensor) -> Tensor:

@@ -5,8 +5,20 @@ from typing import Self
 
 import numpy as np
 
-from diarena.api import Floats, Ints, Library, Peptides, RtPredictor, SpectrumPredictor, log
+from diarena.api import (
+    PROTON,
+    Floats,
+    Ints,
+    Library,
+    MobilityPredictor,
+    Peptides,
+    RtPredictor,
+    SpectrumPredictor,
+    ccs_per_mobility,
+    log,
+)
 
+from .mobility_tuning import MobilityCorrection
 from .phosphate_loss import predict_losses
 from .rt_tuning import RtCorrection
 from .spectrum_tuning import SpectrumCorrection
@@ -100,3 +112,37 @@ class DeepRt(RtPredictor):
     @property
     def _file(self) -> Path:
         return self.weights or WEIGHTS / "rt.npz"
+
+
+class DeepMobility(MobilityPredictor):
+    """1/K0, from the collision cross section that a convolutional network predicts."""
+
+    weights: Path | None = None
+    """A file from the training script, in place of the built-in weights."""
+
+    _correction: MobilityCorrection | None = None
+
+    def predict(self, peptides: Peptides, charge: Ints, threads: int = 1) -> Floats:
+        mobility = self._untuned(peptides, charge, threads)
+        return self._correction.apply(peptides, charge, mobility) if self._correction else mobility
+
+    def tuned(self, examples: Library, seed: int = 0) -> Self:
+        table = examples.precursors
+        table = table[np.isfinite(table["mobility"]) & ~table["decoy"]]
+        if len(table) < MIN_EXAMPLES:
+            log.warning(f"{len(table)} precursors are too few to tune the mobility predictor on.")
+            return self
+        peptides = Peptides.parse(table["modified_sequence"], examples.modifications)
+        charge, observed = table["charge"].to_numpy(), table["mobility"].to_numpy(np.float64)
+        new = self.model_copy()
+        new._correction = MobilityCorrection.fit(
+            peptides, charge, self._untuned(peptides, charge, 1), observed
+        )
+        return new
+
+    def _untuned(self, peptides: Peptides, charge: Ints, threads: int) -> Floats:
+        from .inference import cross_sections
+
+        file, mass = self.weights or WEIGHTS / "mobility.npz", peptides.masses()
+        ccs = cross_sections(file, Tokens.of(peptides), mass, charge, threads)
+        return (ccs / ccs_per_mobility(mass / charge + PROTON, charge)).astype(np.float32)

@@ -42,26 +42,32 @@ class RtCorrection:
         trust: Floats = np.ones(len(rt))
         with threadpool_limits(1, "blas"):
             for _ in range(ROUNDS):
-                weights = _ridge(terms, target, trust)
+                weights = ridge(terms, target, trust)
                 level = terms @ weights
                 knots, times = _curve(level, observed, trust)
                 target = np.interp(observed, times, knots)
-                trust = _trust(target - level)
+                trust = cauchy_weights(target - level)
         return cls(names, weights.astype(np.float32), knots, times)
 
 
 def _terms(peptides: Peptides, rt: Floats, hidden: Floats, names: tuple[str, ...]) -> Floats:
     """1 and the prediction, which are not penalised; then terms scaled by their likely effect."""
+    counts, ends, modified = composition(peptides, names)
+    length = peptides.lengths[:, None].astype(np.float32)
+    parts = [np.ones_like(length), rt[:, None], counts, counts * 12 / length, 3 * np.log(length)]
+    parts += [ends * TERMINAL_WEIGHT, modified * MODIFICATION_WEIGHT, hidden * HIDDEN_WEIGHT]
+    return np.hstack(parts, dtype=np.float32)
+
+
+def composition(peptides: Peptides, names: tuple[str, ...]) -> tuple[Floats, Floats, Floats]:
+    """Counts of residues, of those at each place near a terminus, and of these modifications."""
     column = np.array([names.index(name) if name in names else -1 for name in peptides.names])
     counts, ends, modified = _composition(
         peptides.offsets, peptides.residues, column[peptides.modification], len(names)
     )
     for terminus in (column[peptides.n_term], column[peptides.c_term]):
         modified[np.flatnonzero(terminus >= 0), terminus[terminus >= 0]] += 1
-    length = peptides.lengths[:, None].astype(np.float32)
-    parts = [np.ones_like(length), rt[:, None], counts, counts * 12 / length, 3 * np.log(length)]
-    parts += [ends * TERMINAL_WEIGHT, modified * MODIFICATION_WEIGHT, hidden * HIDDEN_WEIGHT]
-    return np.hstack(parts, dtype=np.float32)
+    return counts, ends, modified
 
 
 @kernel
@@ -84,7 +90,7 @@ def _composition(
     return counts, ends, modified
 
 
-def _ridge(terms: Floats, target: Floats, trust: Floats) -> Floats:
+def ridge(terms: Floats, target: Floats, trust: Floats) -> Floats:
     """Weighted, with the penalty of the least generalised cross-validation error."""
     root = np.sqrt(trust)[:, None]
     free, rest = terms[:, :2] * root, np.c_[terms[:, 2:], target] * root
@@ -121,7 +127,7 @@ def _curve(level: Floats, observed: Floats, trust: Floats) -> tuple[Floats, Floa
         middle, mean = np.average(ramps, 0, trust), np.average(observed, 0, trust)
         root = np.sqrt(trust)
         rises = nnls((ramps - middle) * root[:, None], (observed - mean) * root)[0]
-        trust = _trust(observed - mean - (ramps - middle) @ rises)
+        trust = cauchy_weights(observed - mean - (ramps - middle) @ rises)
     slope = max(rises.sum(), 1e-3 * observed.std()) / np.ptp(knots)
     rises = np.maximum(rises, 0.1 * slope * np.diff(knots))
     times = mean - middle @ rises + np.r_[0, np.cumsum(rises)]
@@ -132,6 +138,6 @@ def _curve(level: Floats, observed: Floats, trust: Floats) -> tuple[Floats, Floa
     )
 
 
-def _trust(misfit: Floats) -> Floats:
+def cauchy_weights(misfit: Floats) -> Floats:
     """Cauchy's weights: a false identification lies far off, and counts for almost nothing."""
     return 1 / (1 + (misfit / (4 * np.median(np.abs(misfit)) + 1e-12)) ** 2)
