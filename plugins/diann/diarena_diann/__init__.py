@@ -99,4 +99,4 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
 
 @hookimpl
 def diarena_recipes() -> dict[str, Path]:
-    return {"diann": Path(__file__).with_name("diann.yaml")}
+    return {name: Path(__file__).with_name(f"{name}.yaml") for name in ("diann", "diann-linear")}

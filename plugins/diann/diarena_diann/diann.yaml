@@ -1,4 +1,4 @@
-# DIA-NN, as its paper describes it.
+# DIA-NN, as its paper describes it, but with our deep predictors.
 format_version: 2
 decoys: diann
 calibration: diann

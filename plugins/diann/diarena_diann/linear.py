@@ -1,4 +1,8 @@
-"""The iterated linear classifier, trained on all precursors and not on confident ones alone."""
+"""The iterated linear classifier, trained on all precursors and not on confident ones alone.
+
+Departure: with few hits the main score stays, also in the last pass. The weights are not
+cross-validated, so they flatter the targets, and on a short list that makes q-values too low.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Fragment quantities without interference, and the best three fragments across runs."""
+"""Fragment quantities without interference, and the best three fragments across runs.
+
+Departures, where we follow the program: a fragment's ratio to the best one is taken at the apex and
+its two neighbours, and falls by at most half for a doubtful one; the best fragment is not capped.
+"""
 
 from typing import Annotated, Literal
 

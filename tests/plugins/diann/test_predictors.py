@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from pyteomics import mass
 
+import diarena
+from builders import assert_honest
 from diarena.api import InputError, Peptides, SpectrumPredictor
 from diarena.errors import PluginError
 from diarena.study.library_free import prediction as predictors
@@ -177,3 +179,22 @@ def test_too_few_examples(tmp_path, caplog):
         with pytest.raises(InputError, match="Set training_library"):
             kind(training_library=write(few, tmp_path / "few.tsv")).tuned(ruled_library(40, 0))
     assert caplog.text.count("Too few") == 2
+
+
+def test_the_linear_recipe_searches_a_digest_with_these_predictors(simulated, tmp_path):
+    experiment = simulated()
+    stages = ("spectrum_prediction", "rt_prediction")
+    overrides = {f"{stage}.training_library": experiment.library for stage in stages} | {
+        "digest.missed_cleavages": 0,
+        "digest.charge": "2,3",
+        "digest.precursor_mz": "400,900",
+        "classification.networks": 0,
+    }
+    result = diarena.search(
+        experiment.runs[:1], fasta=experiment.fasta, out=tmp_path, recipe="diann-linear",
+        overrides=overrides, qvalue=0.05,
+    )  # fmt: skip
+    assert isinstance(result.recipe.spectrum_prediction, LinearSpectra)
+    assert isinstance(result.recipe.rt_prediction, LinearRt)
+    assert not result.recipe.search.adapt
+    assert_honest(result.report, experiment.truth, 0.05, least=100)
