@@ -4,6 +4,7 @@ Departures:
 - A trial search at 100 ppm finds the mass offset, on which the extraction window is centred.
 - Without a list of RT peptides, or if too few are found, that search's hits are the anchors.
 - Library RT is regressed on minutes, and the first line, which finds the outliers, is a robust one.
+- With `rt_bend`, the line may bend.
 - The peak width is measured, since other engines' stages need it.
 """
 
@@ -54,6 +55,8 @@ class LinearCalibration(Calibrator):
     """Anchors further from the line than this many standard deviations are dropped."""
     min_anchors: Annotated[int, Field(ge=2)] = 5
     """The fewest anchors for a line."""
+    rt_bend: bool = False
+    """Let the line bend, up to a cubic, where the anchors clearly do."""
     rt_window: Annotated[float, Field(ge=0)] = 0.0
     """A half-width in minutes around the predicted RT; 0 searches the whole run, as DIANA does."""
 
@@ -120,7 +123,8 @@ class LinearCalibration(Calibrator):
     def _line(self, anchors: ChosenPeaks) -> RtMap | None:
         batch = anchors.batch
         minutes = batch.rt_at(anchors.peaks.apex)
-        return fit_rt_line(batch.precursors.library_rt, minutes, self.outlier_sd, self.min_anchors)
+        limits = self.outlier_sd, self.min_anchors
+        return fit_rt_line(batch.precursors.library_rt, minutes, *limits, self.rt_bend)
 
 
 def _wider(*tolerances: Tolerance) -> Tolerance:

@@ -1,11 +1,11 @@
 # DIANA with PyProphet, as their paper describes them.
 format_version: 2
 decoys: diana
-calibration: diana
+calibration: {use: diana, rt_bend: true}
 extraction: {use: diana, mobility: true}
 peak_detection: diana
 scoring: diana
-classification: {use: pyprophet, learner: rbf-svm, cross_validation: traditional}
+classification: {use: pyprophet, learner: rbf-svm, cross_validation: traditional, kernel_weight: 0.2}
 conflicts: none
 fdr: {use: pyprophet, null_model: empirical}
 quantification: diana

@@ -8,12 +8,14 @@ _FRAGMENTS = 6
 _LEAST_IONS = 10
 _WIDTH_RADIUS = 60  # points
 _MOST_FOR_MEDIANS = 1000  # anchors, since repeated medians compare all pairs
+_LEAST_FOR_A_BEND = 30
+_KNOTS = 25
 _SD_PER_MAD = 1.483
 _FALLING = 3  # standard errors below a slope of 0
 
 
 def fit_rt_line(
-    library_rt: Floats, minutes: Floats, outlier_sd: float, min_anchors: int
+    library_rt: Floats, minutes: Floats, outlier_sd: float, min_anchors: int, bend: bool = False
 ) -> RtMap | None:
     """Library RT is regressed on minutes; None with too few anchors, or if it falls.
 
@@ -32,15 +34,34 @@ def fit_rt_line(
     # The line's two parameters make its smallest residuals too small.
     sd = _SD_PER_MAD * np.median(residual) * (1 + 5 / max(len(x) - 2, 1))
     kept = residual <= max(outlier_sd * sd, 1e-6 * np.ptp(y))
-    if not _carries_a_line(x[kept], y[kept], min_anchors):
+    x, y = x[kept], y[kept]
+    if not _carries_a_line(x, y, min_anchors):
         return None
-    line = stats.linregress(x[kept], y[kept])
+    line = stats.linregress(x, y)
     if line.slope <= -_FALLING * line.stderr:
         return None
+    if bend and (curve := _bent(x, y)):
+        return curve
     # In a slice, scatter can hide the rise. The anchors still tell which library RTs belong there.
-    slope, ends = max(line.slope, line.stderr), np.array([x[kept].min(), x[kept].max()])
-    library = y[kept].mean() + slope * (ends - x[kept].mean())
+    slope, ends = max(line.slope, line.stderr), np.array([x.min(), x.max()])
+    library = y.mean() + slope * (ends - x.mean())
     return RtMap(library=tuple(library), minutes=tuple(ends))
+
+
+def _bent(minutes: Floats, library_rt: Floats) -> RtMap | None:
+    """A parabola or a cubic, if it rises throughout and beats the line by Schwarz's criterion."""
+    count = len(minutes)
+    if len(np.unique(minutes)) < _LEAST_FOR_A_BEND:
+        return None
+    fits = [np.polynomial.Polynomial.fit(minutes, library_rt, degree) for degree in (1, 2, 3)]
+    best = min(
+        fits,
+        key=lambda fit: np.var(library_rt - fit(minutes)) * count ** (fit.degree() / count),
+    )
+    knots = np.linspace(minutes.min(), minutes.max(), _KNOTS)
+    if best.degree() == 1 or (np.diff(best(knots)) <= 0).any():
+        return None
+    return RtMap(library=tuple(best(knots)), minutes=tuple(knots))
 
 
 def _carries_a_line(x: Floats, y: Floats, min_anchors: int) -> bool:

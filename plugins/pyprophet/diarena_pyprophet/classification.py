@@ -114,6 +114,8 @@ class SemiSupervised(Classifier):
     """Peaks at which rbf-svm evaluates its kernel."""
     gamma: float | None = Field(None, gt=0)
     """The RBF kernel's gamma; by default, 1 / the total variance of the scaled scores."""
+    kernel_weight: float = Field(1.0, gt=0)
+    """The kernel's scale beside the scores themselves. Less keeps the best peaks in order."""
 
     def select(self, scores: Scores, labels: Labels, seed: int) -> Model:
         if labels.decoy.all() or not labels.decoy.any():
@@ -123,7 +125,7 @@ class SemiSupervised(Classifier):
         matrix = np.empty((len(scores), features.width), np.float32)
         for rows in blocks(len(scores)):
             matrix[rows] = features(scores.values[rows])
-        basis = _basis(scores.columns, features)
+        basis = _basis(scores.columns, features, self.kernel_weight)
         if self.cross_validation == "traditional":
             splits = Splits(1, self.folds, seed)
         else:
@@ -245,14 +247,15 @@ class SemiSupervised(Classifier):
         return np.r_[rows[:hard], others], stands_for
 
 
-def _basis(columns: tuple[Score, ...], features: Features) -> Floats:
+def _basis(columns: tuple[Score, ...], features: Features, kernel_weight: float) -> Floats:
     """[features, inputs]: takes features to what the learner may see."""
     linear = np.eye(features.width, len(columns))[:, [column.linear for column in columns]]
     # Examples of about unit length, as a kernel's are, so that one `cost` suits any width.
     linear /= np.sqrt(max(linear.shape[1], 1))
     if features.kernel is None:
         return linear
-    return np.hstack([linear, np.pad(features.kernel.basis(), ((len(columns), 0), (0, 0)))])
+    kernel = kernel_weight * features.kernel.basis()
+    return np.hstack([linear, np.pad(kernel, ((len(columns), 0), (0, 0)))])
 
 
 def _at_most(rows: Ints, count: int, random: np.random.Generator) -> Ints:

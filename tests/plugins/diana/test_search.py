@@ -124,6 +124,18 @@ def test_a_slice_does_not_expect_the_whole_library_inside_it(seed):
     assert (abs(rt_map.to_minutes(np.array([-18, 42])) - 51.85) > 4).all()
 
 
+def test_the_line_bends_only_where_the_anchors_do():
+    random = np.random.default_rng(0)
+    minutes, scatter = random.uniform(0, 10, 200), random.normal(0, 2, 200)
+    straight = 10 * minutes + scatter
+    assert fit_rt_line(straight, minutes, 3, 5, bend=True) == fit_rt_line(straight, minutes, 3, 5)
+    bent, at = straight + minutes**2, np.array([0.5, 5, 9.5])
+    bent[:20] = random.uniform(0, 200, 20)
+    rt_map = fit_rt_line(bent, minutes, 3, 5, bend=True)
+    assert rt_map.to_library(at) == pytest.approx(10 * at + at**2, abs=1.5)
+    assert len(fit_rt_line(bent, minutes, 3, 5).library) == 2
+
+
 @pytest.mark.parametrize(
     ("library_rt", "minutes"),
     [
