@@ -130,6 +130,25 @@ def test_a_dilution_line_equals_a_plain_regression():
     )
 
 
+def test_a_floor_under_the_quantities_leaves_the_slope_of_the_upper_half():
+    amounts, runs = 2.0 ** np.arange(6), [*"abcdef"]
+    calls = {"Run": runs, "Precursor.Id": "P", "Species": "_H"}
+    calls["Precursor.Quantity"] = np.maximum(amounts, 8)
+    levels = {run: {"_H": amount} for run, amount in zip(runs, amounts, strict=True)}
+    found = measured("dilution", outcome(calls, {run: run for run in runs}, amounts=levels))
+    assert found["dilution_slope"] < 0.5 and found["dilution_slope_upper_half"] == pytest.approx(1)
+
+
+def test_recall_and_precision_are_given_for_each_dilution():
+    calls = {"Run": [*"aaaabbcd"], "Right": [True] * 3 + [False, True, True, True, True]}
+    calls |= {"Present": True, "Q.Value": [0.001] * 7 + [0.5]}
+    conditions = {"a": "high", "b": "high", "c": "middle", "d": "low"}
+    levels = {"high": {"_H": 4}, "middle": {"_H": 2}, "low": {"_H": 1}}
+    found = measured("truth", outcome(calls, conditions, amounts=levels, present=4))
+    assert [found[f"recall_{name}"] for name in levels] == [5 / 8, 1 / 4, 0]
+    assert [found.get(f"precision_{name}") for name in levels] == [5 / 6, 1, None]
+
+
 def test_agreement_with_a_reference_allows_an_offset_but_no_other_slope():
     quantity = 2.0 ** np.arange(10)
     reference = outcome({"Precursor.Quantity": quantity}).calls

@@ -25,19 +25,23 @@ def read(folder, text):
     return read_suite(folder / "suite.yaml")
 
 
-@pytest.mark.parametrize("name", sorted(shipped_suites().keys() - {"hela-template"}))
+@pytest.mark.parametrize("name", [name for name in shipped_suites() if "template" not in name])
 def test_shipped_suites_are_valid(name):
     assert len(read_suite(name).methods) > 1
 
 
-def test_the_template_needs_just_the_files_that_it_lists(tmp_path):
-    path = shutil.copy(shipped_suites()["hela-template"], tmp_path / "suite.yaml")
+def template_datasets(template, tmp_path):
+    path = shutil.copy(shipped_suites()[template], tmp_path / "suite.yaml")
     comments = "".join(re.findall(r"(?m)^#.*", path.read_text()))
     for name in re.findall(r"[\w.-]+\.(?:mzML|tsv|fasta)", comments):
         (tmp_path / name).touch()
-    assert [data.foreign.name for data in read_suite(path).datasets.values()] == [
-        "maize-library.tsv"
-    ] * 4
+    return read_suite(path).datasets.values()
+
+
+def test_the_templates_need_just_the_files_that_they_list(tmp_path):
+    hela, own = (template_datasets(f"{name}-template", tmp_path) for name in ("hela", "real-run"))
+    assert [data.foreign.name for data in hela] == ["maize-library.tsv"] * 4
+    assert [data.designs[0].into for data in own] == [tmp_path / "run.mzML"] * 2
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from diarena.api import Measure, Metric, Outcome
 from .counting import passing
 from .quantities import RAW, by_condition, quantified
 
-_FEWEST_STEPS = 3
+FEWEST_STEPS = 3
 
 
 class Dilution(Metric):
@@ -28,14 +28,16 @@ class Dilution(Metric):
                 if lines[name].notna().any():
                     yield Measure(f"dilution_{name}", lines[name].median())
             yield Measure("dilution_r2_5th_percentile", lines["r2"].quantile(0.05))
+            if len(upper := _lines(outcome, upper_half=True)):
+                yield Measure("dilution_slope_upper_half", upper["slope"].median())
 
     def tables(self, outcome: Outcome) -> dict[str, pd.DataFrame]:
         return {"dilution": _lines(outcome)}
 
 
-def _lines(outcome: Outcome) -> pd.DataFrame:
+def _lines(outcome: Outcome, upper_half: bool = False) -> pd.DataFrame:
     """Both axes are relative to the most concentrated step found: the ideal line is y = x."""
-    if len(outcome.amounts) < _FEWEST_STEPS or (values := quantified(outcome.calls, RAW)).empty:
+    if len(outcome.amounts) < FEWEST_STEPS or (values := quantified(outcome.calls, RAW)).empty:
         return pd.DataFrame()
     amounts = pd.DataFrame(
         [
@@ -46,9 +48,11 @@ def _lines(outcome: Outcome) -> pd.DataFrame:
         ],
         columns=["Condition", "species", "x"],
     )
+    if upper_half:
+        amounts = amounts[amounts["x"] >= amounts.groupby("species")["x"].transform("median")]
     key = ["Seed", "item"]
     points = by_condition(values, outcome.runs).merge(amounts).rename(columns={"log2": "y"})
-    points = points[points.groupby(key)["x"].transform("nunique") >= _FEWEST_STEPS].sort_values("x")
+    points = points[points.groupby(key)["x"].transform("nunique") >= FEWEST_STEPS].sort_values("x")
     points[["x", "y"]] -= points.groupby(key)[["x", "y"]].transform("last")
     x, y = points["x"], points["y"]
     each = points.assign(xx=x * x, xy=x * y, yy=y * y).groupby(key)

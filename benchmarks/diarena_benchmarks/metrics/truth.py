@@ -1,4 +1,4 @@
-"""Calls judged by the truth of a simulation."""
+"""Calls judged by the truth of a simulation, or by a table of it."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,11 @@ import pandas as pd
 from diarena.api import Measure, Metric, Outcome
 
 from .counting import cumulative, depth, passing, share, thinned
+from .linearity import FEWEST_STEPS
 
 
 class Truth(Metric):
-    """The true FDP, misplaced peaks, sensitivity and ROC."""
+    """The true FDP, misplaced peaks, sensitivity and ROC; recall and precision per dilution."""
 
     compared = ("right_at_true_fdr1", "fdp_true")
 
@@ -28,10 +29,25 @@ class Truth(Metric):
         if len(roc := _roc(outcome)):
             area = np.trapezoid(roc["sensitivity"], roc["false_positive_rate"])
             yield Measure("roc_auc", float(area))
+        for condition, runs in _by_dilution(outcome).groupby("Condition", sort=False):
+            right = int(runs["right"].sum())
+            for name, whole in (("recall", "Present"), ("precision", "calls")):
+                if total := runs[whole].sum():
+                    yield Measure(f"{name}_{condition}", float(right / total))
 
     def tables(self, outcome: Outcome) -> dict[str, pd.DataFrame]:
         roc = _roc(outcome).drop_duplicates("false_positive_rate", keep="last")
-        return {"roc": thinned(roc)}
+        return {"roc": thinned(roc), "recall": _by_dilution(outcome)}
+
+
+def _by_dilution(outcome: Outcome) -> pd.DataFrame:
+    """One row per run of a series, as in Suppl. Fig. 6 of the DIANA paper."""
+    if "Right" not in outcome.calls or len(outcome.amounts) < FEWEST_STEPS:
+        return pd.DataFrame(columns=["Condition"])
+    counts = passing(outcome.calls).groupby(["Seed", "Run"])["Right"].agg(calls="size", right="sum")
+    runs = outcome.runs[outcome.runs["Condition"] != ""].join(counts, on=["Seed", "Run"]).fillna(0)
+    right = runs["right"].astype(float)
+    return runs.assign(recall=right / runs["Present"], precision=right / runs["calls"])
 
 
 def _roc(outcome: Outcome) -> pd.DataFrame:

@@ -50,6 +50,20 @@ def _dilution(table: pd.DataFrame, methods: list[str]) -> Figure:
     return figure
 
 
+def _recall(table: pd.DataFrame, methods: list[str]) -> Figure:
+    steps = pd.Index(table["Condition"].unique())
+    figure, all_axes = panels(2, 2.4)
+    for axes, column in zip(all_axes, ("recall", "precision"), strict=True):
+        for method, rows in table.groupby("method", sort=False):
+            style = line_style(str(method), methods)
+            axes.plot(steps.get_indexer(rows["Condition"]), rows[column], ".", color=style["color"])
+            axes.plot(rows.groupby("Condition")[column].mean()[steps].to_numpy(), **style)
+        axes.set_xticks(range(len(steps)), [short(step, 12) for step in steps], rotation=45)
+        axes.set_ylabel(column.capitalize())
+    legend(figure, table["method"].unique().tolist(), methods)
+    return figure
+
+
 def _reference(table: pd.DataFrame, methods: list[str]) -> Figure:
     each = table.groupby("method", sort=False)
     figure, all_axes = panels(len(each), 2.3)
@@ -74,6 +88,13 @@ PLOTS = (
         "Linearity and precision",
         "Median, quartiles, and 5% to 95% of the precursors. Dashed lines are the ideal.",
         _dilution,
+    ),
+    Plot(
+        "recall",
+        "Recall and precision per dilution",
+        "Right calls at q ≤ 0.01, as a share of the precursors present and of all calls. Each dot "
+        "is a run.",
+        _recall,
     ),
     Plot(
         "reference",

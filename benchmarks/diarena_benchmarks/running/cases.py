@@ -134,6 +134,8 @@ def _simulated(data: Dataset, design: simulation.Design, folder: Path, hashes: H
     case = _labelled(files, folder)
     case.seed, case.truth = design.seed, truth
     case.windows = [[[design.mz_low, design.mz_high]]]
+    if design.into and data.library_free:
+        case.windows = [_windows(data, design.into, folder, hashes)]
     return case
 
 

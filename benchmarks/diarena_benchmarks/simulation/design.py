@@ -9,7 +9,11 @@ from diarena.api import Implementation
 
 ENTRAPMENT_SPECIES = "MAIZE"
 UNLISTED = ""  # the species of interfering peptides
-FILE_FIELDS = ("fasta", "library")
+FILE_FIELDS = ("fasta", "library", "into", "into_library")
+_MEASURED = (  # what a real run brings with it
+    "minutes fwhm_s tailing rt_bend rt_drift cycle_s windows scheme overlap ms1 noise ppm_offset "
+    "ppm_drift ppm_scatter mobility"
+)
 
 SpeciesName = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9]*$")]
 ConditionName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,63}$")]
@@ -59,6 +63,11 @@ class Design(Implementation):
     stray_ions: float = Field(0.3, ge=0, le=0.9)
     """In a lifelike sample: the typical share of a spectrum that is neither b nor y ions."""
 
+    into: Path | None = None
+    """A real run. A lifelike sample is added to it, with its peak shapes and mass error."""
+    into_library: Path | None = None
+    """A library of that run's own sample, by which its mass error and RT scale are measured."""
+
     conditions: dict[ConditionName, dict[SpeciesName, NonNegativeFloat]] = Field(
         {"sample": {}}, min_length=1
     )
@@ -78,6 +87,8 @@ class Design(Implementation):
     """Standard deviation of the library's RT error, as a share of its RT scale."""
     library_intensity_error: float = Field(0.3, ge=0, le=3)
     """Standard deviation of the natural log of the error in the library's intensities."""
+    library_mobility_error: float = Field(0.01, ge=0, le=1)
+    """Standard deviation of the error in the library's 1/K0, with `mobility`."""
 
     minutes: float = Field(5, gt=0, le=600)
     """Length of a run."""
@@ -104,6 +115,8 @@ class Design(Implementation):
     """End of the precursor m/z range."""
     ms1: bool = True
     """Whether each cycle starts with an MS1 spectrum."""
+    mobility: bool = False
+    """diaPASEF: every centroid has a 1/K0, and each window lets in only a range of it."""
 
     signal: float = Field(110, gt=0, le=1e7)
     """Ions that the median precursor gives in an MS2 spectrum at its apex."""
@@ -161,6 +174,11 @@ class Design(Implementation):
             raise ValueError("peptides come from `fasta` or from `library`. Remove one of them.")
         if is_lifelike(self) and self.silac_ratio:
             raise ValueError("a lifelike sample has no SILAC pairs. Remove `silac_ratio`.")
+        if self.into_library and not self.into:
+            raise ValueError("`into_library` belongs to a real run. Name that as `into`.")
+        for name in _MEASURED.split() if self.into else ():
+            if getattr(self, name) != Design.model_fields[name].default:
+                raise ValueError(f"`{name}` is that of the run in `into`. Remove it.")
         return self
 
     @property

@@ -14,7 +14,13 @@ from diarena.api import Floats, Ints
 from .design import Design
 from .sample import Sample
 
+Widths = tuple[Floats, Floats]
+
 MARGIN = 0.06  # the share of the run, at each end, that is before or after the gradient
+
+
+def peak_profile(t: Floats, left: Floats, right: Floats) -> Floats:
+    return np.exp2(-t * t / np.maximum(left * right + (right - left) * t, 1e-12))
 
 
 @dataclass(frozen=True)
@@ -30,8 +36,7 @@ class Elution:
 
     def profile(self, rows: Ints, times: Floats) -> Floats:
         """The share of its height that each precursor has at each time."""
-        left, right, t = self.left[rows], self.right[rows], times - self.apex[rows]
-        return np.exp2(-t * t / np.maximum(left * right + (right - left) * t, 1e-12))
+        return peak_profile(times - self.apex[rows], self.left[rows], self.right[rows])
 
     def span(self, floor: float) -> tuple[Floats, Floats]:
         """The times between which each peak has more than `floor` ions."""
@@ -41,7 +46,7 @@ class Elution:
         return self.apex + middle - reach, self.apex + middle + reach
 
 
-def peak_shapes(design: Design, sample: Sample, rng: Generator) -> tuple[Floats, Floats]:
+def peak_shapes(design: Design, sample: Sample, rng: Generator) -> Widths:
     """Left and right half-widths, which a peptide keeps in all charges, labels and runs."""
     peptide = sample.precursors["peptide"].to_numpy()
     lateness = sample.precursors["retention"].to_numpy() - 0.5
@@ -52,9 +57,7 @@ def peak_shapes(design: Design, sample: Sample, rng: Generator) -> tuple[Floats,
     return left, fwhm - left
 
 
-def elute(
-    design: Design, sample: Sample, shapes: tuple[Floats, Floats], condition: str, rng: Generator
-) -> Elution:
+def apexes(design: Design, sample: Sample, shapes: Widths, rng: Generator) -> Floats:
     table = sample.precursors
     peptide, retention = table["peptide"].to_numpy(), table["retention"].to_numpy()
 
@@ -62,10 +65,17 @@ def elute(
     shift, tilt, wave = rng.uniform(-1, 1, 3) * design.rt_drift
     drift = shift + tilt * (retention - 0.5) + wave * np.sin(2 * np.pi * retention) / 2
     apex = design.minutes * (MARGIN + (1 - 2 * MARGIN) * (retention + bend) + drift)
-    left, right = shapes
-    jitter = rng.normal(0, 0.1, peptide.max() + 1)[peptide] * (left + right)
-    apex = np.clip(apex + jitter, 0, design.minutes)
+    return np.clip(apex + jitter(peptide, shapes, rng), 0, design.minutes)
 
+
+def jitter(peptide: Ints, shapes: Widths, rng: Generator) -> Floats:
+    return rng.normal(0, 0.1, peptide.max() + 1)[peptide] * (shapes[0] + shapes[1])
+
+
+def elute(
+    design: Design, sample: Sample, shapes: Widths, apex: Floats, condition: str, rng: Generator
+) -> Elution:
+    table, (left, right) = sample.precursors, shapes
     mixture = table["species"].map(design.conditions[condition]).astype(float).fillna(1.0)
     amount = (table["abundance"] * mixture).to_numpy()
     loading = float(np.exp(rng.normal(0, design.loading_sd)))

@@ -6,16 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from diarena.api import InputError
 
 from . import tables
-from .design import Design
-from .elution import elute, peak_shapes
+from .design import Design, named_files
+from .laboratory import Laboratory
 from .mzml import write_mzml
-from .sample import make_sample
-from .schedule import make_schedule
-from .spectra import Instrument
+from .real_run.host import read_host
+from .real_run.spiking import Spiking
+from .sample import Sample, make_sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +60,44 @@ def simulate(design: Design, out: Path | str) -> Experiment:
 
 
 def _simulate(design: Design, out: Path) -> Experiment:
+    pairs = product(design.conditions, range(1, design.replicates + 1))
+    runs = {out / f"{condition}_{replicate}.mzML": condition for condition, replicate in pairs}
+    library, fasta = out / "library.tsv", out / "proteins.fasta"
+    _spare_inputs(design, [*runs, library, fasta])
     out.mkdir(parents=True, exist_ok=True)
     # Separate streams: another instrument or more replicates leave sample and library as they are.
     for_sample, for_library, for_shapes, for_runs = np.random.default_rng(design.seed).spawn(4)
-    sample = make_sample(design, for_sample)
+    sample, laboratory = _set_up(design, for_sample, for_shapes)
     listed = tables.listed_precursors(sample)
-    library, fasta = out / "library.tsv", out / "proteins.fasta"
-    tables.write_table(library, tables.library_table(design, sample, listed, for_library))
+    rt = laboratory.library_rt(listed, for_library)
+    tables.write_table(library, tables.library_table(design, sample, listed, rt, for_library))
     tables.write_fasta(fasta, sample.proteins)
 
-    shapes = peak_shapes(design, sample, for_shapes)
-    schedule = make_schedule(design, sample.precursors["mz"].to_numpy())
-    runs, truths = [], []
-    for condition, replicate in product(design.conditions, range(1, design.replicates + 1)):
-        name, (rng,) = f"{condition}_{replicate}", for_runs.spawn(1)
-        elution = elute(design, sample, shapes, condition, rng)
-        instrument = Instrument(design, sample, elution, schedule, rng)
-        runs.append(out / f"{name}.mzML")
-        write_mzml(runs[-1], schedule, instrument.spectra())
-        truths.append(tables.truth_table(name, condition, listed, elution, instrument.mass_error))
+    truths = []
+    for (path, condition), rng in zip(runs.items(), for_runs.spawn(len(runs)), strict=True):
+        instrument = laboratory.inject(condition, rng)
+        write_mzml(path, instrument.schedule, instrument.spectra())
+        truths.append(tables.truth_table(path.stem, condition, listed, instrument))
 
     truth = pd.concat(truths, ignore_index=True)
     tables.write_table(out / "truth.tsv", truth)
-    return Experiment(runs, library, fasta, truth)
+    return Experiment([*runs], library, fasta, truth)
+
+
+def _spare_inputs(design: Design, outputs: list[Path]) -> None:
+    for field, given in named_files(design).items():
+        if given.exists() and any(path.exists() and path.samefile(given) for path in outputs):
+            raise InputError(
+                f"{given} is the design's `{field}`, and would be replaced. Choose another folder."
+            )
+
+
+def _set_up(
+    design: Design, for_sample: Generator, for_shapes: Generator
+) -> tuple[Sample, Laboratory | Spiking]:
+    if design.into is None:
+        sample = make_sample(design, for_sample)
+        return sample, Laboratory(design, sample, for_shapes)
+    host = read_host(design.into, design)
+    sample = make_sample(design := host.fitted(design), for_sample)
+    return sample, Spiking(design, sample, host, for_shapes)

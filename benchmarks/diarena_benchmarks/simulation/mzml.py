@@ -7,14 +7,15 @@ from pathlib import Path
 import deflate
 import pybase64
 
-from diarena.api import Floats
-
-from .molecules import SCAN_RANGE
 from .schedule import MS1, Schedule
+from .spectra import Spectrum
 
 _NAMESPACE = 'xmlns="http://psi.hupo.org/ms/mzml"'
 _MZ = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
 _COUNTS = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
+_INVERSE_MOBILITY = (
+    ' unitCvRef="MS" unitAccession="MS:1002814" unitName="volt-second per square centimeter"'
+)
 _MINUTES = ' unitCvRef="UO" unitAccession="UO:0000031" unitName="minute"'
 
 
@@ -25,9 +26,12 @@ def _term(accession: int, name: str, value: object = "", unit: str = "") -> str:
 _MS1_KIND, _MS2_KIND = _term(1000579, "MS1 spectrum"), _term(1000580, "MSn spectrum")
 _MZ_ARRAY = _term(1000523, "64-bit float") + _term(1000514, "m/z array", unit=_MZ)
 _INTENSITY_ARRAY = _term(1000521, "32-bit float") + _term(1000515, "intensity array", unit=_COUNTS)
+_MOBILITY_ARRAY = _term(1000521, "32-bit float") + _term(
+    1003006, "mean inverse reduced ion mobility array", unit=_INVERSE_MOBILITY
+)
 
 
-def write_mzml(path: Path, schedule: Schedule, spectra: Iterable[tuple[Floats, Floats]]) -> None:
+def write_mzml(path: Path, schedule: Schedule, spectra: Iterable[Spectrum]) -> None:
     checksum = hashlib.sha1(usedforsecurity=False)
     with path.open("wb") as file:
 
@@ -38,7 +42,7 @@ def write_mzml(path: Path, schedule: Schedule, spectra: Iterable[tuple[Floats, F
             return offset
 
         write(_header(path.stem, schedule))
-        offsets = [write(_spectrum(index, schedule, *peaks)) for index, peaks in enumerate(spectra)]
+        offsets = [write(_spectrum(index, schedule, peaks)) for index, peaks in enumerate(spectra)]
         write("</spectrumList>\n</run>\n</mzML>\n")
         index_offset = write('<indexList count="1">\n<index name="spectrum">\n')
         for scan, offset in enumerate(offsets, 1):
@@ -73,25 +77,41 @@ def _header(name: str, schedule: Schedule) -> str:
 """
 
 
-def _spectrum(index: int, schedule: Schedule, mz: Floats, intensity: Floats) -> str:
-    window = schedule.window[index]
+def _spectrum(index: int, schedule: Schedule, peaks: Spectrum) -> str:
+    window, (mz, intensity, mobility) = schedule.window[index], peaks
     level, kind = (1, _MS1_KIND) if window == MS1 else (2, _MS2_KIND)
+    low, high = schedule.ms1_range if window == MS1 else schedule.ms2_range
+    arrays = [
+        _array(mz.astype("<f8").tobytes(), _MZ_ARRAY),
+        _array(intensity.astype("<f4").tobytes(), _INTENSITY_ARRAY),
+    ]
+    if mobility is not None:
+        arrays.append(_array(mobility.astype("<f4").tobytes(), _MOBILITY_ARRAY))
+    limits = "" if schedule.mobility is None else _mobility_limits(*schedule.mobility[window])
+    binary = "\n".join(arrays)
     return f"""<spectrum index="{index}" id="scan={index + 1}" defaultArrayLength="{len(mz)}">
 {_term(1000511, "ms level", level)}{kind}
-{_term(1000127, "centroid spectrum")}{_term(1000130, "positive scan")}
+{_term(1000127, "centroid spectrum")}{_term(1000130, "positive scan")}{limits}
 <scanList count="1">{_term(1000795, "no combination")}<scan>
 {_term(1000016, "scan start time", schedule.time[index], _MINUTES)}
 <scanWindowList count="1"><scanWindow>
-{_term(1000501, "scan window lower limit", SCAN_RANGE[0], _MZ)}
-{_term(1000500, "scan window upper limit", SCAN_RANGE[1], _MZ)}
+{_term(1000501, "scan window lower limit", low, _MZ)}
+{_term(1000500, "scan window upper limit", high, _MZ)}
 </scanWindow></scanWindowList></scan></scanList>
 {"" if window == MS1 else _isolation(*schedule.bounds[window].tolist())}
-<binaryDataArrayList count="2">
-{_array(mz.astype("<f8").tobytes(), _MZ_ARRAY)}
-{_array(intensity.astype("<f4").tobytes(), _INTENSITY_ARRAY)}
+<binaryDataArrayList count="{len(arrays)}">
+{binary}
 </binaryDataArrayList>
 </spectrum>
 """
+
+
+def _mobility_limits(low: float, high: float) -> str:
+    """As msconvert writes them; the vocabulary has no such terms."""
+    return "".join(
+        f'<userParam name="ion mobility {end} limit" value="{value}"{_INVERSE_MOBILITY}/>'
+        for end, value in (("lower", low), ("upper", high))
+    )
 
 
 def _isolation(low: float, high: float) -> str:

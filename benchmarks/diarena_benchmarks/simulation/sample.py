@@ -13,6 +13,7 @@ from .byproducts import with_in_source_fragments, with_stray_ions
 from .design import ENTRAPMENT_SPECIES, UNLISTED, Design, is_lifelike
 from .forms import modified_forms
 from .lifelike import draw_lifelike
+from .mobility import true_mobilities
 from .molecules import Ions
 from .random_peptides import draw_random
 
@@ -22,7 +23,7 @@ class Sample:
     """Row i of each array belongs to row i of `precursors`."""
 
     # sequence, form (with its variable modification), charge, mz, species, protein, abundance,
-    # retention, peptide (a number for each form), heavy, listed (in the library)
+    # retention, peptide (a number for each form), heavy, listed (in the library); maybe mobility
     precursors: pd.DataFrame
     ions: Ions
     heavy_atoms: Floats
@@ -38,6 +39,8 @@ def make_sample(design: Design, rng: Generator) -> Sample:
     if is_lifelike(design):
         table, ions = with_in_source_fragments(design, table, ions, rng)
         ions = with_stray_ions(design, table, ions, rng)
+    if design.mobility:
+        table["mobility"] = true_mobilities(table, rng)
     codes = molecules.encode(table["sequence"])
     sample = Sample(table, ions, molecules.heavy_atoms(codes), proteins)
     if design.silac_ratio is None:

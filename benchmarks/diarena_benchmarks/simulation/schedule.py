@@ -7,6 +7,8 @@ import numpy as np
 from diarena.api import Floats, Ints
 
 from .design import Design
+from .mobility import FULL_RANGE, window_ranges
+from .molecules import SCAN_RANGE
 
 MS1 = -1
 
@@ -16,6 +18,9 @@ class Schedule:
     bounds: Floats  # per isolation window: its lowest and highest m/z
     window: Ints  # per spectrum: a row of `bounds`, or MS1
     time: Floats  # per spectrum: minutes, rising
+    ms1_range: tuple[float, float] = SCAN_RANGE
+    ms2_range: tuple[float, float] = SCAN_RANGE
+    mobility: Floats | None = None  # per window, and last for MS1: its lowest and highest 1/K0
 
 
 def make_schedule(design: Design, precursor_mz: Floats) -> Schedule:
@@ -25,10 +30,12 @@ def make_schedule(design: Design, precursor_mz: Floats) -> Schedule:
         orders = [np.concatenate([[MS1], order]) for order in orders]
     cycles = [orders[cycle % len(orders)] for cycle in range(design.cycles)]
     starts = [cycle + np.arange(len(order)) / len(order) for cycle, order in enumerate(cycles)]
+    bounds = np.vstack(sweeps).round(4)
     return Schedule(
-        np.vstack(sweeps).round(4),
+        bounds,
         np.concatenate(cycles),
         (np.concatenate(starts) * design.cycle_s / 60).round(7),
+        mobility=np.vstack([window_ranges(bounds), FULL_RANGE]) if design.mobility else None,
     )
 
 

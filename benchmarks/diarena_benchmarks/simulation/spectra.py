@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from diarena.api import ISOTOPE_STEP, PROTON, Floats, Ints
+from diarena.api import ISOTOPE_STEP, PROTON, Bools, Floats, Ints, MassMap
 
 from .design import Design
 from .elution import Elution
@@ -17,7 +18,14 @@ from .schedule import MS1, Schedule
 CYCLES_AT_ONCE = 128  # bounds the memory
 MS1_YIELD = 0.5  # ions in MS1 per ion in MS2: the whole m/z range shares one fill
 GAIN = 100  # intensity per ion
+NOISE = -1  # in place of a precursor
 ISOTOPES = np.arange(4)
+
+
+class Spectrum(NamedTuple):
+    mz: Floats
+    intensity: Floats
+    mobility: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,9 @@ class MassError:
 class Instrument:
     """Records one run."""
 
+    mass_error: MassError | MassMap
+    ms1_yield = MS1_YIELD
+
     def __init__(
         self, design: Design, sample: Sample, elution: Elution, schedule: Schedule, rng: Generator
     ) -> None:
@@ -48,8 +59,8 @@ class Instrument:
         self.floor = 0.02 * design.threshold**2 / (1 + 0.03 * design.threshold)
         self.start, self.end = elution.span(self.floor)
 
-    def spectra(self) -> Iterator[tuple[Floats, Floats]]:
-        """The m/z and intensities of each spectrum of the schedule, in its order."""
+    def spectra(self) -> Iterator[Spectrum]:
+        """Those of the schedule, in its order."""
         step = CYCLES_AT_ONCE * (self.design.windows + 1)
         for first in range(0, len(self.schedule.time), step):
             windows = self.schedule.window[first : first + step]
@@ -63,28 +74,40 @@ class Instrument:
             for window in windows.tolist():
                 yield next(recorded[window])
 
-    def _record(self, window: int, rows: Ints, times: Floats) -> Iterator[tuple[Floats, Floats]]:
+    def _record(self, window: int, rows: Ints, times: Floats) -> Iterator[Spectrum]:
         """The spectra of one window at these times."""
-        ions = self._intact(rows) if window == MS1 else self._fragmented(window, rows)
-        signal = self._count(*ions, times)
-        noise = self._noise(times)
-        spectrum = np.append(signal[0], noise[0])
-        mz, count = np.append(signal[1], noise[1]), np.append(signal[2], noise[2])
+        spectrum, _, mz, count = self._signals(window, rows, times)
+        merged = merge_unresolved(spectrum, mz, count, self.design.resolution)
+        return self._stored(len(times), *merged)
 
+    def _signals(self, window: int, rows: Ints, times: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+        """The spectrum, precursor or NOISE, observed m/z and ions of all that is detected."""
+        precursor, mz, height = self._ions(window, rows)
+        spectrum, ion, expected = self._expected(precursor, height, times)
+        arrived, count = self._arrive(expected)
+        noise = self._noise(times)
+        spectrum = np.append(spectrum[arrived], noise[0])
+        precursor = np.append(precursor[ion[arrived]], np.full(len(noise[0]), NOISE))
+        mz, count = np.append(mz[ion[arrived]], noise[1]), np.append(count, noise[2])
         scatter = self.design.ppm_scatter * np.sqrt(0.1 + 9 / count)
         ppm = self.mass_error.ppm(mz, times[spectrum]) + scatter * self._normal(len(mz))
-        spectrum, mz, count = merge_unresolved(
-            spectrum, mz * (1 + 1e-6 * ppm), count, self.design.resolution
-        )
+        return spectrum, precursor, mz * (1 + 1e-6 * ppm), count
+
+    def _stored(
+        self, spectra: int, spectrum: Ints, mz: Floats, count: Floats, *more: Floats
+    ) -> Iterator[Spectrum]:
         kept = (count >= self.design.threshold) & (mz > SCAN_RANGE[0]) & (mz < SCAN_RANGE[1])
-        borders = np.searchsorted(spectrum[kept], np.arange(1, len(times)))
-        return zip(np.split(mz[kept], borders), np.split(GAIN * count[kept], borders), strict=True)
+        borders = np.searchsorted(spectrum[kept], np.arange(1, spectra))
+        return map(Spectrum, *(np.split(a[kept], borders) for a in (mz, GAIN * count, *more)))
+
+    def _ions(self, window: int, rows: Ints) -> tuple[Ints, Floats, Floats]:
+        return self._intact(rows) if window == MS1 else self._fragmented(window, rows)
 
     def _intact(self, rows: Ints) -> tuple[Ints, Floats, Floats]:
         """Each isotope's precursor, m/z and expected ions at the apex."""
         mz = self.mz[rows, None] + ISOTOPES * ISOTOPE_STEP / self.charge[rows, None]
         height = self.elution.height[rows, None] * envelope(self.sample.heavy_atoms[rows])
-        return np.repeat(rows, len(ISOTOPES)), mz.ravel(), MS1_YIELD * height.ravel()
+        return np.repeat(rows, len(ISOTOPES)), mz.ravel(), self.ms1_yield * height.ravel()
 
     def _fragmented(self, window: int, rows: Ints) -> tuple[Ints, Floats, Floats]:
         """As `_intact`, for the fragments of the precursor isotopes that the window lets in."""
@@ -116,10 +139,10 @@ class Instrument:
             (height[owner, column, None] * own).ravel(),
         )
 
-    def _count(
-        self, precursor: Ints, mz: Floats, height: Floats, times: Floats
-    ) -> tuple[Ints, Floats, Floats]:
-        """The spectrum, true m/z and measured ions of every peptide signal."""
+    def _expected(
+        self, precursor: Ints, height: Floats, times: Floats
+    ) -> tuple[Ints, Ints, Floats]:
+        """Each spectrum in which an ion may be seen, that ion's row, and its expected count."""
         ions = np.flatnonzero(height > self.floor)
         rows, owner = np.unique(precursor[ions], return_inverse=True)
         first = np.searchsorted(times, self.start[rows])
@@ -131,11 +154,15 @@ class Instrument:
         ion = np.repeat(ions, points[owner])
         expected = height[ion] * profile[point]
         likely = np.flatnonzero(expected > self.floor)
-        arrived = self.rng.poisson(np.minimum(expected[likely], 1e15))
-        seen, arrived = likely[arrived > 0], arrived[arrived > 0]
+        return spectrum[point[likely]], ion[likely], expected[likely]
+
+    def _arrive(self, expected: Floats) -> tuple[Ints, Floats]:
+        """The rows of which any ions arrive, and their measured count."""
+        counts = self.rng.poisson(np.minimum(expected, 1e15))
+        seen, arrived = np.flatnonzero(counts), counts[counts > 0]
         # The detector's response to a single ion varies too.
         measured = np.maximum(arrived + 0.25 * np.sqrt(arrived) * self._normal(len(seen)), 0.1)
-        return spectrum[point[seen]], mz[ion[seen]], measured
+        return seen, measured
 
     def _noise(self, times: Floats) -> tuple[Ints, Floats, Floats]:
         """Chemical noise: densest at low m/z and in mid-run, and near the masses of peptides."""
@@ -150,14 +177,25 @@ class Instrument:
         return self.rng.standard_normal(count, np.float32)
 
 
+def unresolved(spectrum: Ints, mz: Floats, resolution: Floats | float) -> tuple[Ints, Bools]:
+    """The order by spectrum and m/z, and in it those that are resolved from the one before."""
+    order = np.argsort(spectrum * 8192.0 + mz)
+    spectrum, mz, resolution = (
+        spectrum[order],
+        mz[order],
+        np.broadcast_to(resolution, len(mz))[order],
+    )
+    apart = np.ones(len(mz), bool)
+    apart[1:] = (np.diff(spectrum) > 0) | (np.diff(mz) * resolution[1:] >= mz[1:])
+    return order, apart
+
+
 def merge_unresolved(
-    spectrum: Ints, mz: Floats, count: Floats, resolution: float
+    spectrum: Ints, mz: Floats, count: Floats, resolution: Floats | float
 ) -> tuple[Ints, Floats, Floats]:
     """Sort by spectrum and m/z, and join neighbours closer than m/z / resolution at their mean."""
-    order = np.argsort(spectrum * 8192.0 + mz)
+    order, apart = unresolved(spectrum, mz, resolution)
     spectrum, mz, count = spectrum[order], mz[order], count[order]
-    apart = np.ones(len(mz), bool)
-    apart[1:] = (np.diff(spectrum) > 0) | (np.diff(mz) * resolution >= mz[1:])
     centroid = np.cumsum(apart) - 1
     total = np.bincount(centroid, count).astype(float)
     return spectrum[apart], np.bincount(centroid, mz * count) / total, total

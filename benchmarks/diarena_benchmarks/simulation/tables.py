@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.random import Generator
 
-from diarena.api import PROTON, Floats
+from diarena.api import PROTON, Floats, Ints
 
 from .design import Design
-from .elution import Elution
+from .pasef import PasefInstrument
 from .sample import Sample
-from .spectra import MassError
+from .spectra import Instrument
 
 SHORTEST_FRAGMENT = 3  # shorter ones are in the spectra, but too common to be listed
 
@@ -28,13 +28,15 @@ def listed_precursors(sample: Sample) -> pd.DataFrame:
     return table.assign(modified=modified, id=modified + table["charge"].astype(str))
 
 
+def library_rt(design: Design, retention: Floats, peptide: Ints, rng: Generator) -> Floats:
+    return 100 * (retention + rng.normal(0, design.library_rt_error, peptide.max() + 1)[peptide])
+
+
 def library_table(
-    design: Design, sample: Sample, listed: pd.DataFrame, rng: Generator
+    design: Design, sample: Sample, listed: pd.DataFrame, rt: Floats, rng: Generator
 ) -> pd.DataFrame:
     """One row per fragment, in the columns of OpenSWATH."""
     ions, rows = sample.ions, listed.index.to_numpy()
-    peptide = listed["peptide"].to_numpy()
-    rt_error = rng.normal(0, design.library_rt_error, peptide.max() + 1)[peptide]
     # SILAC partners share one library spectrum.
     pair = listed.groupby(["peptide", "charge"]).ngroup().to_numpy()
     error = rng.standard_normal((pair.max() + 1, ions.share.shape[1]), np.float32)[pair]
@@ -56,7 +58,7 @@ def library_table(
             "PrecursorCharge": precursor["charge"],
             "ProductCharge": ions.charge[ion],
             "LibraryIntensity": (1e4 * intensity[owner, column]).round(2),
-            "NormalizedRetentionTime": (100 * (precursor["retention"] + rt_error[owner])).round(3),
+            "NormalizedRetentionTime": rt[owner].round(3),
             "PeptideSequence": precursor["sequence"],
             "ModifiedPeptideSequence": precursor["modified"],
             "ProteinId": precursor["protein"],
@@ -67,6 +69,9 @@ def library_table(
             "Decoy": 0,
         }
     )
+    if design.mobility:
+        mobility_error = rng.normal(0, design.library_mobility_error, pair.max() + 1)[pair[owner]]
+        table["PrecursorIonMobility"] = (precursor["mobility"] + mobility_error).round(4)
     if design.phosphorylated:
         table["FragmentLossType"] = np.where(ions.lost[ion], "H3PO4", "noloss")
     if design.silac_ratio:
@@ -85,11 +90,11 @@ def _monoisotopic_shares(sample: Sample, listed: pd.DataFrame) -> Floats:
 
 
 def truth_table(
-    run: str, condition: str, listed: pd.DataFrame, elution: Elution, mass_error: MassError
+    run: str, condition: str, listed: pd.DataFrame, instrument: Instrument
 ) -> pd.DataFrame:
     """One row per library precursor. An absent one has the RT and width that it would have."""
-    rows = listed.index.to_numpy()
-    return pd.DataFrame(
+    rows, elution, mass_error = listed.index.to_numpy(), instrument.elution, instrument.mass_error
+    truth = pd.DataFrame(
         {
             "Run": run,
             "Precursor.Id": listed["id"],
@@ -104,6 +109,9 @@ def truth_table(
             "Loading": round(elution.loading, 5),
         }
     )
+    if isinstance(instrument, PasefInstrument):
+        truth["IM"] = instrument.mobility[rows].round(4)
+    return truth
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

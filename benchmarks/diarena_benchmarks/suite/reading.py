@@ -8,6 +8,7 @@ from pathlib import Path
 from diarena import api
 from diarena.api import InputError
 
+from ..simulation.design import named_files
 from .datasets import Dataset, read_dataset
 from .entries import Entry
 from .methods import Method, read_methods
@@ -34,6 +35,7 @@ class Suite:
         for data in self.datasets.values():
             files += filter(None, [data.library, data.foreign, data.truth])
             files += [*data.runs, *data.fasta, *data.contaminants]
+            files += [path for design in data.designs[:1] for path in named_files(design).values()]
         return files
 
 

@@ -20,6 +20,8 @@ from diarena_benchmarks.simulation import Design, simulate
         ({"minutes": 0.01}, "fewer than two cycles"),
         ({"fasta": "a.fasta", "library": "b.tsv"}, "Remove one of them"),
         ({"lifelike": True, "silac_ratio": 1}, "no SILAC pairs"),
+        ({"into": "run.mzML", "fwhm_s": 9}, "`fwhm_s` is that of the run"),
+        ({"into_library": "own.tsv"}, "Name that as `into`"),
         ({"precursors": 2_000_000, "entrapment": 5}, "Lower `precursors`"),
     ],
 )
