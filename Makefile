@@ -2,7 +2,6 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/ready
-NEIGHBOURS = $(VENV)/neighbours
 
 .PHONY: demo test acceptance lint docs bench clean
 
@@ -12,7 +11,7 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
 
-acceptance: $(READY) $(NEIGHBOURS)/ready
+acceptance: $(READY) $(VENV)/neighbours/ready $(VENV)/proteobench/ready
 	$(BIN)/pytest -n 2 --dist loadfile acceptance
 
 docs: $(READY)
@@ -40,7 +39,7 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --editable examples/openswath
 	touch $@
 
-$(NEIGHBOURS)/ready: acceptance/neighbours.txt
-	$(PYTHON) -m venv $(NEIGHBOURS)
-	$(NEIGHBOURS)/bin/pip install --quiet --no-compile --requirement $<
+$(VENV)/%/ready: acceptance/%.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile --requirement $<
 	touch $@

@@ -26,10 +26,13 @@ _MODULES = {
         "stages.protein_quantities"
     ),
     "Combining and judging results": (
-        "consensus stages.combiner metrics proportions study.entrapment formats.output_columns"
+        "consensus stages.combiner metrics programs proportions study.entrapment "
+        "formats.output_columns"
     ),
     "Files": "formats store",
-    "Options, messages and threads": "recipe registry hookspecs errors log threads study.executors",
+    "Options, messages and threads": (
+        "recipe registry hookspecs errors log progress threads study.executors"
+    ),
 }
 
 

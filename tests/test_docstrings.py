@@ -113,6 +113,7 @@ def test_the_examples_are_true(name):
 def test_the_examples_of_the_contracts_work_together():
     stages = {kind: example_class(kind) for kind in CONTRACTS if not kind.endswith("_readers")}
     metric = stages.pop("metrics")()
+    del stages["programs"]  # no stage of a search
     result = diarena.search(
         "run.diarena", library="library.diarena", out="own", overrides=stages, qvalue=0.05
     )

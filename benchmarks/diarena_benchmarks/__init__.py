@@ -28,8 +28,17 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
         "demo": commands.demo,
         "benchmark": commands.benchmark,
         "tune": command.tune,
+        "data list": commands.list_data,
+        "data fetch": commands.fetch_data,
         "library entrap": commands.entrap,
     }
+
+
+@hookimpl
+def diarena_programs() -> dict[str, type]:
+    from .programs import alphadia, diann, openswath
+
+    return {"diann": diann.DiaNN, "openswath": openswath.OpenSwath, "alphadia": alphadia.AlphaDia}
 
 
 @hookimpl

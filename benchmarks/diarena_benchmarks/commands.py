@@ -1,4 +1,4 @@
-"""`diarena demo`, `benchmark` and `library entrap`. Every command loads this, so it stays light."""
+"""The commands of this plugin. Every command loads this, so it stays light."""
 
 from pathlib import Path
 from typing import Annotated
@@ -44,6 +44,42 @@ def benchmark(
     print(f"The results are {out / 'results.tsv'} and {out / 'report.html'}")
     if result.failed:
         raise typer.Exit(1)
+
+
+def list_data() -> None:
+    """List the public data sets, each with its size, licence and citation."""
+    from .public.catalogue import catalogue
+
+    for name, data in catalogue().items():
+        facts = {
+            "size": data.size,
+            "licence": data.licence,
+            "cite": data.citation,
+            "page": data.page,
+        }
+        if data.by_hand:
+            facts["note"] = f"to be downloaded by hand, since {data.by_hand}"
+        print(
+            f"{name}: {data.title}", *(f"  {key:9}{text}" for key, text in facts.items()), sep="\n"
+        )
+    print("\nRun 'diarena data fetch NAME', and then 'diarena benchmark NAME --out DIR'.")
+
+
+def fetch_data(
+    suite: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME|SUITE.yaml", help="A public data set, or a suite whose files are URLs."
+        ),
+    ],
+) -> None:
+    """Download a suite's files into the user's cache, which DIARENA_CACHE moves."""
+    import shlex
+
+    from .public.fetching import fetch
+
+    print(*(fetch(suite) or ["The suite names no file to download."]), sep="\n")
+    print(f"\nNext: diarena benchmark {shlex.quote(suite)} --out DIR")
 
 
 def entrap(

@@ -12,6 +12,7 @@ from diarena import api
 from diarena.api import InputError
 
 from .judging import Benchmark, Trial, judge
+from .public.proteobench import submissions
 from .repeating.record import Record
 from .report.output import Output
 from .report.page import add_report
@@ -68,6 +69,9 @@ def benchmark(
     checked = checked if timed is None else replace(checked, timed=timed)
     threads = api.threads_for(threads, cluster)
     api.check_outputs([out / "results.tsv", out / "differences.tsv"], checked.inputs())
+    for method in checked.methods.values():
+        if method.skipped:
+            api.log.warning("%s is skipped: %s", method.name, method.skipped)
     reports, record = _read_reports(checked), Record(checked, out, hashes)
     with api.locked(out), api.executor_for(cluster) as executor:
         # Real files first: only they can still be refused.
@@ -78,7 +82,7 @@ def benchmark(
             timed_cases = cases[name][: checked.timed_seeds] if checked.timed else []
             for case in cases[name]:
                 for method in checked.methods_on(name):
-                    if method.recipe or method.command:
+                    if method.searches:
                         plan.add(case, method, timed=case in timed_cases)
 
         missing = [cell for cell in plan.cells.values() if not cell.record]
@@ -91,7 +95,10 @@ def benchmark(
         ]
         result = judge(with_others(checked, trials), out)
         _warn_of_winners(checked, result)
-        write_folder(checked, result, record, Output(out, "benchmark"))
+        output = Output(out, "benchmark")
+        for name, table in submissions(trials, cases):
+            output.add(name, table)
+        write_folder(checked, result, record, output)
     return result
 
 
@@ -143,7 +150,7 @@ def _read_reports(suite: Suite) -> _Reports:
             except InputError as error:
                 reports[path] = error
     errors = [report for report in reports.values() if isinstance(report, InputError)]
-    searches = any(method.recipe or method.command for method in suite.methods.values())
+    searches = any(method.searches for method in suite.methods.values())
     if errors and len(errors) == len(reports) and not searches:
         raise errors[0]
     for fault in errors:
@@ -178,7 +185,9 @@ def trials_of(
             tables = [report] * len(cases)
         found[method.name] = dict(zip(cases, tables, strict=True))
         costs = [
-            r["cost"] for r, c in zip(records, cells, strict=True) if r and (c.timed or c.command)
+            r["cost"]
+            for r, c in zip(records, cells, strict=True)
+            if r and (c.timed or c.is_outside)
         ]
         outcome, notes = outcome_of(found[method.name], method.recipe, costs)
         trials.append(replace(trial, outcome=outcome, notes=notes))

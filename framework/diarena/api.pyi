@@ -67,6 +67,9 @@ from .log import log as log
 from .metrics import Measure as Measure
 from .metrics import Metric as Metric
 from .metrics import Outcome as Outcome
+from .programs import Program as Program
+from .programs import ProgramJob as ProgramJob
+from .progress import tracked as tracked
 from .proportions import Estimate as Estimate
 from .recipe.options import build_options as build_options
 from .recipe.recipe import Recipe as Recipe

@@ -47,6 +47,7 @@ _CONTRACTS = {
     "library_readers": "LibraryReader",
     "report_readers": "ReportReader",
     "metrics": "Metric",
+    "programs": "Program",
 }
 KINDS = (*_CONTRACTS, "recipes", "commands")
 
@@ -201,6 +202,11 @@ def diarena_report_readers() -> Mapping[str, type[api.ReportReader]]:
 @hookspec
 def diarena_metrics() -> Mapping[str, type[api.Metric]]:
     """What a benchmark measures."""
+
+
+@hookspec
+def diarena_programs() -> Mapping[str, type[api.Program]]:
+    """Outside search engines that a benchmark can run."""
 
 
 @hookspec

@@ -21,6 +21,27 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def tracked(items: Iterable[T], total: int, step: str) -> Iterator[T]:
+    """Show the progress of a long loop, if the job runs in a terminal or the GUI.
+
+    Parameters
+    ----------
+    items
+        What the loop goes through.
+    total
+        How many there are.
+    step
+        What is being done.
+
+    Yields
+    ------
+    T
+        The items.
+
+    Examples
+    --------
+    >>> sum(api.tracked(range(4), 4, "adding"))
+    6
+    """
     listener = _listener.get()
     for done, item in enumerate(items, 1):
         if listener:

@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 from diarena import api
+from diarena_benchmarks.public.catalogue import catalogue
 from diarena_benchmarks.suite.reading import read_suite, shipped_suites
 
 GOOD = """\
@@ -25,7 +26,10 @@ def read(folder, text):
     return read_suite(folder / "suite.yaml")
 
 
-@pytest.mark.parametrize("name", [name for name in shipped_suites() if "template" not in name])
+@pytest.mark.parametrize(
+    "name",
+    [name for name in shipped_suites() if "template" not in name and name not in catalogue()],
+)
 def test_shipped_suites_are_valid(name):
     assert len(read_suite(name).methods) > 1
 

@@ -34,7 +34,8 @@ class Record:
             )
         resolved = Resolved(suite, out / _FOLDER)
         sums = [f"{hashes.file(path)}  {place}" for path, place in resolved.inputs.items()]
-        versions = _versions()
+        programs = sorted({f"# {m.version}" for m in suite.methods.values() if m.version})
+        versions = [*_versions(), *programs]
         self._files = resolved.files | {_CHECKSUMS: _text(sums), _VERSIONS: _text(versions)}
         if self._first:
             _warn_of_other_inputs(self._earlier(_CHECKSUMS), sums)

@@ -12,6 +12,7 @@ import yaml
 
 from diarena.api import Recipe
 
+from ..public.addresses import is_address
 from ..storage import file_name
 from ..suite.datasets import Dataset
 from ..suite.entries import Entry
@@ -59,7 +60,8 @@ class Resolved:
             }
         for key in ("runs", "fasta", "contaminants"):
             if any(
-                isinstance(name, str) and has_magic(name) for name in _as_list(content.get(key))
+                isinstance(name, str) and has_magic(name) and not is_address(name)
+                for name in _as_list(content.get(key))
             ):
                 content[key] = [*map(str, getattr(data, key))]
         return self._entry(content)

@@ -63,6 +63,8 @@ def facts(result: Benchmark, dataset: str) -> str:
 def _described(method: Method) -> str:
     if method.recipe:
         return method.name
+    if method.program:
+        return f"{method.name} ({method.version})"
     if method.union:
         return f"{method.name} (the union of {listed(method.union)})"
     return f"{method.name} ({'an imported report' if method.reports else 'an outside program'})"
@@ -83,6 +85,8 @@ def methods_paragraph(suite: Suite, result: Benchmark, version: str) -> str:
     said.append(f"Diarena {version} was used to evaluate {listed(methods)} on {listed(data)}.")
     if unfinished := [f"{t.method} on {t.dataset}" for t in result.trials if not t.outcome]:
         said.append(f"There is no result for {listed(unfinished)}.")
+    if skipped := [method.name for method in suite.methods.values() if method.skipped]:
+        said.append(f"{listed(skipped)} {'were' if skipped[1:] else 'was'} not installed.")
     said.append("Precursors were counted in each run at q ≤ 0.01.")
     if "fdp_combined" in measured:
         said.append(

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from diarena.api import InputError, Recipe
 
 from ..storage import read_record, write_record
 from .calls import calls_of_report
+from .programs import search_with
 from .searching import search_cell
 
 _LOG_CHARACTERS = 4000
@@ -34,6 +37,12 @@ class Cell:
     command: list[str] = field(default_factory=list)
     directory: Path | None = None  # in which the command starts
     report: Path | None = None  # that the command writes
+    program: api.Program | None = None
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether another program searches. That is always timed."""
+        return bool(self.command or self.program)
 
     @property
     def log(self) -> Path:
@@ -66,7 +75,7 @@ def run_cell(_: None, cell: Cell) -> None:
     try:
         if cell.after and not cell.after.record:
             raise InputError(f"It needs the calibration of {cell.after.title}, which failed.")
-        cost = _run_command(cell) if cell.command else _run_search(cell)
+        cost = _run_outside(cell) if cell.is_outside else _run_search(cell)
     except _Ended:
         return
     except (Exception, SystemExit) as error:
@@ -111,26 +120,40 @@ def _logging_to(path: Path) -> Iterator[None]:
         handler.close()
 
 
-def _run_command(cell: Cell) -> dict[str, Any]:
-    assert cell.report is not None
-    (cell.folder / "result").mkdir()
-    cell.note(subprocess.list2cmdline(cell.command))
-    cost = _run_timed(cell, cell.command)
-    if not cell.report.exists():
-        raise InputError(f"The program wrote no {cell.report}. Name what it writes as 'report'.")
-    calls_of_report(api.read_report(cell.report)).to_parquet(cell.folder / "calls.parquet")
+def _run_outside(cell: Cell) -> dict[str, Any]:
+    (folder := cell.folder / "result").mkdir()
+    run = partial(_run_noted, cell)
+    if cell.program:
+        report, cost = search_with(cell.program, cell.job, folder, cell.threads, run)
+    else:
+        assert cell.report is not None
+        report, cost = cell.report, run(cell.command, cell.directory)
+        if not report.exists():
+            raise InputError(f"The program wrote no {report}. Name what it writes as 'report'.")
+    calls_of_report(api.read_report(report)).to_parquet(cell.folder / "calls.parquet")
     return cost
 
 
-def _run_timed(cell: Cell, program: list[str]) -> dict[str, Any]:
+def _run_noted(cell: Cell, command: list[str], *place: Any) -> dict[str, Any]:
+    cell.note(subprocess.list2cmdline(command))
+    return _run_timed(cell, command, *place)
+
+
+def _run_timed(
+    cell: Cell,
+    command: list[str],
+    directory: Path | None = None,
+    environment: dict[str, str] | None = None,
+) -> dict[str, Any]:
     stopwatch, cost = Path(__file__).with_name("stopwatch.py"), cell.folder / "process.json"
     with cell.log.open("ab") as log:
         code = subprocess.call(
-            [sys.executable, "-I", "-S", str(stopwatch), str(cost), *program],
+            [sys.executable, "-I", "-S", str(stopwatch), str(cost), *command],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            cwd=cell.directory,
+            cwd=directory,
+            env=os.environ | (environment or {}),
         )
     if code:
         raise _Ended

@@ -1,5 +1,6 @@
 """Which cell a method needs on a case. Equal cells are one."""
 
+import inspect
 import re
 import shutil
 from collections.abc import Iterator
@@ -27,7 +28,8 @@ class Plan:
     def add(self, case: Case, method: Method, timed: bool = False) -> None:
         seed = f", seed {case.seed}" if case.data.designs or case.data.search_seeds != [0] else ""
         cell = Cell(self._folder, f"{method.name} on {case.data.name}{seed}", self._threads, timed)
-        cell = (self._search if method.recipe else self._command)(cell, case, method)
+        outside = self._program if method.program else self._command
+        cell = (self._search if method.recipe else outside)(cell, case, method)
         self.of[case, method.name] = self.cells.setdefault(cell.folder, cell)
 
     def _inputs(self, case: Case) -> list[Any]:
@@ -49,6 +51,18 @@ class Plan:
             "fasta": case.fasta and str(case.fasta),
         }
         return replace(cell, folder=self._folder / key, job=job, recipe=recipe, after=after)
+
+    def _program(self, cell: Cell, case: Case, method: Method) -> Cell:
+        assert method.program is not None
+        # A program that has moved need not run again; one with a changed adapter must.
+        options = method.program.model_dump(mode="json", exclude={"path"})
+        adapter = self._hashes.file(Path(inspect.getfile(type(method.program))))
+        key = key_of(self._inputs(case), method.version, options, adapter, case.seed)
+        job = {"runs": [*map(str, case.data.runs)], "library": str(case.library), "seed": case.seed}
+        title = f"{cell.title}, by {method.version}"
+        return replace(
+            cell, folder=self._folder / key, title=title, job=job, program=method.program
+        )
 
     def _command(self, cell: Cell, case: Case, method: Method) -> Cell:
         entry, (name, *rest) = method.entry, method.command

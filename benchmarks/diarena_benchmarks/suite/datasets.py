@@ -7,6 +7,7 @@ from typing import Any
 
 from diarena import api
 
+from ..public.addresses import is_address
 from ..simulation import Design, dilution_series, three_species
 from ..simulation.design import ENTRAPMENT_SPECIES, FILE_FIELDS
 from .entries import Entry
@@ -134,6 +135,8 @@ def _read_entrapment(data: Dataset, entry: Entry) -> None:
     text, is_listed = entry.text("entrapment"), bool(data.library or data.fasta)
     if text == SHUFFLED:
         data.shuffled = True
+    elif is_address(text):
+        data.foreign = entry.file("entrapment")
     elif text and entry.names_file(text) and entry.located(text).is_file():
         data.foreign = entry.located(text)
     else:

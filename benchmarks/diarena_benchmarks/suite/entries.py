@@ -1,5 +1,6 @@
 """Typed access to the mappings of a suite file. Every refusal names the line."""
 
+import glob
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,9 @@ from typing import Any
 
 from diarena import api
 from diarena.api import InputError
+
+from ..public import cache
+from ..public.addresses import Address, is_address
 
 
 class Entry:
@@ -57,6 +61,8 @@ class Entry:
     def texts(self, key: str) -> list[str]:
         values = self.content.get(key, [])
         values = values if isinstance(values, list) else [values]
+        if any(isinstance(value, Mapping) and "url" in value for value in values):
+            raise self.fault(key, "an address is one piece of text. Write it as URL#sha256=HEX.")
         if not all(map(_is_text, values)) or (key in self and not values):
             raise self.fault(key, f"'{key}' takes a list of names. Write it as [first, second].")
         return [*map(str, values)]
@@ -87,20 +93,38 @@ class Entry:
         return path if _exists(path) else (self.path.parent / name.replace("\\", "/")).absolute()
 
     def names_file(self, name: str) -> bool:
-        return _exists(self.located(name))
+        return not is_address(name) and _exists(self.located(name))
 
     def files(self, key: str) -> list[Path]:
-        for name in (names := self.texts(key)):
-            if not self.names_file(name):
-                raise self.fault(
-                    key,
-                    f"there is no file {self.located(name)}. Check the path, which starts from the "
-                    "suite's folder.",
-                )
-        return [*map(self.located, names)]
+        """A name is a path, a pattern such as *.mzML, or the address of a fetched file."""
+        names = self.texts(key)
+        with self.blamed(key):
+            return [path for name in names for path in self._named(name)]
+
+    def _named(self, name: str) -> list[Path]:
+        if is_address(name):
+            return cache.files(Address.parse(name))
+        if self.names_file(name):
+            return [self.located(name)]
+        pattern = name.replace("\\", "/")
+        root = Path.home() if pattern.startswith("~/") else self.path.parent.absolute()
+        if found := glob.glob(pattern.removeprefix("~/"), root_dir=root, recursive=True):  # noqa: PTH207
+            return [root / path for path in sorted(found)]
+        raise InputError(
+            f"there is no file {self.located(name)}. Check the path, which starts from the "
+            "suite's folder."
+        )
 
     def file(self, key: str) -> Path | None:
-        return self.files(key)[0] if self.text(key) else None
+        if not self.text(key):
+            return None
+        first, *others = self.files(key)
+        if others:
+            raise self.fault(
+                key,
+                f"'{key}' takes one file, but {first.name} and {others[0].name} fit. Name one.",
+            )
+        return first
 
     def setting(self, value: Any) -> Any:
         """The value of a recipe's option, in which files too start from the suite's folder."""

@@ -14,6 +14,7 @@ from .entries import Entry
 
 _RECIPE_KEYS = ("set", "second_pass", "calibration")
 _KINDS = {
+    "program": ("program", "path", "set"),
     "command": ("command", "report"),
     "report": ("report",),
     "union": ("union",),
@@ -21,6 +22,7 @@ _KINDS = {
     "recipe": ("recipe", "grid", *_RECIPE_KEYS),
 }
 _LARGEST_GRID = 1000
+_VERSIONS: dict[tuple, str] = {}
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ class Method:
     reports: dict[str, Path] = field(default_factory=dict)  # by data set
     command: list[Any] = field(default_factory=list)
     union: list[str] = field(default_factory=list)
+    program: api.Program | None = None
+    version: str = ""  # of the program
+    skipped: str = ""  # why the program cannot run; it then has no data sets
+
+    @property
+    def searches(self) -> bool:
+        return bool(self.recipe or self.command or self.program)
 
 
 def read_methods(name: str, entry: Entry, datasets: dict[str, Dataset]) -> list[Method]:
@@ -44,6 +53,8 @@ def read_methods(name: str, entry: Entry, datasets: dict[str, Dataset]) -> list[
             raise entry.fault(key, f"'{key}' does not go with '{kind}'. Remove one of them.")
     chosen = _known_datasets(entry, "datasets", entry.texts("datasets"), [*datasets])
     method = Method(name, entry, chosen or [*datasets])
+    if kind == "program":
+        return [_with_program(method, datasets)]
     if kind == "command":
         return [replace(method, command=_arguments(entry))]
     if kind == "report":
@@ -66,6 +77,38 @@ def _known_datasets(entry: Entry, key: str, names: list[str], known: list[str]) 
         if name not in known:
             raise entry.fault(key, f"there is no data set '{name}'. {api.suggestion(name, known)}")
     return names
+
+
+def _with_program(method: Method, datasets: dict[str, Dataset]) -> Method:
+    entry, known = method.entry, api.implementations("programs")
+    name, settings = entry.choice("program", known), entry.child("set")
+    for data in map(datasets.__getitem__, method.datasets):
+        if data.library_free or (data.fasta and not data.library):
+            raise entry.fault(
+                "program",
+                f"a program searches a library, and data set '{data.name}' has none. Make one with "
+                "'diarena library predict', or name the other data sets under 'datasets'.",
+            )
+    options = {key: settings.setting(settings.content[key]) for key in settings}
+    if "path" in entry:
+        options["path"] = entry.located(entry.text("path"))
+    with entry.blamed("set"):
+        program = api.build_options(known[name], options, f"the program '{name}'")
+    try:
+        with entry.blamed("program"):
+            return replace(method, program=program, version=_version(program))
+    except OSError as error:
+        remedy = f"{program.installation} Then put it on the PATH, or give its 'path'."
+        return replace(method, datasets=[], skipped=f"{error}. {remedy}")
+
+
+def _version(program: api.Program) -> str:
+    """Asked once for an executable, since some take many seconds to start."""
+    path = program.executable()
+    key = (type(program), program.model_dump_json(), path, path.stat().st_mtime_ns)
+    if key not in _VERSIONS:
+        _VERSIONS[key] = program.version()
+    return _VERSIONS[key]
 
 
 def _recipe(entry: Entry, key: str, name: str) -> Recipe:
@@ -162,12 +205,17 @@ def _ablation(method: Method) -> list[Method]:
 def _with_reports(method: Method, usual: list[str]) -> Method:
     entry = method.entry
     if not isinstance(entry.content["report"], dict):
-        entry.text("report")
-        reports = dict.fromkeys(usual, entry.files("report")[0])
+        reports = dict.fromkeys(usual, _report(entry, "report"))
         return replace(method, datasets=usual, reports=reports)
     each = entry.child("report")
     names = _known_datasets(entry, "report", [*each], method.datasets)
-    return replace(method, datasets=names, reports={name: each.files(name)[0] for name in names})
+    return replace(method, datasets=names, reports={name: _report(each, name) for name in names})
+
+
+def _report(entry: Entry, key: str) -> Path:
+    path = entry.file(key)
+    assert path is not None
+    return path
 
 
 def _arguments(entry: Entry) -> list[Any]:

@@ -10,6 +10,7 @@ from diarena.api import InputError
 
 from ..simulation.design import named_files
 from .datasets import Dataset, read_dataset
+from .downloads import require_downloads
 from .entries import Entry
 from .methods import Method, read_methods
 
@@ -54,15 +55,21 @@ def _located(suite: str | PathLike[str]) -> Path:
     )
 
 
+def suite_entry(suite: str | PathLike[str]) -> Entry:
+    """The file as it is written, before the files that it names are looked for."""
+    path = _located(suite)
+    return Entry(path, api.read_yaml(path, "suite"), str(path), "a suite")
+
+
 def read_suite(suite: str | PathLike[str]) -> Suite:
     """`suite` is a file, the name of a shipped one, or the folder of an earlier result."""
-    path = _located(suite)
-    top = Entry(path, api.read_yaml(path, "suite"), str(path), "a suite")
+    top = suite_entry(suite)
     top.allow(("title", "description", "timed", "timed_seeds", "datasets", "methods", "tune"))
     listed_data, listed_methods = top.child("datasets"), top.child("methods")
     for key, listed in (("datasets", listed_data), ("methods", listed_methods)):
         if not listed.content:
             raise top.fault(key, f"the suite has no '{key}'. Name at least one.")
+    require_downloads(top, str(suite))
 
     datasets = {
         name: read_dataset(name, listed_data.child(name, f"data set '{name}'"))
@@ -76,9 +83,12 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
                 raise entry.fault("", f"two methods are named '{method.name}'. Change one.")
             _check(method, datasets, methods)
             methods[method.name] = method
+    if all(method.skipped for method in methods.values()):
+        causes = " ".join(f"For {name}, {method.skipped}" for name, method in methods.items())
+        raise top.fault("methods", f"no method can run. {causes}")
     for name, data in datasets.items():
         data.entry.choice("reference", datasets.keys() - {name})
-    title, description = top.text("title", path.stem), top.text("description")
+    title, description = top.text("title", top.path.stem), top.text("description")
     timed_seeds = ceil(top.number("timed_seeds")) if "timed_seeds" in top else None
     return Suite(title, description, top.flag("timed", True), datasets, methods, top, timed_seeds)
 
@@ -86,7 +96,7 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
 def _check(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Method]) -> None:
     for name in method.datasets:
         data = datasets[name]
-        if (method.recipe or method.command) and not data.searchable:
+        if method.searches and not data.searchable:
             raise data.entry.fault(
                 "",
                 f"method '{method.name}' cannot search data set '{name}'. Give that 'runs', and a "

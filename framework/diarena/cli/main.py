@@ -18,6 +18,7 @@ from diarena.registry import use_plugin
 from diarena.system_faults import explained
 
 _GROUPS = {
+    "data": "List and download public data sets.",
     "library": "Convert, predict and make spectral libraries.",
     "plugins": "List the implementations of each stage with their options, or start a new one.",
 }

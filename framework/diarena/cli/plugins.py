@@ -24,7 +24,14 @@ def plugins(context: typer.Context) -> None:
             print(f"  {name}: {summary}", *_options(implementation, stage), sep="\n")
     for section, model in SECTIONS.items():
         print(section, *_options(model, section), sep="\n")
-    for kind in ("recipes", "run_readers", "library_readers", "report_readers", "metrics"):
+    for kind in (
+        "recipes",
+        "run_readers",
+        "library_readers",
+        "report_readers",
+        "metrics",
+        "programs",
+    ):
         print(f"{kind}\n  {', '.join(registry.implementations(kind))}")
 
 

@@ -1,0 +1,1 @@
+"""Adapters of search engines outside Diarena."""

@@ -1,0 +1,121 @@
+"""OpenSWATH (Röst et al. 2014, doi:10.1038/nbt.2841), scored by PyProphet.
+
+1. OpenSwathAssayGenerator keeps six fragments of each precursor.
+2. OpenSwathDecoyGenerator adds its decoys.
+3. OpenSwathWorkflow scores each run. A sample of the library stands in for iRT peptides.
+4. PyProphet learns one model on all runs, and gives the q-values.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from diarena import api
+
+from .versions import version_in
+
+_Flags = dict[str, bool | int | float | str]
+_OFFLINE = {"OPENMS_DISABLE_UPDATE_CHECK": "ON"}
+# Its usual limits would drop precursors that the other methods search.
+_ASSAYS: _Flags = {
+    "min_transitions": 3,
+    "precursor_lower_mz_limit": 0,
+    "precursor_upper_mz_limit": 100_000,
+}
+_WORKFLOW: _Flags = {
+    "force": True,  # windows may overlap
+    "mz_correction_function": "quadratic_regression_delta_ppm",
+    # Most anchors are absent or faint, so it must pick the good ones and may drop all others.
+    "RTNormalization:estimateBestPeptides": True,
+    "min_coverage": 0,
+    "RTNormalization:MinBinsFilled": 5,
+    "RTNormalization:alignmentMethod": "lowess",
+    "RTNormalization:lowess:span": 0.4,
+}
+
+
+class OpenSwath(api.Program):
+    """OpenSwathWorkflow with its own assays and decoys, then PyProphet 3."""
+
+    commands = ("OpenSwathWorkflow",)
+    installation = "Install OpenMS (in Debian, 'apt install topp') and 'pip install pyprophet'."
+
+    pyprophet: Path | None = None
+    """PyProphet's executable, if it is neither beside OpenSwathWorkflow nor on the PATH."""
+    anchors: int = Field(500, ge=20)
+    """How many random precursors it looks for over the whole run, to calibrate RT and m/z."""
+    workflow: _Flags = Field(default_factory=dict)
+    """Flags of OpenSwathWorkflow, such as {rt_extraction_window: 300}."""
+    decoys: _Flags = Field(default_factory=dict)
+    """Flags of OpenSwathDecoyGenerator."""
+    scoring: _Flags = Field(default_factory=dict)
+    """Flags of `pyprophet score`, such as {classifier: XGBoost}."""
+
+    def version(self) -> str:
+        workflow, pyprophet = self.executable(), self._pyprophet()
+        ours = self.output_of(workflow, "-test", "--help")  # with -test it stays off the network
+        theirs = self.output_of(pyprophet, "--version")
+        openms = version_in(ours, r"Version: (\d[\d.]*\d)", workflow)
+        return f"OpenSWATH {openms}, PyProphet " + version_in(theirs, r"version (\d\S*)", pyprophet)
+
+    def _pyprophet(self) -> Path:
+        if self.pyprophet and not self.pyprophet.is_file():
+            raise FileNotFoundError(f"there is no executable pyprophet at {self.pyprophet}")
+        return self.pyprophet or self.executable("pyprophet")
+
+    def search(self, job: api.ProgramJob) -> Path:
+        def openms(tool: str, flags: _Flags) -> None:
+            path = self.executable(tool) if tool else self.executable()
+            flags = {"no_progress": True, "threads": job.threads} | flags
+            job.execute(path, *_spelt(flags, "-"), environment=_OFFLINE)
+            if "out" in flags:
+                _add_indexes(job.folder / str(flags["out"]))
+
+        rows = np.random.default_rng(job.seed).permutation(len(job.library))[: self.anchors]
+        anchors = job.library.take(np.sort(rows))
+        for name, library in (("targets", job.library), ("anchors", anchors)):
+            api.write_library(library, job.folder / f"{name}.tsv")
+            openms("OpenSwathAssayGenerator", {"in": f"{name}.tsv", "out": f"{name}.pqp"} | _ASSAYS)
+        openms("OpenSwathDecoyGenerator", {"in": "targets.pqp", "out": "assays.pqp"} | self.decoys)
+        results = [f"run-{number}.osw" for number in range(len(job.runs))]
+        for run, result in zip(job.runs, results, strict=True):
+            files: _Flags = {"in": str(run), "tr": "assays.pqp", "tr_irt": "anchors.pqp"}
+            openms("", files | {self._output_flag(): result} | _WORKFLOW | self.workflow)
+        pyprophet, scored = self._pyprophet(), results[0]
+        if len(results) > 1:
+            scored = "merged.osw"
+            job.execute(
+                pyprophet, "merge", "osw", "--template", "assays.pqp", "--out", scored, *results
+            )
+        flags: _Flags = {"in": scored, "level": "ms1ms2", "threads": job.threads}
+        job.execute(pyprophet, "score", *_spelt(flags | self.scoring, "--"))
+        return job.folder / scored
+
+    def _output_flag(self) -> str:
+        """Newer releases have one flag for all formats."""
+        usage = self.output_of(self.executable(), "-test", "--help")
+        return "out_osw" if "-out_osw" in usage else "out_features"
+
+
+def _add_indexes(pqp: Path) -> None:
+    """Without them, OpenMS 2.6 loads a library in a time that grows with the square of its size."""
+    with closing(sqlite3.connect(pqp)) as database, database:
+        for table, column in (
+            ("TRANSITION_PRECURSOR", "PRECURSOR"),
+            ("PRECURSOR_PEPTIDE", "PEPTIDE"),
+        ):
+            database.execute(f"CREATE INDEX by_{table} ON {table}_MAPPING ({column}_ID)")
+        database.execute("ANALYZE")
+
+
+def _spelt(flags: _Flags, dashes: str) -> Iterator[str]:
+    """True is a flag without a value, and false leaves it out."""
+    for name, value in flags.items():
+        if value is not False:
+            yield dashes + name
+        if not isinstance(value, bool):
+            yield str(value)
