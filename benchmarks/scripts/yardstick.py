@@ -1,4 +1,4 @@
-"""Repeat the figures of docs/performance.md on an outside yardstick and on the real HeLa slice.
+"""Repeat the figures of docs/yardstick.md on an outside yardstick and on the real HeLa slice.
 
 The yardstick is a folder with make.py, score.py and baseline.py, which share no code with Diarena.
 Run it on an otherwise idle machine: each search is timed between two baselines.
