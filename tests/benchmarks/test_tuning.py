@@ -91,7 +91,7 @@ def test_luck_on_the_tuning_runs_is_no_gain(tuned):
 def test_a_deeper_trial_whose_q_values_lie_does_not_win(tuned):
     found = tuned(lambda networks, run: (400, 40) if networks == 4 else (200, 0), [4])
     assert not found.confirmed and found.recipe.classification.networks == 12
-    assert "invalid" in found.trials["objection"][1] and "none of 1 trials" in found.summary
+    assert "invalid" in found.trials["objection"][1] and "no trial beat" in found.summary
 
 
 def test_a_winner_whose_q_values_lie_on_the_held_out_runs_is_not_taken(tuned):

@@ -26,8 +26,9 @@ class Record:
 
     def __init__(self, suite: Suite, out: Path, hashes: Hashes) -> None:
         path = suite.entry.path.resolve()
-        self._out, self._first = out, path.parents[1] if path.match(RESOLVED_SUITE) else None
-        if self._first == out.resolve():
+        is_repeat = path.match(RESOLVED_SUITE) and path.with_name(_VERSIONS).exists()
+        self._out, self._first = out, path.parents[1] if is_repeat else None
+        if path == out.resolve() / RESOLVED_SUITE:
             raise api.InputError(
                 f"{out}: a repeat in this folder would replace the result that it is to be "
                 "compared with. Choose another --out."

@@ -64,7 +64,7 @@ def summary(
     )
     if not best.number:
         said = [
-            f"No gain: none of {len(tried) - 1} trials beat the start on the tuning data.",
+            "No gain: no trial beat the start on the tuning samples.",
             kept,
         ]
         if fault := start.objection or objection:
@@ -73,13 +73,12 @@ def summary(
         said = [
             "A gain is confirmed." if confirmed else "No gain is confirmed.",
             f"The best of {len(tried) - 1} trials has {best.settings}.",
-            f"On the tuning data its depth per run is {count(best.depth)} against the start's "
-            f"{count(start.depth)}, which flatters it.",
         ]
         if pd.notna(mean):
             said.append(
-                f"On {len(samples.held_out)} held-out samples the change is {signed(mean)} per run "
-                f"(95% interval {signed(low)} to {signed(high)})."
+                f"On {len(samples.held_out)} held-out samples it changes the depth per run by "
+                f"{signed(mean)} (95% interval {signed(low)} to {signed(high)}), and on those that "
+                f"chose it by {signed(best.depth - start.depth)}."
             )
         said += [objection, "recipe.yaml has these values." if confirmed else kept]
     if refused:
