@@ -71,6 +71,16 @@ def test_files_of_recipes_and_programs_are_found_from_the_new_place(tmp_path):
     assert outside.entry.text("report") == "report.tsv"
 
 
+def test_a_designs_files_are_copied(tmp_path):
+    (tmp_path / "own.fasta").write_text(">P1\nPEPTIDEK\n")
+    (tmp_path / "real.mzML").write_text("spectra")
+    datasets = {"d": {"simulate": {"fasta": "own.fasta", "into": "real.mzML"}}}
+    suite = read_suite(write_suite(tmp_path, datasets, {"m": {"recipe": "diann"}}))
+    (design,) = resolved(suite, tmp_path / "out").datasets["d"].designs
+    assert design.fasta.parent == design.into.parent == tmp_path / "out/repeat/inputs"
+    assert design.into.read_text() == "spectra"
+
+
 @pytest.fixture
 def project(tmp_path):
     (folder := tmp_path / "project").mkdir()
