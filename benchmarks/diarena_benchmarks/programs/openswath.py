@@ -12,6 +12,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from diarena import api
@@ -37,9 +38,25 @@ _WORKFLOW: _Flags = {
     "RTNormalization:lowess:span": 0.4,
 }
 
+_PEAK_GROUPS = """
+SELECT FEATURE.ID AS feature, RUN.FILENAME AS filename, PRECURSOR.ID AS transition_group_id,
+    PRECURSOR.DECOY AS decoy, PEPTIDE.MODIFIED_SEQUENCE AS FullPeptideName, CHARGE AS Charge,
+    ProteinName, EXP_RT AS RT, LEFT_WIDTH AS leftWidth, RIGHT_WIDTH AS rightWidth
+FROM FEATURE
+JOIN RUN ON RUN.ID = RUN_ID
+JOIN PRECURSOR ON PRECURSOR.ID = FEATURE.PRECURSOR_ID
+JOIN PRECURSOR_PEPTIDE_MAPPING AS LINK ON LINK.PRECURSOR_ID = PRECURSOR.ID
+JOIN PEPTIDE ON PEPTIDE.ID = LINK.PEPTIDE_ID
+JOIN (
+    SELECT PEPTIDE_ID, GROUP_CONCAT(PROTEIN_ACCESSION, ';') AS ProteinName
+    FROM PEPTIDE_PROTEIN_MAPPING JOIN PROTEIN ON PROTEIN.ID = PROTEIN_ID GROUP BY PEPTIDE_ID
+) AS NAMES ON NAMES.PEPTIDE_ID = PEPTIDE.ID
+ORDER BY PRECURSOR.ID, EXP_RT
+"""
+
 
 class OpenSwath(api.Program):
-    """OpenSwathWorkflow with its own assays and decoys, then PyProphet 3."""
+    """OpenSwathWorkflow with its own assays and decoys, then PyProphet."""
 
     commands = ("OpenSwathWorkflow",)
     installation = "Install OpenMS (in Debian, 'apt install topp') and 'pip install pyprophet'."
@@ -85,20 +102,36 @@ class OpenSwath(api.Program):
         for run, result in zip(job.runs, results, strict=True):
             files: _Flags = {"in": str(run), "tr": "assays.pqp", "tr_irt": "anchors.pqp"}
             openms("", files | {self._output_flag(): result} | _WORKFLOW | self.workflow)
-        pyprophet, scored = self._pyprophet(), results[0]
-        if len(results) > 1:
-            scored = "merged.osw"
-            job.execute(
-                pyprophet, "merge", "osw", "--template", "assays.pqp", "--out", scored, *results
-            )
-        flags: _Flags = {"in": scored, "level": "ms1ms2", "threads": job.threads}
-        job.execute(pyprophet, "score", *_spelt(flags | self.scoring, "--"))
-        return job.folder / scored
+        # Given an .osw file, PyProphet 3 downloads a database driver. A table needs none.
+        tables = (_peak_groups(job.folder / result) for result in results)
+        api.write_table(pd.concat(tables), job.folder / "peaks.tsv")
+        flags: _Flags = {"in": "peaks.tsv", "threads": job.threads}
+        job.execute(self._pyprophet(), "score", *_spelt(flags | self.scoring, "--"))
+        scored = pd.read_csv(job.folder / "peaks_scored.tsv", sep="\t", dtype={"ProteinName": str})
+        api.write_table(scored[scored["peak_group_rank"] == 1], job.folder / "report.tsv")
+        return job.folder / "report.tsv"
 
     def _output_flag(self) -> str:
         """Newer releases have one flag for all formats."""
         usage = self.output_of(self.executable(), "-test", "--help")
         return "out_osw" if "-out_osw" in usage else "out_features"
+
+
+def _peak_groups(osw: Path) -> pd.DataFrame:
+    """With the scores of MS2 and MS1, as PyProphet takes them at its level ms1ms2."""
+    with closing(sqlite3.connect(osw)) as database:
+        peaks = pd.read_sql(_PEAK_GROUPS, database, index_col="feature")
+        ms2, ms1 = (
+            pd.read_sql(f"SELECT * FROM FEATURE_{level}", database, index_col="FEATURE_ID")
+            for level in ("MS2", "MS1")
+        )
+    of_ms1 = ms1.filter(regex="^VAR_").rename(columns=lambda name: f"VAR_MS1_{name[4:]}")
+    scores = ms2.filter(regex="^VAR_").join(of_ms1).dropna(axis=1, how="all")
+    scores = scores.rename(columns={"VAR_XCORR_SHAPE": "MAIN_VAR_XCORR_SHAPE"})
+    return peaks.join(scores.rename(columns=str.lower)).assign(
+        Intensity=ms2["AREA_INTENSITY"],
+        group_id=f"{osw.stem}_" + peaks["transition_group_id"].astype(str),
+    )
 
 
 def _add_indexes(pqp: Path) -> None:
