@@ -71,6 +71,15 @@ def test_files_of_recipes_and_programs_are_found_from_the_new_place(tmp_path):
     assert outside.entry.text("report") == "report.tsv"
 
 
+def test_patterns_become_the_files_that_they_stood_for(tmp_path):
+    for name in ("a.mzML", "b.mzML", "own.speclib", "theirs.tsv"):
+        (tmp_path / name).write_text(name)
+    datasets = {"d": {"runs": "*.mzML", "library": "*.speclib"}}
+    suite = read_suite(write_suite(tmp_path, datasets, {"m": {"report": "t*.tsv"}}))
+    found = [path.read_text() for path in resolved(suite, tmp_path / "out").inputs()]
+    assert sorted(found) == ["a.mzML", "b.mzML", "own.speclib", "theirs.tsv"]
+
+
 def test_a_designs_files_are_copied(tmp_path):
     (tmp_path / "own.fasta").write_text(">P1\nPEPTIDEK\n")
     (tmp_path / "real.mzML").write_text("spectra")

@@ -21,6 +21,7 @@ from ..suite.reading import Suite
 
 _LARGEST_COPY = 10_000_000
 _ALL_COPIES = 100_000_000
+_FILES = {"runs", "library", "fasta", "contaminants", "truth"}
 _NAMES = ("conditions", "reference", "datasets", "union", "stages", "calibration")  # never files
 
 
@@ -58,13 +59,22 @@ class Resolved:
                 for name, value in design.model_dump(mode="json").items()
                 if value is not None or fields[name].default is not None
             }
-        for key in ("runs", "fasta", "contaminants"):
-            if any(
-                isinstance(name, str) and has_magic(name) and not is_address(name)
-                for name in _as_list(content.get(key))
-            ):
-                content[key] = [*map(str, getattr(data, key))]
+            given = data.entry.child("simulate").content
+            content["simulate"] |= {key: text for key, text in given.items() if is_address(text)}
+        for key in content.keys() & _FILES:
+            content[key] = self._expanded(content[key])
         return self._entry(content)
+
+    def _expanded(self, names: Any) -> Any:
+        """With the files that a pattern stands for today."""
+        if isinstance(names, Mapping):
+            return {key: self._expanded(name) for key, name in names.items()}
+        if isinstance(names, list):
+            return [own for name in names for own in _as_list(self._expanded(name))]
+        if not isinstance(names, str) or is_address(names) or not has_magic(names):
+            return names
+        found = Entry(self._suite.entry.path, {"name": names}, "", "").files("name")
+        return str(found[0]) if len(found) == 1 else [*map(str, found)]
 
     def _method(self, name: str) -> dict[str, Any]:
         entry = self._suite.entry.child("methods").child(name)
@@ -78,6 +88,8 @@ class Resolved:
         if not (first.recipe and last.recipe):
             # A program may need the files around its own, and names its report in its output.
             written = {"report": content.pop("report")} if {"command", "report"} <= {*entry} else {}
+            if first.reports:
+                content["report"] = self._expanded(content["report"])
             return self._entry(content, copy=bool(first.reports)) | written
         stem = f"recipes/{file_name(name)}"
         if "ablation" in content:  # its methods are named after the files
