@@ -53,18 +53,21 @@ def _spacing(rt: Floats, turns: int) -> float:
 
 
 def covering_windows(
-    low: Floats, high: Floats, rt: Sequence[Floats] | None = None
+    low: Floats, high: Floats, rt: Sequence[Floats] | None = None, beside: Bools | None = None
 ) -> tuple[Floats, list[tuple[int, ...]]]:
     """Edges in m/z, and between each two the windows whose spectra make up a precursor's trace.
 
     Small overlaps are cut in the middle, since transmission is poor at a window's edge. Windows
     that overlap further are staggered, and all count. Given each window's times, a window is cut
-    only by a neighbour that is acquired alongside it, since windows may move during a run.
+    only by a neighbour that is acquired alongside it, since windows may move during a run. Only
+    the pairs that are `beside` each other in mobility are cut; by default all are.
     """
     overlap = high[:, None] - low[None, :]
     width = high - low
     follows = (low[None, :] > low[:, None]) & (high[None, :] > high[:, None]) & (overlap > 0)
     cut = follows & (overlap < _EDGE_OVERLAP * np.minimum.outer(width, width))
+    if beside is not None:
+        cut &= beside
     middle = (high[:, None] + low[None, :]) / 2
     relieved = _alongside(cut | cut.T, rt) if rt else cut | cut.T
     cut_high = np.where(cut & relieved, middle, high[:, None]).min(axis=1)

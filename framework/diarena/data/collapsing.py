@@ -1,6 +1,7 @@
 """Summing away ion mobility: signals of nearly one m/z become one centroid."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ DEFAULT_PPM = 15.0
 
 
 def collapsed_window(windows: Sequence[Window], ppm: float) -> Window:
-    """One window without mobility, from all that share an m/z range."""
+    """One window without mobility, from all that share an m/z range and a voltage."""
     spectra: list[tuple[Floats, Floats]] = []
     for window in windows:
         offsets = offsets_of(np.bincount(window.spectrum, minlength=len(window)))
@@ -20,7 +21,7 @@ def collapsed_window(windows: Sequence[Window], ppm: float) -> Window:
         for own in np.split(rows, offsets[1:-1]):
             mz, intensity = collapse(window.mz[own], window.intensity[own], ppm)
             spectra.append((mz.astype(np.float32), intensity.astype(np.float32)))
-    return Window.from_spectra(
+    joined = Window.from_spectra(
         windows[0].low,
         windows[0].high,
         np.concatenate([window.rt for window in windows]),
@@ -29,6 +30,7 @@ def collapsed_window(windows: Sequence[Window], ppm: float) -> Window:
         np.concatenate([mz for mz, _ in spectra]),
         np.concatenate([intensity for _, intensity in spectra]),
     )
+    return replace(joined, voltage=windows[0].voltage)
 
 
 def collapse(mz: Floats, intensity: Floats, ppm: float) -> tuple[Floats, Floats]:

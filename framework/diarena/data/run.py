@@ -27,6 +27,7 @@ class Run:
     windows: tuple[Window, ...]  # MS2; at least one, each with a spectrum, by rising (low, high)
     ms1_segments: tuple[Segment, ...] = ()  # none if all MS1 spectra cover the same m/z
     mobility_ppm: float = DEFAULT_PPM  # `collapsed` adds signal this near to a taller one to it
+    ms1_voltage: Floats | None = None  # per MS1 spectrum, if windows have one; NaN if unknown
 
     @property
     def has_mobility(self) -> bool:
@@ -40,7 +41,7 @@ class Run:
 
     @cached_property
     def _collapsed(self) -> "Run":
-        same_mz = groupby(self.windows, lambda window: (window.low, window.high))
+        same_mz = groupby(self.windows, lambda window: (window.low, window.high, window.voltage))
         windows = tuple(collapsed_window(list(own), self.mobility_ppm) for _, own in same_mz)
         ms1 = collapsed_window([self.ms1], self.mobility_ppm) if self.ms1 else None
         return replace(self, ms1=ms1, windows=windows)

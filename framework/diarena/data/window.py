@@ -35,6 +35,7 @@ class Window:
     first_bin: int
     mobility: Floats | None = None  # per centroid: 1/K0 in Vs/cm², float32, above 0
     mobility_range: tuple[float, float] | None = None  # the 1/K0 that were let in, if `mobility`
+    voltage: float | None = None  # the compensation voltage, for MS2 in a run that has several
 
     @classmethod
     def from_spectra(

@@ -177,6 +177,8 @@ def quantify_run(
     facts = {"targets": searcher.targets, "decoys": decoys, **_run_facts(searcher)}
     if rates.decoy_weight != 1:
         facts["decoy_weight"] = rates.decoy_weight
+    if isinstance(searcher.run, Run) and searcher.run.windows[0].voltage is not None:
+        facts["voltage_calls"] = _voltage_calls(searcher.run, peaks)
     if faults := _faults(searcher, peaks):
         facts["faults"] = faults
     for fault in faults:
@@ -213,6 +215,16 @@ def _faults(searcher: Searcher, peaks: pa.Table) -> list[str]:
     ]
 
 
+def _voltage_calls(run: Run, peaks: pa.Table) -> list[tuple[float, int]]:
+    """Each voltage, and how many confident targets have their peak at it."""
+    scan, decoy, q_value = (peaks[name].to_numpy() for name in ("scan", "decoy", "q_value"))
+    called, calls = scan[~decoy & (q_value <= CONFIDENT)], []
+    for voltage in sorted({window.voltage or 0.0 for window in run.windows}):
+        own = np.concatenate([w.scan for w in run.windows if w.voltage == voltage])
+        calls.append((voltage, int(np.isin(called, own).sum())))
+    return calls
+
+
 def _run_facts(searcher: Searcher) -> dict[str, Any]:
     run, axes = searcher.run, searcher.source.axes
     facts: dict[str, Any] = {
@@ -222,6 +234,8 @@ def _run_facts(searcher: Searcher) -> dict[str, Any]:
     if isinstance(run, Run):
         facts["spectra"] = run.spectra
         facts["windows"] = [[window.low, window.high] for window in run.windows]
+        if run.has_mobility:
+            facts["mobility_ranges"] = [window.mobility_range for window in run.windows]
         facts["ms1_signal"] = float(run.ms1.intensity.sum(dtype=np.float64)) if run.ms1 else 0.0
         facts["ms2_signal"] = float(sum(w.intensity.sum(dtype=np.float64) for w in run.windows))
     return facts

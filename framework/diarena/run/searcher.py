@@ -20,6 +20,7 @@ from diarena.data.scores import Score, Scores
 from diarena.data.window import Window
 from diarena.progress import listening, tracked
 from diarena.recipe.recipe import Recipe
+from diarena.run.axis_choice import AxisChoice
 from diarena.run.chromatogram_source import ChromatogramSource
 from diarena.run.clock import Clock
 from diarena.run.search_space import MIN_FRAGMENTS, SearchSpace
@@ -83,6 +84,10 @@ class Searcher:
                 library, precursors=library.precursors.assign(mobility=self._mobility[0])
             )
         self._axis, self._visible = self.source.locate(library)
+        several = (
+            self.source.alternatives(library) if isinstance(self.source, SpectraSource) else None
+        )
+        self._choice = None if several is None else AxisChoice(several)
         searchable = (self._axis >= 0) & (space.usable_fragments(self._visible) >= MIN_FRAGMENTS)
         self.rows: Ints = space.order[searchable[space.order]]
         """The precursors that the run can show, by m/z."""
@@ -109,8 +114,29 @@ class Searcher:
         return self.rows[self.space.pair[self.rows] < self._target_pairs[targets]]
 
     def batch(self, rows: Ints, calibration: Calibration) -> Batch:
+        """Each precursor at its best voltage and band of mobility, if the run has several."""
+        if not self._choice:
+            return self._batch_on(rows, self._axis[rows], calibration)
+
+        def detect(own: Ints, axis: Ints) -> tuple[Ints, Batch, Peaks]:
+            return self._detect_in(self._batch_on(own, axis, calibration))
+
+        best = self._choice.best(rows, calibration, detect, self._batch_size(calibration))
+        return self._batch_on(rows, best, calibration)
+
+    def _batch_on(self, rows: Ints, axis: Ints, calibration: Calibration) -> Batch:
         peptides = partial(self.space.peptides, rows)
-        return Batch(self.precursors(rows), calibration, self.source, self._axis[rows], peptides)
+        return Batch(self.precursors(rows), calibration, self.source, axis, peptides)
+
+    def keep_to_scans(self, rows: Ints, scans: Ints) -> None:
+        """Read these precursors from the windows in which another search found their peaks."""
+        if isinstance(self.source, SpectraSource):
+            mz = self.space.library.precursors["mz"].to_numpy()[rows]
+            axis = self.source.axis_with(mz, scans)
+            rows, axis = rows[axis >= 0], axis[axis >= 0]
+            self._axis[rows] = axis
+            if self._choice:
+                self._choice.fix(rows, axis)
 
     def batch_at(self, chosen: Candidates, calibration: Calibration) -> Batch:
         """A precursor for each of these peaks, whose traces are read at that peak's mobility."""
@@ -268,6 +294,10 @@ class Searcher:
                 batch.first, batch.stop = (
                     batch.point_at(around + side * calibration.peak_width) for side in (-1, 1)
                 )
+        return self._detect_in(batch)
+
+    def _detect_in(self, batch: Batch) -> tuple[Ints, Batch, Peaks]:
+        with self.clock.stage("extraction", self.threads):
             inside = np.flatnonzero(batch.first < batch.stop)
             if len(inside) < len(batch):
                 batch = batch.take(inside)

@@ -96,6 +96,8 @@ def search_transfers(
 
     real = wins[~shifted[wins]]
     peaks = replace(chosen.take(real), row=priors.precursor[of[real]])
+    scans = own.batch(chosen.row[real], narrow).scan_at(peaks.apex)
+    searcher.keep_to_scans(peaks.row, scans)
     unrated = ErrorRates(np.ones(len(real)), np.ones(len(real)))
     table = peak_table(searcher, peaks, calibration, np.full(len(real), -np.inf), unrated)
     return Transfers(priors.precursor[of[wins]], shifted[wins], score[wins], table)

@@ -21,7 +21,8 @@ from diarena.study.decoys import with_new_decoys
 from diarena.study.refinement.spectra import MeasuredIons, measure
 from diarena.study.study import Study
 
-_COLUMNS = ["precursor", "q_value", "quantity", "rt", "rt_start", "rt_stop", "observed_library_rt"]
+_COLUMNS = ["precursor", "q_value", "quantity", "rt", "rt_start", "rt_stop"]
+_COLUMNS += ["observed_library_rt", "scan"]
 
 
 @dataclass(frozen=True, eq=False)

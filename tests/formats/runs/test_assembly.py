@@ -157,7 +157,14 @@ def test_faims_voltages_are_never_interleaved(read, refusal):
     assert_holds(read(mzml(first)), first)
     assert_holds(read(mzml(first + second), faims_voltage=-45), first)
     assert read(mzml(first + second), faims_voltage=-65).windows[0].scan[0] == len(first) + 1
-    assert "mixes the FAIMS or SelexION voltages -65, -45" in refusal(mzml(first + second))
+    whole = read(mzml(first + second))
+    assert_holds(whole, first + second)
+    assert [window.voltage for window in whole.windows] == [-65, -45] * 3
+    assert all((w.scan < len(first)).all() == (w.voltage == -45) for w in whole.windows)
+    assert (whole.ms1_voltage == np.where(whole.ms1.scan < len(first), -45, -65)).all()
+    assert read(mzml(first)).windows[0].voltage is None
+    ramp = [Scan(rt, terms=cv("MS:1001581", -rt)) for rt in range(40)]
+    assert "over 32 FAIMS or SelexION voltages" in refusal(mzml(ramp))
     assert "its voltages: -65, -45" in refusal(mzml(first + second), faims_voltage=-50)
 
 

@@ -25,7 +25,7 @@ def slow_gather(mz, intensity, mobility):
     for event, (x, y) in enumerate(place):
         members[floor(x * CELLS), floor(y * CELLS)].append(event)
     cells = list(members.values())
-    at = np.array([np.average(place[own], axis=0, weights=intensity[own]) for own in cells])
+    at = np.array(list(members)) / CELLS
     apart = ((at[:, None] - at) ** 2).sum(axis=2)
     density = (1 - apart).clip(0) @ [intensity[own].sum() for own in cells]
     free, found = set(range(len(cells))), []
@@ -87,13 +87,14 @@ def test_mobility_arrays_give_centroids_and_the_stated_range(read, caplog, kind,
     assert "WARNING" not in caplog.text
 
 
-def test_one_spectrum_for_each_scan_gives_the_same(read):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_one_spectrum_for_each_scan_gives_the_same(read, threads):
     scans = [
         Scan(rt, mz=[mz], intensity=[intensity], terms=cv("MS:1002815", mobility))
         for rt in (1, 2)
         for mz, intensity, mobility in EVENTS
     ]
-    (window,) = read(mzml(scans), mobility=True).windows
+    (window,) = read(mzml(scans), threads, mobility=True).windows
     np.testing.assert_allclose(centroids(window, 1), CENTROIDS, rtol=1e-6)
     assert (window.mobility_range, list(window.rt)) == ((0.9, 1.21), [1, 2])
 

@@ -34,7 +34,7 @@ def test_of_two_polarities_the_positive_is_read(read, caplog, write, positive, n
 
 def test_selexion_voltages_are_never_interleaved(read, refusal):
     text = mzml(marked(cv("MS:1003371", -5)) + marked(cv("MS:1003371", 7.5)))
-    assert "SelexION voltages -5, 7.5" in refusal(text)
+    assert [window.voltage for window in read(text).windows] == [-5, 7.5] * 3
     assert_holds(read(text, faims_voltage=-5), SCANS)
     text = mzml(marked(cv("MS:1003394", 3000)) + marked(cv("MS:1003394", 3500)))
     assert "separation voltages 3000, 3500" in refusal(text)

@@ -3,16 +3,18 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from diarena.data.arrays import offsets_of
 from diarena.data.collapsing import collapsed_window
 from diarena.data.run import ChromatogramRun, Run
+from diarena.data.window import Window
 from diarena.errors import InputError
 from diarena.formats.runs.buffers import SpectrumBuffer, indexed
 from diarena.formats.runs.centroiding import centroid
@@ -27,17 +29,22 @@ from diarena.log import log
 
 MAX_WINDOWS_PER_SPECTRUM = 32
 MAX_MINUTES = 1e5
+MAX_VOLTAGES = 32
 _SAME_VOLTAGE = 0.05  # V
+
+_Job: TypeAlias = tuple[list[SpectrumBuffer], float, float, float | None]  # m/z ends, voltage
 
 
 def assemble(
     path: Path, items: Iterable[Spectrum | Trace], options: RunOptions, threads: int
 ) -> Run | ChromatogramRun:
     """A run of spectra if there are MS2 spectra, and else one of chromatograms."""
-    limit, traces = SizeLimit(path), []
-    positive, negative = _Spectra(path, options, limit), _Spectra(path, options, limit)
+    limit, traces, pool = SizeLimit(path), [], ThreadPoolExecutor(threads)
+    positive, negative = (
+        _Spectra(path, options, limit, pool if threads > 1 else None) for _ in range(2)
+    )
     position = 0
-    with np.errstate(over="ignore", invalid="ignore"):  # such values are dropped later
+    with pool, np.errstate(over="ignore", invalid="ignore"):  # such values are dropped later
         for item in items:
             if isinstance(item, Spectrum):
                 (negative if item.negative else positive).add(item, position)
@@ -93,9 +100,11 @@ def _chromatogram_run(path: Path, traces: list[Trace]) -> ChromatogramRun:
 
 
 class _Spectra:
-    def __init__(self, path: Path, options: RunOptions, limit: SizeLimit) -> None:
+    def __init__(
+        self, path: Path, options: RunOptions, limit: SizeLimit, pool: Executor | None
+    ) -> None:
         self.levels: Counter[int] = Counter()
-        self._path, self._options, self._limit = path, options, limit
+        self._path, self._options, self._limit, self._pool = path, options, limit, pool
         self._listed: list[Bounds] | None = None
         if options.windows:
             from diarena.formats.runs.window_file import read_windows  # pandas loads slowly
@@ -105,7 +114,8 @@ class _Spectra:
         self._quadrupole = Quadrupole()
         self._ms1_ranges: dict[int, tuple[Bounds, ...]] = {}  # by position in the file
         self._ms1: SpectrumBuffer | None = None
-        self._buffers: dict[Isolation, SpectrumBuffer] = {}
+        self._ms1_voltages: dict[int, float | None] = {}
+        self._buffers: dict[tuple[Isolation, float | None], SpectrumBuffer] = {}  # and voltage
         self._ms2: list[tuple[Isolation, float]] = []
         self._voltages: set[float] = set()
         self._separation_voltages: set[float] = set()
@@ -132,57 +142,76 @@ class _Spectra:
             self._profile += 1
             spectrum.mz, spectrum.intensity = centroid(spectrum.mz, spectrum.intensity)
         self._mobility += spectrum.mobility is not None
+        voltage = None if spectrum.faims_voltage is None else round(spectrum.faims_voltage, 1)
         if spectrum.level == 1:
             self._end_cycle(spectrum)
             self._ms1 = self._ms1 or self._buffer(spectrum)
             self._ms1.add(spectrum, position)
             self._ms1_ranges[position] = spectrum.scan_ranges
+            self._ms1_voltages[position] = voltage
             return
         isolations = self._isolations(spectrum)
         self._picked += spectrum.picked
         self._multiplexed += len(isolations) > 1
         for isolation in isolations:
-            if isolation not in self._buffers:
-                self._buffers[isolation] = self._buffer(spectrum)
-            self._buffers[isolation].add(spectrum, position)
+            if (isolation, voltage) not in self._buffers:
+                self._buffers[isolation, voltage] = self._buffer(spectrum)
+            self._buffers[isolation, voltage].add(spectrum, position)
             self._ms2.append((isolation, spectrum.rt))
 
     def _buffer(self, first: Spectrum) -> SpectrumBuffer:
-        return SpectrumBuffer(first.label, self._options.mobility_ppm, self._limit)
+        return SpectrumBuffer(first.label, self._options.mobility_ppm, self._limit, self._pool)
 
     def run(self, threads: int) -> Run:
-        self._require_one_voltage()
+        self._require_voltages()
         self._require_dia()
-        labels = {isolation: buffer.label for isolation, buffer in self._buffers.items()}
-        groups: dict[Bounds, list[SpectrumBuffer]] = defaultdict(list)
-        for isolation, bounds in bounds_of(self._path, labels, self._listed).items():
-            groups[bounds].append(self._buffers[isolation])
-        jobs = [(groups[bounds], *bounds) for bounds in sorted(groups)]
+        several = len(self._voltages) > 1 and self._options.faims_voltage is None
+        labels: dict[Isolation, str] = {}
+        for (isolation, _), buffer in self._buffers.items():
+            labels.setdefault(isolation, buffer.label)
+        groups: dict[tuple[float, float, float], list[SpectrumBuffer]] = defaultdict(list)
+        bounds = bounds_of(self._path, labels, self._listed)
+        for (isolation, voltage), buffer in self._buffers.items():
+            groups[*bounds[isolation], (voltage or 0.0) if several else 0.0].append(buffer)
+        jobs = [(groups[key], *key[:2], key[2] if several else None) for key in sorted(groups)]
         if self._ms1:
-            jobs.insert(0, ([self._ms1], 0.0, math.inf))
+            jobs.insert(0, ([self._ms1], 0.0, math.inf, None))
+        windows = self._windows(jobs, threads)
+        ms1 = windows.pop(0) if self._ms1 else None
+        run = Run(
+            run_name(self._path), ms1, tuple(windows), mobility_ppm=self._options.mobility_ppm
+        )
+        if ms1:
+            run = replace(run, ms1_segments=segments_of(ms1, self._ms1_ranges))
+        if ms1 and several:
+            voltages = [self._ms1_voltages[scan] for scan in ms1.scan.tolist()]
+            run = replace(run, ms1_voltage=np.array(voltages, np.float64))
+        self._report(run)
+        return run
+
+    def _windows(self, jobs: list[_Job], threads: int) -> list[Window]:
+        """All with mobility, or none."""
         buffers = [buffer for job in jobs for buffer in job[0]]
         for buffer in buffers:
             buffer.close()
         resolved = any(buffer.resolved for buffer in buffers)
         mobility = resolved and not any(buffer.unresolved for buffer in buffers)
+
+        def work(job: _Job) -> list[Window]:
+            windows = indexed(*job[:3], mobility)
+            if resolved and not mobility:
+                windows = [collapsed_window(windows, self._options.mobility_ppm)]
+            return [replace(window, voltage=job[3]) for window in windows]
+
         with ThreadPoolExecutor(threads) as pool:
-            windows = list(
-                chain(*pool.map(partial(indexed, mobility=mobility), *zip(*jobs, strict=True)))
-            )
-        ppm = self._options.mobility_ppm
-        if resolved and not mobility:
-            windows = [collapsed_window([window], ppm) for window in windows]
-        ms1 = windows.pop(0) if self._ms1 else None
-        self._report(mobility)
-        segments = segments_of(ms1, self._ms1_ranges) if ms1 else ()
-        return Run(run_name(self._path), ms1, tuple(windows), segments, ppm)
+            return list(chain(*pool.map(work, jobs)))
 
     def _at_wanted_voltage(self, voltage: float | None) -> bool:
         if voltage is None:
             return True
         self._voltages.add(round(voltage, 1))
         wanted = self._options.faims_voltage
-        return len(self._voltages) == 1 if wanted is None else abs(voltage - wanted) < _SAME_VOLTAGE
+        return wanted is None or abs(voltage - wanted) < _SAME_VOLTAGE
 
     def _isolations(self, spectrum: Spectrum) -> list[Isolation]:
         stated = [isolation for isolation in spectrum.isolations if isolation.target > 0]
@@ -221,11 +250,11 @@ class _Spectra:
                 f"{cycle} windows. List the windows of one cycle, in the order of acquisition.",
             )
 
-    def _require_one_voltage(self) -> None:
-        listed = ", ".join(f"{voltage:g}" for voltage in sorted(self._voltages))
+    def _require_voltages(self) -> None:
+        listed = ", ".join(f"{voltage:g}" for voltage in sorted(self._voltages)[: MAX_VOLTAGES + 1])
         wanted = self._options.faims_voltage
-        if wanted is None and len(self._voltages) > 1:
-            cause = f"it mixes the FAIMS or SelexION voltages {listed}"
+        if wanted is None and len(self._voltages) > MAX_VOLTAGES:
+            cause = f"it has over {MAX_VOLTAGES} FAIMS or SelexION voltages, among them {listed}"
         elif not self._buffers:
             cause = f"it has no MS2 spectra at the voltage {wanted}; its voltages: {listed}"
         elif len(self._separation_voltages) > 1:
@@ -236,12 +265,11 @@ class _Spectra:
             )
         else:
             return
-        raise InputError(
-            f"{self._path}: {cause}. Search one at a time, with --set input.faims_voltage=VOLTS."
-        )
+        raise InputError(f"{self._path}: {cause}. Choose one with --set input.faims_voltage=VOLTS.")
 
     def _require_dia(self) -> None:
-        row = {isolation: i for i, isolation in enumerate(self._buffers)}
+        stated = dict.fromkeys(isolation for isolation, _ in self._buffers)
+        row = {isolation: i for i, isolation in enumerate(stated)}
         sequence = np.array([row[isolation] for isolation, _ in self._ms2])
         rt = np.array([time for _, time in self._ms2])
         if not self._listed and looks_data_dependent(
@@ -253,19 +281,22 @@ class _Spectra:
                 "Search it with a DDA engine."
             )
 
-    def _report(self, mobility: bool) -> None:
+    def _report(self, run: Run) -> None:
         path = self._path
         if skipped := sum(n for level, n in self.levels.items() if level not in (1, 2)):
             log.info("%s: %d spectra that are neither MS1 nor MS2 were skipped.", path, skipped)
         if not self._ms1:
             log.info("%s: there are no MS1 spectra, so only fragments are used.", path)
+        if voltages := sorted({w.voltage for w in run.windows if w.voltage is not None}):
+            listed = ", ".join(f"{voltage:g}" for voltage in voltages)
+            log.info("%s: each precursor is searched at its best voltage of %s.", path, listed)
         if self._profile:
             log.warning(
                 "%s: %d profile spectra were centroided. The vendor's method is better: "
                 'msconvert --filter "peakPicking vendor msLevel=1-".',
                 *(path, self._profile),
             )
-        if self._mobility and not mobility:
+        if self._mobility and not run.has_mobility:
             log.warning(
                 "%s: ion mobility was collapsed, which costs selectivity, as not every peak has a "
                 "1/K0. Drift times are not used. Convert a timsTOF run with msconvert "

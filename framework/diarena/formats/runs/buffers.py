@@ -1,7 +1,10 @@
 """Collecting the spectra of one window, compactly, until they can be indexed."""
 
 import mmap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +24,8 @@ from diarena.formats.runs.spectrum import Spectrum
 _CHUNK_BYTES = 1 << 18
 _BYTES_TO_GATHER = 48  # per event of an open frame
 _NO_RANGE = (np.nan, np.nan)
+
+_Centroids: TypeAlias = tuple[bool, tuple[Floats, ...]]  # whether its 1/K0 differ, and the columns
 
 
 class _Column:
@@ -50,20 +55,24 @@ def _size_in_frame(scan: Spectrum) -> int:
 
 
 class SpectrumBuffer:
-    def __init__(self, label: str, mobility_ppm: float, limit: SizeLimit) -> None:
+    def __init__(
+        self, label: str, mobility_ppm: float, limit: SizeLimit, pool: Executor | None
+    ) -> None:
         self.label = label  # of its first spectrum
         self.resolved = False  # whether a frame had events of different 1/K0
         self.unresolved = False  # whether some peaks had no 1/K0
-        self._mobility_ppm, self._limit = mobility_ppm, limit
+        self._mobility_ppm, self._limit, self._pool = mobility_ppm, limit, pool
         self._rows: list[tuple[float, ...]] = []  # time, position, peaks, mobility range
         self._mz, self._intensity, self._mobility = _Column(), _Column(), _Column()
         self._frame: list[Spectrum] = []  # mobility scans that share a time
         self._frame_position = 0
+        self._closed: tuple[list[Spectrum], int, Callable[[], _Centroids]] | None = None
 
     def add(self, spectrum: Spectrum, position: int) -> None:
         if self._frame and self._frame[0].rt != spectrum.rt:
             self._close_frame()
         if spectrum.mobility is None:
+            self._finish_frame()
             self._append(spectrum.rt, position, _NO_RANGE, spectrum.mz, spectrum.intensity)
             return
         if not self._frame:
@@ -72,18 +81,23 @@ class SpectrumBuffer:
         self._frame.append(spectrum)
 
     def _close_frame(self) -> None:
+        """Its centroids are made while reading goes on."""
+        self._finish_frame()
         scans, self._frame = self._frame, []
-        mz, intensity, mobility = _events(scans)
-        peaks: tuple[Floats, ...]
-        if _are_mobilities(mobility):
-            self.resolved = self.resolved or bool((mobility != mobility[:1]).any())
-            peaks = gather(mz, intensity, mobility)
-        else:
-            peaks = collapse(mz, intensity, self._mobility_ppm)
+        centroids = partial(_centroids, scans, self._mobility_ppm)
+        result = self._pool.submit(centroids).result if self._pool else centroids
+        self._closed = scans, self._frame_position, result
+
+    def _finish_frame(self) -> None:
+        if not self._closed:
+            return
+        (scans, position, result), self._closed = self._closed, None
+        resolved, peaks = result()
+        self.resolved |= resolved
         self._limit.count(-sum(map(_size_in_frame, scans)))
         ends = np.array([scan.mobility_range or _NO_RANGE for scan in scans])
         stated = (ends.min(), ends.max()) if _are_mobilities(ends) else _NO_RANGE
-        self._append(scans[0].rt, self._frame_position, stated, *peaks)
+        self._append(scans[0].rt, position, stated, *peaks)
 
     def _append(
         self,
@@ -107,6 +121,14 @@ class SpectrumBuffer:
     def close(self) -> None:
         if self._frame:
             self._close_frame()
+        self._finish_frame()
+
+
+def _centroids(scans: Sequence[Spectrum], mobility_ppm: float) -> _Centroids:
+    mz, intensity, mobility = _events(scans)
+    if not _are_mobilities(mobility):
+        return False, collapse(mz, intensity, mobility_ppm)
+    return bool((mobility != mobility[:1]).any()), gather(mz, intensity, mobility)
 
 
 def _are_mobilities(values: Floats) -> bool:

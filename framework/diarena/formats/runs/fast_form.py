@@ -24,6 +24,7 @@ _KIND = "run"
 _WINDOW = {"rt": "f8", "scan": "i4", "mz": "f4", "intensity": "f4", "spectrum": "i4"}
 _WINDOW |= {"bin_start": "i8"}
 _MOBILITY = {"mobility": "f4"}
+_VOLTAGES = {"ms1_voltage": "f8"}
 _SEGMENT = {"spectra": "i4"}
 _TRACES = {"level": "i8", "precursor_mz": "f8", "product_mz": "f8", "offsets": "i8", "rt": "f8"}
 _TRACES |= {"intensity": "f4"}
@@ -77,6 +78,9 @@ def write_run(
             meta["mobility"] = {prefix: window.mobility_range for prefix, window in named.items()}
             for prefix, window in named.items():
                 arrays |= _arrays_of(window, prefix, _MOBILITY)
+        if run.windows[0].voltage is not None:
+            meta["voltages"] = [window.voltage for window in run.windows]
+            arrays |= _arrays_of(run, "", _VOLTAGES) if run.ms1_voltage is not None else {}
         meta["ms1_segments"] = [[segment.low, segment.high] for segment in run.ms1_segments]
         for i, segment in enumerate(run.ms1_segments):
             arrays |= _arrays_of(segment, f"segment{i}.", _SEGMENT)
@@ -107,12 +111,22 @@ def _run(name: str, meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Run:
     rows = np.arange(len(ms1) if ms1 else 0)
     if not all(0 <= s.low < s.high < np.inf and np.isin(s.spectra, rows).all() for s in segments):
         raise ValueError("its MS1 segments are impossible")
-    if "mobility" not in meta:
-        return Run(name, ms1, windows, segments)
-    ranges = meta["mobility"]
-    windows = tuple(_with_mobility(w, arrays, ranges, f"{i}.") for i, w in enumerate(windows))
-    ms1 = _with_mobility(ms1, arrays, ranges, "ms1.") if ms1 else None
-    return Run(name, ms1, windows, segments, float(meta["mobility_ppm"]))
+    run = Run(name, ms1, windows, segments)
+    if ranges := meta.get("mobility"):
+        windows = tuple(_with_mobility(w, arrays, ranges, f"{i}.") for i, w in enumerate(windows))
+        ms1 = _with_mobility(ms1, arrays, ranges, "ms1.") if ms1 else None
+        run = replace(run, ms1=ms1, windows=windows, mobility_ppm=float(meta["mobility_ppm"]))
+    return _with_voltages(run, arrays, meta["voltages"]) if "voltages" in meta else run
+
+
+def _with_voltages(run: Run, arrays: Mapping[str, Any], voltages: Sequence[float]) -> Run:
+    pairs = zip(run.windows, voltages, strict=True)
+    run = replace(run, windows=tuple(replace(window, voltage=float(own)) for window, own in pairs))
+    if not run.ms1 or "ms1_voltage" not in arrays:
+        return run
+    if len(arrays["ms1_voltage"]) != len(run.ms1):
+        raise ValueError("its MS1 spectra and their voltages differ in number")
+    return replace(run, **_typed(arrays, "", _VOLTAGES))
 
 
 def _with_mobility(

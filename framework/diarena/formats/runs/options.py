@@ -15,7 +15,7 @@ class RunOptions(Implementation):
     """A table of isolation windows (start and end m/z), used in place of those in the runs."""
 
     faims_voltage: float | None = None
-    """The compensation voltage (FAIMS or SelexION) to search, for runs that have several."""
+    """Search only this compensation voltage (FAIMS or SelexION), and not all of a run's."""
 
     mobility_ppm: float = Field(default=DEFAULT_PPM, gt=0, le=1000)
     """When ion mobility is collapsed, signals this near to a taller one are added to it."""

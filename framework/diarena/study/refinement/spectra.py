@@ -119,6 +119,8 @@ def _measure_run(
 ) -> Floats:
     (recipe, threads), (seen, ions, peaks, calibration) = shared, task
     searcher = Searcher(SearchSpace(seen, recipe.seed), loaded.run, recipe, threads, loaded.clock)
+    if "scan" in peaks:
+        searcher.keep_to_scans(np.arange(len(seen)), peaks["scan"].to_numpy())
     values = np.full((2, len(ions.fragments)), np.nan, np.float32)
     times: Mapping[str, Floats] = {
         name: peaks[name].to_numpy(np.float64) for name in ("rt_start", "rt_stop")
