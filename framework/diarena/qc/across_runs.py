@@ -15,7 +15,7 @@ from diarena.qc.within_runs import quartiles
 from diarena.statistics import CONFIDENT
 
 _CORRELATED = 4000  # precursors; the sample bounds time and memory
-_CURVE_POINTS = 60
+_CURVE_POINTS, _DOTS = 60, 1500
 _FEWEST_SHARED = 10
 _ID, _SEQUENCE, _CHARGE = "Precursor.Id", "Stripped.Sequence", "Precursor.Charge"
 _QUANTITIES = ("Precursor.Quantity", "Precursor.Normalised")
@@ -76,6 +76,23 @@ def alignment_curves(knots: Sequence[Mapping[str, list[float]]]) -> tuple[Floats
     minutes = np.array([rt_map.to_minutes(common) for rt_map in maps])
     scatter = np.array([np.interp(common, own["common"], own["scatter"]) for own in knots])
     return common, minutes - np.median(minutes, axis=0), scatter
+
+
+def mobility_points(report: Path, run: str) -> Floats:
+    """A sample of one run's calls, as rows of m/z, 1/K0 and charge."""
+    columns = ["Precursor.Mz", "IM", _CHARGE]
+    with pq.ParquetFile(report) as file:
+        if "IM" not in file.schema_arrow.names:
+            return np.zeros((0, 3))
+        groups = [
+            group
+            for group in range(file.num_row_groups)
+            if file.read_row_group(group, ["Run"], use_threads=False)["Run"][:1].to_pylist()
+            == [run]
+        ]
+        points = _calls(file, groups, columns).to_pandas().to_numpy(float)
+    points = points[np.isfinite(points).all(axis=1)]
+    return np.asarray(points[np.random.default_rng(0).permutation(len(points))[:_DOTS]])
 
 
 def _calls(file: pq.ParquetFile, groups: list[int], columns: Sequence[str]) -> pa.Table:

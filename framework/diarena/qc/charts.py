@@ -118,6 +118,28 @@ def fit(x_label: str, label: str, points: Floats) -> Shapes:
     return tuple(frame.shapes)
 
 
+def among_windows(points: Floats, windows: Floats) -> Shapes:
+    """Points are m/z, 1/K0 and charge; windows are the two ends of m/z and then of 1/K0."""
+    if not len(points):
+        return ()
+    mz, mobility, charge = points.T
+    frame = Frame(
+        Axis.over("Precursor m/z", mz, windows[:, :2]),
+        Axis.over("1/K0 (Vs/cm²)", mobility, windows[:, 2:]),
+        grid=False,
+    )
+    for window in windows:
+        frame.line(window[[0, 1, 1, 0, 0]], window[[2, 2, 3, 3, 2]], GREY, opacity=0.6)
+    for shown, name, colour in zip(
+        (2, 3, 4, 1), ("2+", "3+", "4+ and up", "1+"), _SERIES, strict=True
+    ):
+        if (own := np.minimum(charge, 4) == shown).any():
+            frame.dots(mz[own], mobility[own], colour, size=3, opacity=0.7)
+            frame.legend(name, colour)
+    frame.legend("window", GREY, False)
+    return tuple(frame.shapes)
+
+
 def heatmap(kind: str, names: Sequence[str], values: Floats) -> Shapes:
     """Of correlations; unknown ones are grey."""
     size, known = len(names), np.isfinite(values)

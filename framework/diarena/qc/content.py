@@ -1,5 +1,6 @@
 """What the quality control report says and shows, whichever form it takes."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from diarena.errors import InputError
 from diarena.experiment.entrapment import LEVELS
 from diarena.log import log
 from diarena.qc import charts
-from diarena.qc.across_runs import AcrossRuns, across_runs, alignment_curves
+from diarena.qc.across_runs import AcrossRuns, across_runs, alignment_curves, mobility_points
 from diarena.qc.axes import MAX_NAMED, Axis
 from diarena.qc.conditions import conditions_of, replicates_of
 from diarena.qc.names import listed
@@ -98,6 +99,7 @@ def content_of(
     note = "The runs with the fewest, the median and the most precursors, and some that stand out."
     sections = [
         *_run_sections(runs, stats, found),
+        *_mobility_sections(runs),
         Section("Peptides", list(_peptide_plots(across))),
         Section(
             "Agreement between runs",
@@ -105,7 +107,7 @@ def content_of(
         ),
         Section(
             "Single runs",
-            [plot for run in shown for plot in _detail_plots(names[run], run_files[run])],
+            [plot for run in shown for plot in _detail_plots(runs[run], run_files[run], out)],
             note if len(shown) < len(runs) else "",
         ),
     ]
@@ -269,6 +271,27 @@ def _run_sections(
     )
 
 
+def _mobility_sections(runs: list[RunSummary]) -> Iterator[Section]:
+    names, plots = [run.name for run in runs], []
+    if any(run.mobility_windows is not None for run in runs):
+        for title, source, caption, measure in (
+            ("1/K0 deviation", "predicted", "What the calibration leaves unexplained.", "error"),
+            ("1/K0 shift", "library", "A change between runs points to the gas pressure.", "shift"),
+        ):
+            series = {"": _quartiles(runs, f"mobility_{measure}")}
+            shapes = charts.spreads("Run", names, f"Observed minus {source} (Vs/cm²)", series)
+            plots.append(_plot(title, f"{caption} {_QUARTILES}", shapes))
+    calls = sum((Counter(run.voltage_calls) for run in runs), Counter[float]())
+    if voltages := sorted({voltage for run in runs for voltage in run.voltage_calls or ()}):
+        labels = [f"{voltage:g}" for voltage in voltages]
+        axis, counts = Axis.of_names("Voltage (V)", labels), [calls[own] for own in voltages]
+        caption = "Summed over the runs. Each precursor counts at its best voltage."
+        shapes = charts.bars(axis, "Precursors", labels, np.array(counts, float))
+        plots.append(_plot("Precursors per voltage", caption, shapes))
+    if plots:
+        yield Section("Ion mobility", plots)
+
+
 def _counted(label: str, values: Ints, first: int, last: int) -> charts.Shapes:
     if not len(values):
         return ()
@@ -346,8 +369,8 @@ def _alignment_plots(runs: list[RunSummary]) -> Iterator[Plot]:
     )
 
 
-def _detail_plots(name: str, file: Path) -> Iterator[Plot]:
-    run = detail_of(file)
+def _detail_plots(summary: RunSummary, file: Path, out: Path) -> Iterator[Plot]:
+    name, run = summary.name, detail_of(file)
     yield _plot(
         f"Target and decoy scores: {name}",
         "Targets that are absent should score like decoys; the excess to their right is real.",
@@ -366,3 +389,9 @@ def _detail_plots(name: str, file: Path) -> Iterator[Plot]:
             "Observed minus true m/z (ppm)", "Precursors", run.mass_edges, run.mass_errors
         ),
     )
+    if (windows := summary.mobility_windows) is not None:
+        yield _plot(
+            f"Precursors in the windows: {name}",
+            "A cloud that is cut off at the windows' edges means that the method loses precursors.",
+            charts.among_windows(mobility_points(out / "report.parquet", name), windows),
+        )

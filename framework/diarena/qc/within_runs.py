@@ -13,6 +13,7 @@ from diarena.statistics import CONFIDENT
 
 Q_VALUES = np.array([0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 60, 80, 100]) / 1000
 _MASS_ERRORS = ("ms2_ppm", "ms2_ppm_corrected", "ms1_ppm", "ms1_ppm_corrected")
+_MOBILITIES = ("mobility", "predicted_mobility", "library_mobility")
 _BINS, _POINTS = 50, 1500
 
 
@@ -23,11 +24,15 @@ class RunSummary:
     calls: Floats
     """Targets up to each of Q_VALUES; NaN if the run has no q-values."""
     quartiles: dict[str, Floats]
-    """Of the mass errors, `fwhm` and `rt_error`, among the targets at 1% FDR."""
+    """Of the mass errors, `fwhm`, and the errors in RT and 1/K0, among the targets at 1% FDR."""
     faults: tuple[str, ...] = ()
     """Those of the warnings that say that the run or its library is wrong."""
     alignment: Mapping[str, list[float]] | None = None
     """Its knots, as `common`, `minutes` and `scatter`, if the runs were aligned."""
+    mobility_windows: Floats | None = None
+    """Rows of the lowest and highest m/z and 1/K0, if the search used mobility."""
+    voltage_calls: Mapping[float, int] | None = None
+    """The targets at 1% FDR at each voltage, if the run has several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +52,20 @@ def quartiles(values: Floats) -> Floats:
 
 
 def summary_of(file: Path) -> RunSummary:
-    run, peaks, called = _loaded(file, "fwhm", "rt", "predicted_rt", *_MASS_ERRORS)
+    run, peaks, called = _loaded(file, "fwhm", "rt", "predicted_rt", *_MASS_ERRORS, *_MOBILITIES)
+    peaks["mobility_error"] = peaks["mobility"] - peaks["predicted_mobility"]
+    peaks["mobility_shift"] = peaks["mobility"] - peaks["library_mobility"]
     peaks["rt_error"] = peaks["rt"] - peaks["predicted_rt"]
     q_value = np.sort(peaks["q_value"][peaks["decoy"] == 0])
     calls = np.searchsorted(q_value, Q_VALUES, "right").astype(float)
     if len(q_value) and np.isnan(q_value).all():
         calls[:] = np.nan
-    spreads = {name: quartiles(peaks[name][called]) for name in ("fwhm", "rt_error", *_MASS_ERRORS)}
+    spread = ("fwhm", "rt_error", "mobility_error", "mobility_shift", *_MASS_ERRORS)
+    spreads = {name: quartiles(peaks[name][called]) for name in spread}
     faults, alignment = tuple(run.facts.get("faults", ())), run.facts.get("alignment")
-    return RunSummary(run.name, run.warnings, calls, spreads, faults, alignment)
+    ranges, voltages = run.facts.get("mobility_ranges"), dict(run.facts.get("voltage_calls", ()))
+    windows = np.hstack([run.facts["windows"], ranges]) if ranges else None
+    return RunSummary(run.name, run.warnings, calls, spreads, faults, alignment, windows, voltages)
 
 
 def detail_of(file: Path) -> RunDetail:

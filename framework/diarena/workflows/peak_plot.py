@@ -3,6 +3,7 @@
 from io import BytesIO
 from itertools import cycle
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,13 +14,13 @@ from matplotlib.ticker import EngFormatter, FuncFormatter
 
 from diarena.data.arrays import Floats
 from diarena.store.result import Result
-from diarena.workflows.peak_reading import Choice, Peak, PeakReader, Traces
+from diarena.workflows.peak_reading import Choice, Mobilogram, Peak, PeakReader, Traces
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shapes differ too.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS = "os^Dv<"
 _BORDER_STYLES = ("--", ":", "-.", "-")
-_INK, _MUTED, _FAINT = "#1c2733", "#5b6775", "#b9c1ca"
+_INK, _MUTED, _FAINT, _SHADE = "#1c2733", "#5b6775", "#b9c1ca", "#e8edf3"
 
 
 class _NotebookFigure(Figure):
@@ -63,13 +64,16 @@ def plot_peak(result: Result | str | PathLike[str], run: str, precursor: str) ->
 
 
 def draw_peak(peak: Peak, traces: Traces) -> Figure:
-    figure = _NotebookFigure(figsize=(8.6, 6.2), layout=ConstrainedLayoutEngine(h_pad=0.07))
+    rows: list[Any] = [["fragments", "spectrum"], ["isotopes", "scores"]]
+    if traces.mobilogram:
+        rows.append(["fragment mobility", "precursor mobility"])
+    size = 8.6, 1.6 + 2.3 * len(rows)
+    figure = _NotebookFigure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.07))
     panels = figure.subplot_mosaic(
-        [["fragments", "spectrum"], ["isotopes", "scores"]],
-        width_ratios=[3, 2.3],
-        height_ratios=[3, 2],
+        rows, width_ratios=[3, 2.3], height_ratios=[3, 2, 2][: len(rows)]
     )
-    figure.suptitle(_title(peak), x=0.01, ha="left", fontsize=11, color=_INK, parse_math=False)
+    heading = _title(peak, traces.voltage)
+    figure.suptitle(heading, x=0.01, ha="left", fontsize=11, color=_INK, parse_math=False)
     panels["isotopes"].sharex(panels["fragments"])
     names = [
         ion + " ★" * bool(marked) for ion, marked in zip(traces.ions, traces.deciding, strict=True)
@@ -82,42 +86,54 @@ def draw_peak(peak: Peak, traces: Traces) -> Figure:
     borders = _draw_borders(panels["isotopes"], peak, traces.rt)
     _draw_spectrum(panels["spectrum"], peak.reported, traces)
     marks = _mark_deciding(panels["spectrum"], traces)
+    if traces.mobilogram:
+        own = panels["fragment mobility"], panels["precursor mobility"]
+        marks += _draw_mobilograms(*own, peak, traces.mobilogram)
     legend = figure.legend(handles=borders + marks, loc="outside lower left", ncols=4, **_LEGEND)
     for text in legend.get_texts():
         text.set_parse_math(False)
     _draw_scores(panels["scores"], peak)
-    titles = ("Fragments (MS2)", "Spectrum of the reported peak", "Isotopes (MS1)", "Scores")
-    for axes, title in zip(panels.values(), titles, strict=True):
-        axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=_INK)
+    for name, axes in panels.items():
+        axes.set_title(_TITLES[name], loc="left", fontsize=10, fontweight="bold", color=_INK)
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color(_FAINT)
         axes.tick_params(labelsize=8.5, color=_FAINT, labelcolor=_MUTED)
     return figure
 
 
+_TITLES = {
+    "fragments": "Fragments (MS2)",
+    "spectrum": "Spectrum of the reported peak",
+    "isotopes": "Isotopes (MS1)",
+    "scores": "Scores",
+    "fragment mobility": "Mobilogram of the fragments",
+    "precursor mobility": "Mobilogram of the precursor (MS1)",
+}
 _LEGEND: dict = {"frameon": False, "fontsize": 8.5}
 _LABEL: dict = {"fontsize": 9, "color": _MUTED}
 
 
-def _title(peak: Peak) -> str:
+def _title(peak: Peak, voltage: float | None) -> str:
     row = peak.library.precursors.iloc[0]
     name = f"{row['modified_sequence']} {row['charge']}+" + (" (decoy)" if row["decoy"] else "")
-    return "   ·   ".join([name, f"m/z {row['mz']:.4f}", _shortened(peak.run, 40)])
+    place = f"m/z {row['mz']:.4f}" + ("" if voltage is None else f" at {voltage:g} V")
+    return "   ·   ".join([name, place, _shortened(peak.run, 40)])
 
 
 def _shortened(text: str, length: int) -> str:
     return text if len(text) <= length else "…" + text[1 - length :]
 
 
-def _draw_traces(axes: Axes, rt: Floats, traces: Floats, names: list[str]) -> None:
-    for trace, name, colour, marker in zip(traces, names, _COLOURS, _MARKERS, strict=False):
+def _draw_traces(axes: Axes, rt: Floats, traces: Floats, names: list[str] | None = None) -> None:
+    labels = names or [""] * len(traces)
+    for trace, name, colour, marker in zip(traces, labels, _COLOURS, _MARKERS, strict=False):
         size = 3 if len(rt) <= 80 else 0
         axes.plot(rt, trace, color=colour, marker=marker, markersize=size, lw=1.3, label=name)
     weaker = traces[len(_COLOURS) :]
     for rank, trace in enumerate(weaker):
         label = "_weaker" if rank else f"{len(weaker)} more"
         axes.plot(rt, trace, color=_FAINT, lw=0.8, zorder=1.5, label=label)
-    if len(traces):
+    if len(traces) and names:
         axes.legend(loc="best", **_LEGEND)
     if not traces.any():
         note = "No signal here" if len(traces) else "This run has no MS1"
@@ -131,11 +147,26 @@ def _draw_traces(axes: Axes, rt: Floats, traces: Floats, names: list[str]) -> No
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
+def _draw_mobilograms(ms2: Axes, ms1: Axes, peak: Peak, found: Mobilogram) -> list[Artist]:
+    """Fragments have the colours of their traces. Returns the legend's marks."""
+    precursor = found.precursor.reshape(-1, len(found.mobility))
+    for axes, traces in ((ms2, found.fragments), (ms1, precursor)):
+        _draw_traces(axes, found.mobility, traces)
+        axes.set_xlabel("1/K0 (Vs/cm²)", **_LABEL)
+        axes.set_xlim(found.mobility[0], found.mobility[-1])
+        axes.axvspan(*found.used, color=_SHADE, zorder=0)
+        marks: list[Artist] = [axes.axvline(peak.mobility, color=_INK, lw=1, label="Reported 1/K0")]
+        if np.isfinite(peak.predicted_mobility):
+            style: dict = {"color": _INK, "clip_on": False, "zorder": 5, "label": "Predicted 1/K0"}
+            marks += axes.plot(peak.predicted_mobility, 0, "d", **style)
+    return marks
+
+
 def _draw_borders(axes: Axes, peak: Peak, rt: Floats) -> list[Artist]:
     """Returns one mark of each kind, for the legend."""
     lines: list[Artist] = []
     if np.isfinite(start := peak.reported.rt_start):
-        shade: dict = {"color": "#e8edf3", "zorder": 0, "label": "Reported peak"}
+        shade: dict = {"color": _SHADE, "zorder": 0, "label": "Reported peak"}
         lines.append(axes.axvspan(start, peak.reported.rt_stop, **shade))
     for choice, style in zip(peak.engines, cycle(_BORDER_STYLES)):
         known = np.isfinite(choice.rt_start)
@@ -211,6 +242,10 @@ def _draw_scores(axes: Axes, peak: Peak) -> None:
         "Apex (min)": [_text(choice.rt, ".2f") for choice in choices],
         "Predicted RT (min)": [_text(peak.predicted_rt, ".2f")],
     }
+    if np.isfinite(peak.mobility):
+        rows["1/K0 (predicted)"] = [
+            f"{peak.mobility:.3f} ({_text(peak.predicted_mobility, '.3f')})"
+        ]
     if combined:
         rows = {"": [_shortened(choice.engine, 10) for choice in choices]} | rows
     for name, value in list(peak.reported.scores.items())[:1]:
@@ -219,7 +254,7 @@ def _draw_scores(axes: Axes, peak: Peak) -> None:
     style: dict = {"transform": axes.transAxes, "parse_math": False, "va": "top"}
     width = min(0.22, 0.62 / len(choices))
     for line, (name, cells) in enumerate(rows.items()):
-        height = 0.97 - line * 0.14
+        height = 0.97 - line * min(0.14, 1 / len(rows))
         axes.text(0, height, name, **_LABEL, **style)
         for column, cell in enumerate(cells):
             right = 1 - width * (len(choices) - 1 - column)

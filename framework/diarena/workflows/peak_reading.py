@@ -31,6 +31,8 @@ from diarena.workflows.searched_runs import searched_file
 _ISOTOPES = 3
 _MARGIN_WIDTHS = 4  # of a typical peak, on each side of the borders
 _MARGIN_POINTS = 5
+_MOBILITY_STEP, _MOBILITY_SMOOTHING = 0.002, 0.007  # Vs/cm²; the second is a Gaussian's SD
+_MOBILITY_MARGIN = 0.12  # around the peak and the prediction: room for a second conformer
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,19 @@ class Peak:
     engines: tuple[Choice, ...]  # of a consensus; otherwise only the reported one
     pep: float
     predicted_rt: float
+    scan: int = -1  # of the apex
+    mobility: float = np.nan
+    predicted_mobility: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Mobilogram:
+    """The signal between the peak's borders in time, at any 1/K0."""
+
+    mobility: Floats
+    fragments: Floats  # [ions, points]
+    precursor: Floats  # of the first isotope; empty if the run has no MS1
+    used: tuple[float, float]  # the 1/K0 between which the traces are read
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +82,8 @@ class Traces:
     isotopes: Floats  # [isotopes, points]; has no rows if the run has no MS1
     deciding: Bools  # per ion: the nearest other forms of the peptide lack it
     undecided: int  # other forms that have all of these ions
+    mobilogram: Mobilogram | None = None
+    voltage: float | None = None  # if the run has several
 
 
 class PeakReader:
@@ -93,6 +110,9 @@ class PeakReader:
             tuple(choice for choice in engines if np.isfinite(choice.rt)) or (reported,),
             _number(values.get("pep")),
             _number(values.get("predicted_rt")),
+            -1 if values.get("scan") is None else values["scan"],
+            _number(values.get("mobility")),
+            _number(values.get("predicted_mobility")),
         )
 
     def traces(self, peak: Peak) -> Traces:
@@ -100,7 +120,8 @@ class PeakReader:
         file = searched_file(self._result, peak.run)
         calibration = self._result.run(peak.run, []).calibration
         assert calibration is not None
-        batch = self._batch(peak, file, calibration)
+        run = _read(file, file.stat().st_mtime_ns, self._result.recipe.input)
+        batch = self._batch(peak, run, calibration)
         times = [t for c in (peak.reported, *peak.engines) for t in (c.rt_start, c.rt, c.rt_stop)]
         margin = max(_MARGIN_WIDTHS * calibration.peak_width, _MARGIN_POINTS * batch.spacing[0])
         first = batch.point_at(np.array([np.nanmin(times) - margin]))
@@ -129,6 +150,8 @@ class PeakReader:
             isotopes=isotopes,
             deciding=deciding,
             undecided=undecided,
+            mobilogram=_mobilogram(batch, peak),
+            voltage=_voltage(run, peak.scan),
         )
 
     @cached_property
@@ -146,11 +169,39 @@ class PeakReader:
             )
         return int(rows[0])
 
-    def _batch(self, peak: Peak, file: Path, calibration: Calibration) -> Batch:
+    def _batch(self, peak: Peak, run: Run | ChromatogramRun, calibration: Calibration) -> Batch:
         recipe = self._result.recipe
-        run = _read(file, file.stat().st_mtime_ns, recipe.input)
         searcher = Searcher(SearchSpace(peak.library, recipe.seed), run, recipe, 1, Clock())
-        return searcher.batch(np.array([0]), calibration)
+        searcher.keep_to_scans(row := np.array([0]), np.array([peak.scan]))
+        return searcher.batch(row, calibration).at_mobility(np.array([peak.mobility]))
+
+
+def _mobilogram(batch: Batch, peak: Peak) -> Mobilogram | None:
+    """The run has centroids, so each is drawn as a narrow bell."""
+    if batch.mobility_range is None or np.isnan(peak.mobility):
+        return None
+    marks = [peak.mobility, peak.predicted_mobility]
+    low, high = np.nanmin(marks) - _MOBILITY_MARGIN, np.nanmax(marks) + _MOBILITY_MARGIN
+    grid = np.arange(low, high, _MOBILITY_STEP)
+    slices = batch.take(np.zeros(len(grid), int))
+    edges = np.append(grid, grid[-1] + _MOBILITY_STEP).astype(np.float32) - _MOBILITY_STEP / 2
+    slices.mobility_range = np.column_stack([edges[:-1], np.nextafter(edges[1:], np.float32(0))])
+    borders = np.nan_to_num([peak.reported.rt_start, peak.reported.rt_stop], nan=peak.reported.rt)
+    first, last = (batch.point_at(time - batch.spacing / 4) for time in borders)
+    bells = np.exp(-0.5 * ((grid[:, None] - grid) / _MOBILITY_SMOOTHING) ** 2)
+
+    def along(mz: Floats, level: int) -> Floats:
+        traces = slices.traces(mz, first.item(), np.repeat(last + 1, len(grid)), level=level)
+        return np.asarray(traces.intensity.sum(axis=2).T @ bells)
+
+    ions, (start, end) = slices.precursors, batch.mobility_range[0].tolist()
+    precursor = along(ions.mz[:, None], 1)[0] if batch.has("ms1") else np.zeros(0)
+    return Mobilogram(grid, along(ions.fragment_mz, 2), precursor, (start, end))
+
+
+def _voltage(run: Run | ChromatogramRun, scan: int) -> float | None:
+    windows = run.windows if isinstance(run, Run) else ()
+    return next((window.voltage for window in windows if scan in window.scan), None)
 
 
 @lru_cache(maxsize=1)  # runs are large, and the next peak is usually in the same one
