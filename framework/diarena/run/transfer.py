@@ -20,9 +20,10 @@ from diarena.data.priors import Priors
 from diarena.data.scores import ErrorRates, Score, Scores
 from diarena.run.peak_table import peak_table
 from diarena.run.search import without_conflicts
-from diarena.run.search_space import SearchSpace
+from diarena.run.search_space import MIN_FRAGMENTS, SearchSpace
 from diarena.run.searcher import Candidates, Searcher
 from diarena.stages import checks
+from diarena.stages.batch import ChosenPeaks
 from diarena.statistics import best_per_group
 
 NULLS = 4
@@ -33,7 +34,6 @@ _WINDOW_SIGMAS = 4  # the half-width of a window, in the median scatter; at leas
 _SHIFTS = np.array([3, -3, 6, -6, 9, -9, 12, -12])
 _LEAST_SCATTER = 0.1  # of a peak width; no apex is known better
 _LEAST_MOBILITY_SCATTER = 0.003  # a weak peak's 1/K0 is known no better
-_LEAST_FRAGMENTS = 2  # with signal; one ion and a strong prior are no identification
 _PEAKS_PER_BATCH = 4000
 _MINUTES = RtMap(library=(0, 1), minutes=(0, 1))
 
@@ -47,6 +47,8 @@ class Transfers:
     score: Floats
     peaks: pa.Table
     """Of the winners that are not shifted, as in `RunResult.peaks`."""
+    priors: Priors
+    window: float  # minutes to each side of a prior's time
 
 
 def search_transfers(
@@ -79,7 +81,10 @@ def search_transfers(
     if not len(found):
         return None
     chosen = own.choose(found, own.learn(found))
-    chosen = chosen.take(_fragments_seen(own, chosen, narrow) >= _LEAST_FRAGMENTS)
+    # Unrelated peptides often share two ions, and a strong prior must not make a call of that.
+    chosen = chosen.take(_fragments_seen(own, chosen, narrow) >= MIN_FRAGMENTS)
+    if not len(chosen):
+        return None
     chosen = own.with_joint_scores(chosen, narrow)
     chosen = chosen.take(without_conflicts(own, chosen, narrow) & (chosen.row < times.size))
     shifted = space.decoy[chosen.row]
@@ -89,7 +94,8 @@ def search_transfers(
     of = prior[chosen.row // times.shape[1]]
     error = own.batch(chosen.row, narrow).rt_at(chosen.apex) - times.ravel()[chosen.row]
     scatter = np.maximum(priors.scatter[of], _LEAST_SCATTER * calibration.peak_width)
-    score = _rescored(own, chosen, narrow, np.abs(error) / scatter, priors.features[of])
+    false = shifted | searcher.space.decoy[priors.precursor[of]]
+    score = _rescored(own, chosen, narrow, false, np.abs(error) / scatter, priors.features[of])
     order = np.lexsort((~shifted, of))  # a tie goes to a shifted copy
     wins = order[best_per_group(of[order], score[order])]
     wins = wins[score[wins] > -np.inf]
@@ -100,7 +106,7 @@ def search_transfers(
     searcher.keep_to_scans(peaks.row, scans)
     unrated = ErrorRates(np.ones(len(real)), np.ones(len(real)))
     table = peak_table(searcher, peaks, calibration, np.full(len(real), -np.inf), unrated)
-    return Transfers(priors.precursor[of[wins]], shifted[wins], score[wins], table)
+    return Transfers(priors.precursor[of[wins]], shifted[wins], score[wins], table, priors, window)
 
 
 def _times(rt: Floats, window: float, span: tuple[float, float]) -> tuple[Ints, Floats]:
@@ -154,9 +160,18 @@ def _fragments_seen(own: Searcher, chosen: Candidates, calibration: Calibration)
 
 
 def _rescored(
-    own: Searcher, chosen: Candidates, calibration: Calibration, rt_error: Floats, features: Floats
+    own: Searcher,
+    chosen: Candidates,
+    calibration: Calibration,
+    false: Bools,
+    rt_error: Floats,
+    features: Floats,
 ) -> Floats:
-    """The classifier's second step, with the priors among the scores."""
+    """The classifier's second step, with the priors among the scores.
+
+    It learns from both kinds of `false` peaks: shifted copies show what chance gives, and
+    transferred decoys which priors are weak.
+    """
     scores, recipe = own.scores(chosen), own.recipe
     # A prior is the same for all copies, so it tells a linear model nothing.
     priors = (Score(f"prior_{n}", 0, linear=False) for n in range(features.shape[1]))
@@ -166,8 +181,11 @@ def _rescored(
     )
     with own.stage("classification"):
         rescore = recipe.classification.rescore
-        more = checks.asked_for(
-            rescore, 4, chosen=lambda: own.chosen_peaks(chosen, calibration, own.rows)
-        )
-        final = rescore(scores, own.labels(chosen.row), chosen.score, recipe.seed, **more)
+        labels = replace(own.labels(chosen.row), decoy=false)
+
+        def peaks() -> ChosenPeaks:
+            return replace(own.chosen_peaks(chosen, calibration, own.rows), labels=labels)
+
+        more = checks.asked_for(rescore, 4, chosen=peaks)
+        final = rescore(scores, labels, chosen.score, recipe.seed, **more)
         return checks.checked_final_score(final, len(chosen))

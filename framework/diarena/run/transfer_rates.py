@@ -8,6 +8,10 @@ what follows of that pair counts for nothing. Each route has its own evidence of
     transfers   a shifted copy that wins stands for 1 / NULLS: a real peptide that this run lacks;
                 a transferred decoy stands for 1 / k: a false call that recurs at one time
 
+Own peaks get their PEPs in two groups: those at the time that other runs give for their pair, and
+the rest. Chance peaks lie anywhere, so most are among the rest, where a target then needs a higher
+score. The time is the pair's, so a target and its decoys are grouped alike.
+
 `score` stays that of the run's own search. Global and protein q-values are counted from it, so a
 transfer, which repeats what other runs have shown, is no further evidence for either.
 """
@@ -32,10 +36,12 @@ _OWN = "own_"  # before a rate: what it was without transfers
 def with_transfers(result: RunResult, transfers: Transfers | None, library: Library) -> RunResult:
     """The result of a run's own search, with the transfers' peaks and error rates."""
     peaks, better = result.peaks, np.zeros(len(result.peaks), bool)
+    rates = {name: peaks[name].to_numpy() for name in _RATES}
     if transfers is not None and result.calibration:
-        peaks, rates, better = _merged(peaks, transfers, library, result.calibration.peak_width)
-    else:
-        rates = {name: peaks[name].to_numpy() for name in _RATES}
+        merged = _merged(peaks, transfers, library, result.calibration.peak_width)
+        # With its extra decoys, a merged list can be too short for the level that the run reaches.
+        if (merged[1]["q_value"] <= CONFIDENT).any() or not result.identified():
+            peaks, rates, better = merged
     transferred = better & (peaks["q_value"].to_numpy() > CONFIDENT)
     own = {_OWN + name: peaks[name].to_numpy() for name in _RATES}
     columns = rates | own | {TRANSFERRED: transferred.astype(np.int64)}
@@ -90,10 +96,12 @@ def _rates(
     decoy, carried = (library.precursors[name].to_numpy() for name in ("decoy", "carried"))
     per_decoy = (members & ~decoy).sum() / max((members & decoy & ~carried).sum(), 1)
     stands_for = np.where(carried, 1.0, per_decoy * decoy)
-    precursor, score, q_value, pep = (
-        peaks[name].to_numpy() for name in ("precursor", "score", *_RATES)
-    )
+    precursor, score, q_value = (peaks[n].to_numpy() for n in ("precursor", "score", "q_value"))
     own = np.flatnonzero(members[precursor] & (q_value < 1))
+    own = own[np.lexsort((~decoy[precursor[own]], -score[own]))]
+    expected, pep = _is_expected(peaks, transfers, library)[own], np.ones(len(peaks))
+    for group in filter(len, (own[expected], own[~expected])):
+        pep[group] = _local_rate(stands_for[precursor[group]], ~decoy[precursor[group]], per_decoy)
     second = np.flatnonzero(members[transfers.precursor])
     second = second[np.argsort(-transfers.score[second], kind="stable")]
     of, shifted = transfers.precursor[second], transfers.shifted[second]
@@ -113,13 +121,21 @@ def _rates(
     false[np.arange(len(order)) > decided[pair]] = 0
     target = np.zeros(len(order), bool)
     target[place] = ~decoy[precursor[rows]]
-    extra = per_decoy + 1 / NULLS  # the usual one more decoy, on each route
+    extra = 2 * per_decoy + 1 / NULLS  # the usual one more decoy, in each list that is merged
     fdr = (np.cumsum(false) + extra) / np.maximum(np.cumsum(target), 1)
     # Places with equal keys are in no real order, so they are counted at the end of their block.
     opens = np.r_[True, np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)]
     fdr = fdr[np.r_[opens[1:], True]][np.cumsum(opens) - 1]
     merged_q = np.minimum(np.minimum.accumulate(fdr[::-1])[::-1], 1)
     return rows, merged_q[place], _local_rate(false, target, extra)[place], order[place] >= len(own)
+
+
+def _is_expected(peaks: pa.Table, transfers: Transfers, library: Library) -> Bools:
+    """Which peaks lie where the priors put any member of their pair."""
+    expected = np.full(len(library), np.nan)
+    expected[library.pairs[transfers.priors.precursor]] = transfers.priors.rt
+    error = peaks["rt"].to_numpy() - expected[library.pairs[peaks["precursor"].to_numpy()]]
+    return np.asarray(np.abs(error) <= transfers.window)
 
 
 def _local_rate(false: Floats, target: Bools, extra: float) -> Floats:

@@ -53,7 +53,8 @@ class Transfer(Refinement):
             rows = _winners(library, rows, seen[rows], consensus.best_score(number, rows))
             common = consensus.without(number, rows, _SAME_PEAK_SIGMAS * scatter)
             rt = own.rt_map.to_minutes(common)
-            features = np.column_stack([np.log(seen[rows]), total[rows] / seen[rows]])
+            best = consensus.best_score(number, rows)
+            features = np.column_stack([np.log(seen[rows]), total[rows] / seen[rows], best])
             expected = None
             if own.mobility_scatter is not None:
                 mobility.add(calls.precursor, calls.common_mobility, -1)
