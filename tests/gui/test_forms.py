@@ -12,6 +12,7 @@ from diarena.gui import shell
 from diarena.gui.commands import Command
 from diarena.gui.editor import form_of, plan_of, save_pipeline
 from diarena.gui.fields import Form
+from diarena.gui.search_form import search_form
 from diarena.jobs.pipelines import Step, read_pipeline
 from diarena.recipe.recipe import CHOICES, SECTIONS, Recipe
 
@@ -83,7 +84,8 @@ def test_the_second_pass_box_tells_whether_another_refinement_runs(searched, box
     shown = {field.key: field.value for group in plan.groups for field in group.fields}
     given = searched(plan.commands[0])
     recipe = Recipe.load(given["recipe"], given["overrides"])
-    assert shown["search.second_pass"] == recipe.search.second_pass == (not box)
+    assert recipe.search.second_pass and given["second_pass"] is (False if box else None)
+    assert shown["search.second_pass"] == (not box)
 
 
 def test_each_engine_of_a_consensus_has_its_own_fields(searched):
@@ -188,3 +190,22 @@ def test_backslashes_belong_to_paths_on_windows(monkeypatch):
     monkeypatch.setattr(shell.sys, "platform", "win32")
     words = ["--fasta", r"C:\my data\it's.fasta", r"D:\#1.fasta"]
     assert shell.split(shell.joined(words)) == words
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["--set", "refinement=transfer"], True),
+        (["--set", "refinement=transfer", "--no-second-pass"], False),
+        (["--second-pass"], True),
+        (["--no-second-pass"], False),
+        (["--recipe", "diann", "--set", "refinement=second_pass"], True),
+        (["--recipe", "diann", "--set", "search.second_pass=null"], None),
+    ],
+)
+def test_a_command_keeps_its_second_pass_through_the_form(searched, words, expected):
+    command = ["search", "a.mzML", "--library", "l.tsv", "--out", "out", *words]
+    for arguments in (command, plan_of(search_form(command, Path.cwd())).commands[0]):
+        given = searched(arguments)
+        recipe, flag = Recipe.load(given["recipe"], given["overrides"]), given["second_pass"]
+        assert (recipe.search.second_pass if flag is None else flag) is expected

@@ -58,6 +58,10 @@ def test_a_second_pass_fills_gaps_and_lib_q_values(experiment, first, tmp_path):
     )
     assert both["Lib.PG.Q.Value"].equals(both["Global.PG.Q.Value.first"])
     assert not both["Lib.PG.Q.Value"].equals(both["Global.PG.Q.Value"])
+    for name in first.runs:  # wider ones would let in interference, and compress ratios
+        one, two = (found.run(name, []).calibration for found in (first, result))
+        assert (one.ms2_tolerance, one.peak_width) == (two.ms2_tolerance, two.peak_width)
+        assert one.rt_map != two.rt_map
 
 
 @pytest.mark.parametrize(

@@ -115,9 +115,10 @@ def _recipe(entry: Entry, key: str, name: str) -> Recipe:
     is_file = name not in api.implementations("recipes") and name and entry.names_file(name)
     with entry.blamed(key):
         recipe = Recipe.load(entry.located(name) if is_file else name or None)
-    if entry.flag("second_pass"):
+    if "second_pass" in entry:
+        wanted = entry.flag("second_pass")
         with entry.blamed("second_pass"):
-            recipe = Recipe.load(recipe, {"search.second_pass": True})
+            recipe = Recipe.load(recipe, {"search.second_pass": wanted})
     settings = entry.child("set")
     return changed(recipe, settings, [*settings])
 

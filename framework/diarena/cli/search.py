@@ -36,9 +36,12 @@ def search(
         bool, typer.Option("--report-decoys", help="Report decoys too.")
     ] = False,
     second_pass: Annotated[
-        bool,
-        typer.Option("--second-pass", help="Search again, with a library made from the results."),
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--second-pass/--no-second-pass",
+            help="Search again, with what all runs have shown. hybrid does so for 3 or more runs.",
+        ),
+    ] = None,
     pdf: Annotated[bool, typer.Option("--pdf", help="Write the QC page as qc.pdf too.")] = False,
     threads: flags.Threads = None,
     seed: flags.Seed = None,
@@ -58,7 +61,7 @@ def search(
         overrides=[*(sets or ()), *(["qc.pdf=true"] if pdf else [])],
         qvalue=qvalue,
         report_decoys=report_decoys or None,
-        second_pass=second_pass or None,
+        second_pass=second_pass,
         seed=seed,
         threads=threads,
         cluster=cluster,

@@ -13,7 +13,7 @@ from diarena.gui import shell
 from diarena.gui.commands import Command
 from diarena.gui.fields import Field, Form, Group, Plan
 from diarena.gui.recipe_form import RecipeForm
-from diarena.recipe.recipe import DEFAULT_RECIPE, Recipe, parse_overrides
+from diarena.recipe.recipe import DEFAULT_RECIPE, SWITCHES, Recipe, parse_overrides
 
 PANELS = {
     "Input": ["runs", "library", "fasta", "entrap", "proteins", "input"],
@@ -37,6 +37,7 @@ _FLAGS = {
     "second_pass": "search.second_pass",
     "seed": "search.seed",
 }
+_SECOND_PASS = {"true": "--second-pass", "false": "--no-second-pass"}
 _FEATURED = {
     "proteins.reannotate": "Reannotate proteins",
     "report.qvalue": "Precursor FDR (q-value)",
@@ -62,6 +63,7 @@ _FEATURED = {
     "quantification.strategy": "Strategy",
 }
 _HINTS = {
+    "search.second_pass": "a transfer, for 3 or more runs",
     "digest.variable_modifications": "one per line, such as Oxidation,M",
     "calibration.ms2_tolerance": "automatic, or as in 15 ppm",
     "calibration.ms1_tolerance": "automatic, or as in 15 ppm",
@@ -150,9 +152,12 @@ def search_form(arguments: Sequence[str], folder: Path) -> Form:
     sets = dict(text.partition("=")[::2] for text in _sets_of(form))
     recipe = Recipe.load(str(form.values.get("recipe", "")) or None)
     form.values.pop("sets", None)
+    texts = {flag: text for text, flag in _SECOND_PASS.items()}
     for parameter, key in _FLAGS.items():
         if (value := form.values.pop(parameter, None)) is not None:
-            sets[key] = "true" if value is True else str(value)
+            sets[key] = "true" if value is True else texts.get(str(value), str(value))
+    # Naming a stage switches it on, also the recipe's own, which the form shows as no change.
+    sets = {option: "true" for stage, option in SWITCHES.items() if stage in sets} | sets
     # Choices with their options inside, and options of such choices, stay as they were typed.
     nested = [key for key, value in parse_overrides(_as_texts(sets)).items() if _nests(value)]
     plain = {k: v for k, v in sets.items() if not any(f"{k}.".startswith(f"{n}.") for n in nested)}
@@ -196,7 +201,10 @@ def _steps(
     if values.get("runs") or not any(values.get(key) for key in _MORE_OUTPUTS):
         own, left = dict(values), dict(changes)
         for parameter, key in _FLAGS.items():
-            if left.get(key, "false") != "false":  # a flag cannot turn an option off
+            if parameter == "second_pass":
+                if left.get(key) in _SECOND_PASS:
+                    own[parameter] = _SECOND_PASS[left.pop(key)]
+            elif left.get(key, "false") != "false":  # the other flags cannot turn an option off
                 own[parameter] = left.pop(key)
         add("search", own | {"sets": _as_texts(left)}, **_FLAGS)
         if out := values.get("out_library"):

@@ -17,10 +17,10 @@ class SearchOptions(Implementation):
 
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     """Fixes all that is random."""
-    second_pass: bool = False
-    """Let `refinement` make a library from the results, and search all runs again with it."""
+    second_pass: bool | None = False
+    """Search all runs again, by `refinement`. With null, a transfer runs for 3 or more runs."""
     second_pass_qvalue: Annotated[float, Field(gt=0, le=0.5)] = 0.01
-    """The highest global q-value of a precursor in that library."""
+    """The highest q-value of what is searched again: global, or for a transfer in another run."""
     rt_profiling: bool = False
     """Search all runs again, with each confident precursor's RT taken from its best run."""
     peak_translation: bool = False

@@ -30,6 +30,8 @@ class Refinement(Implementation):
 
     pilot_runs: ClassVar[int | None] = None
     """If set, the pass before it searches at most this many runs, and with one engine."""
+    selects_hits: ClassVar[bool] = False
+    """Its library is what passed. Runs then keep that pass's tolerances and Lib.PG.Q.Value."""
 
     @abstractmethod
     def refine(self, done: "SearchPass") -> Library:

@@ -1,27 +1,24 @@
 """A search from start to end: the first library, the passes over the runs, and the tables."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from diarena import registry
 from diarena.data.library import Library
-from diarena.errors import InputError
 from diarena.experiment.proteins.first_pass import with_first_pass
 from diarena.experiment.tables import write_tables
-from diarena.log import log
 from diarena.recipe.recipe import Recipe
 from diarena.recipe.stamps import hash_of, settings_stamp
-from diarena.run.inputs import read_library
 from diarena.stages import checks
-from diarena.stages.refinement import Refinement, gives_priors
+from diarena.stages.refinement import Refinement
 from diarena.store.folder import ResultFolder
-from diarena.study.decoys import with_decoys
 from diarena.study.entrapment.hiding import Entrapments
-from diarena.study.library_free.building import PREDICTION, library_from_fasta, within_scan_range
+from diarena.study.first_library import first_library
+from diarena.study.library_free.building import PREDICTION
+from diarena.study.schedule import Schedule
 from diarena.study.search_pass import SearchPass
 from diarena.study.searching import search_runs
 from diarena.study.study import StoredLibrary, Study
@@ -33,125 +30,65 @@ Combine: TypeAlias = Callable[
 ]
 
 
+@dataclass(frozen=True)
+class Searched:
+    """A pass as the tables see it, with its entrapments revealed."""
+
+    library: StoredLibrary
+    by_engine: dict[str, list[Path]]
+    files: dict[str, Path]
+    provenance: dict[str, Any]
+
+
 def search_study(
     study: Study,
     given: tuple[Path, str] | None,
     proteins: pd.DataFrame | None,
     recipe: Recipe,
+    schedule: Schedule,
     combine: Combine,
     entrapments: Entrapments | None = None,
-) -> tuple[StoredLibrary, Results]:
-    """Search all runs in one or more passes, and return the last library and its results.
+) -> Searched:
+    """Search all runs in one or more passes, write the tables, and return the last pass.
 
     `given` is a library file with its hash; `combine` merges the engines of a consensus.
     """
 
-    def revealed(library: StoredLibrary) -> StoredLibrary:
-        if not entrapments:
-            return library
-        stamp = hash_of([library.stamp, "revealed"])
-        return StoredLibrary(entrapments.revealed(library.library), stamp, library.name)
-
-    def search(library: StoredLibrary, recipe: Recipe, names: Sequence[str]) -> Results:
-        files = search_runs(study, library, recipe, names)
+    def search(
+        library: StoredLibrary, recipe: Recipe, names: Sequence[str], first: Searched | None
+    ) -> Searched:
+        files = search_runs(study, library, recipe, names, first.by_engine if first else {})
+        shown = _revealed(library, entrapments)
         if recipe.engines and files:
-            return combine(study.folder, revealed(library).library, files, recipe)
-        return {name: own[0] for name, own in files.items()}, {}
+            return Searched(shown, files, *combine(study.folder, shown.library, files, recipe))
+        return Searched(shown, files, {name: own[0] for name, own in files.items()}, {})
 
-    steps = refinements(recipe, given is None)
-    transfer = steps.pop() if steps and gives_priors(steps[-1][1]) else None
-    library, pilot = _first_library(study, given, proteins, recipe, entrapments)
-    first_pass = None
-    for name, refinement in steps:
-        names, own = list(study.runs), recipe
-        if refinement.pilot_runs:
-            names, own = names[:: -(-len(names) // refinement.pilot_runs)], pilot
-        if files := search(library, own, names)[0]:
-            if entrapments:
-                entrapments.note_decoys(library.library)
-            searched = library
-            done = SearchPass(library.library, own, study.threads, study, files)
-            library = _next_library(study, name, refinement, done, [*files.values()])
-            before, after = (part.library.precursors["q_value"] for part in (done, library))
-            if name != "adaptation" and not after.equals(before):  # as Lib.Q.Value is of this pass
-                first_pass = revealed(searched).library, [*files.values()]
-    files, provenance = search(library, recipe, list(study.runs))
-    if transfer:
-        done = SearchPass(library.library, recipe, study.threads, study, files)
-        files = transfer_runs(study, done, *transfer)
-    library = revealed(library)
-    design = entrapments.design(files.values()) if entrapments else None
-    study.folder.keep_library(library.library, library.stamp)
-    with study.folder.clock.stage("experiment"):
-        out, run_files, reported = study.folder.staging, [*files.values()], library.library
-        if first_pass:
-            reported = with_first_pass(reported, *first_pass, recipe, proteins)
-        verdict = write_tables(out, reported, run_files, recipe, proteins, design)
-    if design:
-        provenance |= {"entrapment": asdict(design) | {"verdict": verdict}}
-    return library, (files, provenance)
+    library, pilot = first_library(study, given, proteins, recipe, entrapments)
+    first = None  # the pass whose hits the library holds
+    for name, refinement in schedule.libraries:
+        own = pilot if refinement.pilot_runs else recipe
+        found = search(library, own, _spread(list(study.runs), refinement.pilot_runs), first)
+        if found.files:  # all pilot runs may have failed
+            done = SearchPass(library.library, own, study.threads, study, found.files)
+            library = _next_library(study, name, refinement, done, [*found.files.values()])
+            first = found if refinement.selects_hits else first
+    found = search(library, recipe, list(study.runs), first)
+    if schedule.transfer:
+        done = SearchPass(library.library, recipe, study.threads, study, found.files)
+        found = replace(found, files=transfer_runs(study, done, *schedule.transfer))
+    return _with_tables(study.folder, found, first, recipe, proteins, entrapments)
 
 
-def refinements(recipe: Recipe, no_library: bool) -> list[tuple[str, Refinement]]:
-    """What comes between the passes, in order and with names."""
-    options = recipe.search
-    wanted = {
-        "adaptation": options.adapt and (no_library or options.join_digest),
-        "rt_profiling": options.rt_profiling,
-    }
-    steps = [(name, registry.find("refinement", name)()) for name, on in wanted.items() if on]
-    if options.second_pass:
-        steps += zip(recipe.names["refinement"], recipe.refinement, strict=True)
-    if early := [name for name, refinement in steps[:-1] if gives_priors(refinement)]:
-        raise InputError(f"refinement '{early[0]}' makes no library, so name it last.")
-    if recipe.engines and steps and gives_priors(steps[-1][1]):  # it needs one engine's peaks
-        steps[-1] = "second_pass", registry.find("refinement", "second_pass")()
-    return steps
+def _spread(names: list[str], most: int | None) -> list[str]:
+    return names[:: -(-len(names) // most)] if most else names
 
 
-def _first_library(
-    study: Study,
-    given: tuple[Path, str] | None,
-    proteins: pd.DataFrame | None,
-    recipe: Recipe,
-    entrapments: Entrapments | None,
-) -> tuple[StoredLibrary, Recipe]:
-    """The library of the first pass, and the recipe for work that needs only one engine."""
-    measured, pilot = None, next(iter(recipe.engines.values()), recipe)
-    if given:
-        made_from = [given[1], settings_stamp(recipe, ["library", "decoys"])]
-        # A stored library does not say which are its entrapments, so they are drawn even then.
-        mixed = entrapments and entrapments.among(_targets(_read(study, given[0], recipe)))
-        made_from += [entrapments.stamp] if entrapments else []
-
-        def make() -> Library:
-            library = mixed or _read(study, given[0], recipe)
-            with study.folder.clock.stage("decoys"):
-                return with_decoys(library, recipe)
-
-        measured = study.library(made_from, str(given[0]), make)
-        if not recipe.search.join_digest:
-            return measured, pilot
-    pilot = within_scan_range(study, pilot)
-    return library_from_fasta(study, proteins, pilot, measured, entrapments), pilot
-
-
-def _read(study: Study, path: Path, recipe: Recipe) -> Library:
-    with study.folder.clock.stage("read_library"):
-        library = read_library(path, recipe.library)
-    if library.precursors["decoy"].all():
-        raise InputError(f"{path}: it holds only decoys. Give a library with targets.")
-    return library
-
-
-def _targets(library: Library) -> Library:
-    table = library.precursors
-    if table["decoy"].any():
-        log.warning(
-            "--entrap sets the library's own decoys aside, since entrapments need theirs made in "
-            "the same way. The check holds for searches with --set library.decoys=regenerate."
-        )
-    return library.take(~(table["decoy"] | table["entrapment"]).to_numpy())
+def _revealed(library: StoredLibrary, entrapments: Entrapments | None) -> StoredLibrary:
+    if not entrapments:
+        return library
+    entrapments.note_decoys(library.library)
+    stamp = hash_of([library.stamp, "revealed"])
+    return StoredLibrary(entrapments.revealed(library.library), stamp, library.name)
 
 
 def _next_library(
@@ -163,8 +100,29 @@ def _next_library(
 
     made_from: list[Any] = [name, [file.name for file in files]]
     # The steps that `search` turns on depend on the results alone, and outlast other refinements.
-    if any(refinement is chosen for chosen in done.recipe.refinement):
+    if is_chosen := any(refinement is chosen for chosen in done.recipe.refinement):
         keys = ["refinement", *PREDICTION]
         made_from.append(settings_stamp(done.recipe, keys, done.recipe.search.second_pass_qvalue))
-    with study.folder.clock.stage("adaptation" if name == "adaptation" else "refinement"):
+    with study.folder.clock.stage("refinement" if is_chosen else name):
         return study.library(made_from, f"the library from '{name}'", make)
+
+
+def _with_tables(
+    folder: ResultFolder,
+    last: Searched,
+    first: Searched | None,
+    recipe: Recipe,
+    proteins: pd.DataFrame | None,
+    entrapments: Entrapments | None,
+) -> Searched:
+    library, files = last.library.library, [*last.files.values()]
+    design = entrapments.design(files) if entrapments else None
+    folder.keep_library(library, last.library.stamp)
+    with folder.clock.stage("experiment"):
+        if first:
+            library = with_first_pass(
+                library, first.library.library, first.files.values(), recipe, proteins
+            )
+        verdict = write_tables(folder.staging, library, files, recipe, proteins, design)
+    judged = {"entrapment": asdict(design) | {"verdict": verdict}} if design else {}
+    return replace(last, provenance=last.provenance | judged)

@@ -1,8 +1,9 @@
 """One library in all runs. Each run's result is stored when done, and reused while it holds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 from diarena.data.calibration import Calibration
 from diarena.errors import InputError
@@ -23,33 +24,53 @@ class _Job:
     space: SearchSpace
     library_name: str
     engines: Sequence[Recipe]
-    shared: Sequence[Calibration | None]  # per engine: of the run in search.settings_from
     threads: int
 
 
+_Held: TypeAlias = Sequence[Calibration | None]  # per engine: gives tolerances and peak width
+
+
 def search_runs(
-    study: Study, library: StoredLibrary, recipe: Recipe, names: Sequence[str]
+    study: Study,
+    library: StoredLibrary,
+    recipe: Recipe,
+    names: Sequence[str],
+    earlier: Mapping[str, Sequence[Path]],
 ) -> dict[str, list[Path]]:
-    """For each of these runs that has not failed, the stored result of each engine."""
+    """For each of these runs that has not failed, the stored result of each engine.
+
+    A run keeps the tolerances and peak width of its `earlier` results. Among precursors that are
+    nearly all present, a calibration would widen them, and the interference would compress ratios.
+    """
     engines = [*recipe.engines.values()] or [recipe]
     space = SearchSpace(library.library, recipe.seed)
-    job = _Job(space, library.name, engines, [None] * len(engines), study.threads)
+    job = _Job(space, library.name, engines, study.threads)
+    held: dict[str, _Held] = dict.fromkeys(study.runs, [None] * len(engines))
+    for name, own in earlier.items():  # a pilot's pass has only the first engine
+        held[name] = [*map(_settled, own), *[None] * len(engines)][: len(engines)]
     files: dict[str, list[Path]] = {}
     if reference := recipe.search.settings_from:
         if reference in study.runs:
-            files = _search(study, job, library, recipe, [reference])
+            files = _search(study, job, library, recipe, {reference: held[reference]})
         if not files:
             raise InputError(
                 f"{study.failed[reference]} Or name another run in search.settings_from."
             )
-        job = replace(job, shared=[RunResult.load(f, []).calibration for f in files[reference]])
-    files |= _search(study, job, library, recipe, [name for name in names if name not in files])
+        shared = [RunResult.load(file, []).calibration for file in files[reference]]
+        held = dict.fromkeys(names, shared)
+    files |= _search(study, job, library, recipe, {n: held[n] for n in names if n not in files})
     study.folder.keep_library(library.library, library.stamp)
     return {name: files[name] for name in names if name in files}
 
 
+def _settled(file: Path) -> Calibration | None:
+    """None if the hits were too few even for an RT window: a better library may do better."""
+    calibration = RunResult.load(file, []).calibration
+    return calibration if calibration and calibration.rt_window else None
+
+
 def _search(
-    study: Study, job: _Job, library: StoredLibrary, recipe: Recipe, names: Sequence[str]
+    study: Study, job: _Job, library: StoredLibrary, recipe: Recipe, runs: Mapping[str, _Held]
 ) -> dict[str, list[Path]]:
     keys = [
         *STAGES,
@@ -57,17 +78,19 @@ def _search(
         "mobility_prediction",
         *["peak_translation"] * recipe.search.peak_translation,
     ]
-    pairs = zip(job.engines, job.shared, strict=True)
-    settings = [settings_stamp(engine, keys, str(shared)) for engine, shared in pairs]
+    settings = [settings_stamp(engine, keys) for engine in job.engines]
     stamps, files, tasks = {}, {}, {}
-    for name in names:
+    for name, held in runs.items():
         origin = {"input": study.input_hash(name), "library": library.stamp}
-        stamps[name] = [origin | {"settings": own} for own in settings]
+        stamps[name] = [
+            origin | {"settings": hash_of([own, str(calibration)])}
+            for own, calibration in zip(settings, held, strict=True)
+        ]
         files[name] = [study.folder.run_file(name, hash_of(stamp)) for stamp in stamps[name]]
         if missing := [
             e for e, file in enumerate(files[name]) if not is_reusable(study, file, name)
         ]:
-            tasks[name] = missing
+            tasks[name] = {e: held[e] for e in missing}
     by = [f" by {engine}" for engine in recipe.engines] or [""]
     for name, results in study.for_runs(_search_run, job, tasks):
         with study.folder.clock.stage("storing"):
@@ -79,13 +102,13 @@ def _search(
     return {name: own for name, own in files.items() if name in study.runs}
 
 
-def _search_run(job: _Job, loaded: LoadedRun, engines: Sequence[int]) -> list[RunResult]:
+def _search_run(
+    job: _Job, loaded: LoadedRun, engines: Mapping[int, Calibration | None]
+) -> list[RunResult]:
     clock, results = loaded.clock, []
-    for e in engines:
+    for e, held in engines.items():
         try:
-            result = search_run(
-                job.space, loaded.run, job.engines[e], job.threads, clock, job.shared[e]
-            )
+            result = search_run(job.space, loaded.run, job.engines[e], job.threads, clock, held)
         except NothingToSearch as error:
             raise InputError(f"{job.library_name} and {loaded.path} {error}") from None
         results.append(replace(result, warnings=(*loaded.warnings, *result.warnings)))

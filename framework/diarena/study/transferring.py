@@ -55,8 +55,12 @@ def transfer_runs(
 ) -> dict[str, Path]:
     """For each run that has not failed, its stored result with the transfers."""
     for run in (done.run(name, []) for name in done.runs):
-        if "spectra" not in run.facts:
+        if "spectra" in run.facts:
+            continue
+        if done.recipe.search.second_pass:
             raise InputError(f"{run.path}: a second pass needs spectra. Leave out --second-pass.")
+        log.info("%s holds no spectra, so nothing is transferred between the runs", run.path)
+        return dict(done._files)
     job = _Job(SearchSpace(done.library, done.recipe.seed), done.recipe, study.threads)
     files: dict[str, Path] = {}
     stamps: dict[str, dict[str, str]] = {}

@@ -17,8 +17,9 @@ from diarena.store.folder import writing
 from diarena.store.result import Result
 from diarena.study.entrapment.hiding import Entrapments
 from diarena.study.executors import executor_for, threads_for
-from diarena.study.passes import refinements, search_study
+from diarena.study.passes import search_study
 from diarena.study.run_loader import RunLoader
+from diarena.study.schedule import schedule_of
 from diarena.study.study import Study, checked_runs
 from diarena.threads import using_threads
 from diarena.workflows.publishing import publish
@@ -73,7 +74,7 @@ def search(
     report_decoys
         Report decoys too.
     second_pass
-        Search again, with a library made from the results.
+        Search again, with what all runs have shown. `hybrid` does so for three or more runs.
     seed
         Fixes all that is random.
     threads
@@ -113,7 +114,8 @@ def search(
         using_threads(threads),
     ):
         proteins = read_database(fastas, recipe)
-        reads_once = libraries and not (recipe.search.join_digest or refinements(recipe, False))
+        schedule = schedule_of(recipe, len(paths), bool(libraries))
+        reads_once = libraries and schedule.is_one_pass and not recipe.search.join_digest
         scratch = None if reads_once else folder.scratch.absolute()
         study = Study(paths, folder, executor, RunLoader(recipe.input, threads, scratch))
         # The first run is read while the library loads, unless its result may be stored.
@@ -124,12 +126,10 @@ def search(
         entrapments = None
         if entrap is not None:
             entrapments = Entrapments(next(iter(foreign), None), proteins, recipe, threads)
-        searched, (files, provenance) = search_study(
-            study, file, proteins, recipe, combine_engines, entrapments
-        )
-        provenance |= {"inputs": inputs, "threads": threads}
+        found = search_study(study, file, proteins, recipe, schedule, combine_engines, entrapments)
+        provenance = found.provenance | {"inputs": inputs, "threads": threads}
         return publish(
-            folder, searched.stamp, [*files.values()], recipe, study.failed, **provenance
+            folder, found.library.stamp, [*found.files.values()], recipe, study.failed, **provenance
         )
 
 

@@ -14,6 +14,7 @@ quantification: hybrid
 spectrum_prediction: {use: deep, neutral_losses: true}
 alignment: hybrid
 refinement: transfer
+search: {second_pass: null}  # for three or more runs
 rt_prediction: deep
 normalisation: stable
 report:

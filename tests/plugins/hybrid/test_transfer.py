@@ -27,7 +27,7 @@ def experiment(simulated):
 
 
 def search(experiment, out, **options):
-    options = {"second_pass": True, "qvalue": 0.05, "threads": 1} | options
+    options = {"qvalue": 0.05, "threads": 1} | options
     return diarena.search(experiment.runs, library=experiment.library, out=out, **options)
 
 
@@ -38,8 +38,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def reports(experiment, folder):
-    """Without and with transfers."""
-    return [search(experiment, folder, second_pass=on).report for on in (False, True)]
+    """Without transfers, and with them as three runs have by default."""
+    return [search(experiment, folder, second_pass=on).report for on in (False, None)]
 
 
 def test_a_weak_run_gains_and_not_what_it_lacks(experiment, reports):
@@ -61,6 +61,7 @@ def test_transfers_are_marked_and_measured_and_are_no_evidence_for_more(reports)
     both = after.merge(before, "left", ["Run", "Precursor.Id"], suffixes=("", ".own"))
     called = both["Q.Value.own"] <= 0.01
     assert not both["Transferred"][called].any()
+    assert both["Transferred"].any()
     assert both["RT"][called].equals(both["RT.own"][called])
     assert (both["Precursor.Quantity"][both["Transferred"] == 1] > 0).mean() > 0.95
     known = both.dropna(subset="Q.Value.own")
@@ -97,8 +98,3 @@ def test_wrong_priors_cost_little_and_keep_q_values_honest(experiment, reports, 
 def test_dask_gives_the_same_report(experiment, reports, folder, tmp_path):
     pytest.importorskip("distributed")
     assert search(experiment, tmp_path, cluster="local:1").report.equals(reports[1])
-
-
-def test_a_transfer_must_come_last(experiment, tmp_path):
-    with pytest.raises(diarena.InputError, match="name it last"):
-        search(experiment, tmp_path, overrides={"refinement": "transfer,second_pass"})

@@ -31,6 +31,8 @@ from diarena.study.search_pass import SearchPass
 class SecondPass(Refinement):
     """The precursors within search.second_pass_qvalue, at the RTs that the runs show."""
 
+    selects_hits = True
+
     spectra: Literal["library", "measured"] = "library"
     """`measured` takes each from its best run. That mends a poor library, and compresses ratios."""
 
