@@ -9,6 +9,7 @@ from sklearn.metrics import roc_auc_score
 from benchmarks.harness import measured, outcome
 from diarena import api
 from diarena_benchmarks.metrics.samples import paired_interval
+from diarena_benchmarks.running.outcomes import with_truth
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -34,6 +35,13 @@ def test_a_misplaced_peak_is_a_false_call():
     calls = {"Present": [True] * 9 + [False], "Right": [True] * 8 + [False] * 2}
     found = measured("truth", outcome(calls, present=16))
     assert [found[name] for name in ("misplaced", "fdp_true", "sensitivity")] == [1, 0.2, 0.5]
+
+
+def test_the_error_of_mobility_is_that_of_right_calls():
+    key = {"Run": "run", "Precursor.Id": ["A2", "B2", "C2", "D2"]}
+    truth = pd.DataFrame(key | {"Amount": [1, 1, 1, 0], "RT": 1, "FWHM": 1, "IM": 1.0})
+    calls = with_truth(pd.DataFrame(key | {"IM": [1.01, 0.97, np.nan, 2]}), truth)
+    assert measured("truth", outcome(calls, present=3))["median_im_error"] == pytest.approx(0.02)
 
 
 def test_proteins_and_global_lists_count_each_entry_once():

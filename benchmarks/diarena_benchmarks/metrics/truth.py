@@ -10,6 +10,8 @@ from diarena.api import Measure, Metric, Outcome
 from .counting import cumulative, depth, passing, share, thinned
 from .linearity import FEWEST_STEPS
 
+MOBILITY_ERROR = "IM.Error"
+
 
 class Truth(Metric):
     """The true FDP, misplaced peaks, sensitivity and ROC; recall and precision per dilution."""
@@ -26,6 +28,10 @@ class Truth(Metric):
         yield depth(outcome, "right_at_true_fdr1", ~outcome.calls["Right"], 1)
         if present:
             yield Measure("sensitivity", float(called["Right"].sum() / present))
+        if MOBILITY_ERROR in called and len(
+            off := called[MOBILITY_ERROR][called["Right"]].dropna()
+        ):
+            yield Measure("median_im_error", float(off.abs().median()))
         if len(roc := _roc(outcome)):
             area = np.trapezoid(roc["sensitivity"], roc["false_positive_rate"])
             yield Measure("roc_auc", float(area))

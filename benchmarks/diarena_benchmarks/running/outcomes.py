@@ -10,6 +10,7 @@ from diarena import api
 
 from ..metrics.counting import REPEATS
 from ..metrics.localisation import CONFIDENCE, PEPTIDE_PRESENT
+from ..metrics.truth import MOBILITY_ERROR
 from .calls import KEY, PROTEINS
 from .cases import Case
 
@@ -90,6 +91,8 @@ def with_truth(calls: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
     if CONFIDENCE in calls:
         in_any_form = _peptides(calls).isin(_peptides(truth[truth["Amount"] > 0]))
         calls = calls.assign(**{PEPTIDE_PRESENT: in_any_form})
+    if "IM" in calls and "IM" in known:
+        calls = calls.assign(**{MOBILITY_ERROR: calls["IM"] - known["IM"]})
     return calls.assign(
         Present=present, Right=present & ~(distance > MISPLACED_FWHM * known["FWHM"])
     )

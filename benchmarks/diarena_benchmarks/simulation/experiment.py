@@ -63,7 +63,7 @@ def _simulate(design: Design, out: Path) -> Experiment:
     pairs = product(design.conditions, range(1, design.replicates + 1))
     runs = {out / f"{condition}_{replicate}.mzML": condition for condition, replicate in pairs}
     library, fasta = out / "library.tsv", out / "proteins.fasta"
-    _spare_inputs(design, [*runs, library, fasta])
+    _check_inputs(design, [*runs, library, fasta])
     out.mkdir(parents=True, exist_ok=True)
     # Separate streams: another instrument or more replicates leave sample and library as they are.
     for_sample, for_library, for_shapes, for_runs = np.random.default_rng(design.seed).spawn(4)
@@ -84,9 +84,11 @@ def _simulate(design: Design, out: Path) -> Experiment:
     return Experiment([*runs], library, fasta, truth)
 
 
-def _spare_inputs(design: Design, outputs: list[Path]) -> None:
+def _check_inputs(design: Design, outputs: list[Path]) -> None:
     for field, given in named_files(design).items():
-        if given.exists() and any(path.exists() and path.samefile(given) for path in outputs):
+        if not given.exists():
+            raise InputError(f"{given}: there is no such file. Correct the design's `{field}`.")
+        if any(path.exists() and path.samefile(given) for path in outputs):
             raise InputError(
                 f"{given} is the design's `{field}`, and would be replaced. Choose another folder."
             )

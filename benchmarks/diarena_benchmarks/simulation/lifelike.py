@@ -154,6 +154,7 @@ def _usable(design: Design, library: Library) -> Library:
     is_plain &= (ions.number > 2) & (ions.intensity > 0)
     is_plain &= (ions.mz > SCAN_RANGE[0] + 1) & (ions.mz < SCAN_RANGE[1] - 1)
     usable = np.bincount(library.owner, is_plain, len(library)) >= _FEWEST_IONS
+    usable &= np.bincount(library.owner, ions.intensity < 1, len(library)) > 0  # else unmeasured
     usable &= table["modified_sequence"] == table["sequence"].str.replace("C", "C(UniMod:4)")
     usable &= table["sequence"].str.fullmatch(PEPTIDE.pattern) & ~table["decoy"]
     usable &= table["mz"].between(design.mz_low, design.mz_high) & table["rt"].notna()

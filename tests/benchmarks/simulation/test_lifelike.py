@@ -2,6 +2,7 @@ import gzip
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from pyteomics import fasta, mass, parser
 
@@ -80,10 +81,19 @@ def test_made_up_proteins_follow_the_seed_and_hydrophobic_peptides_elute_late(tm
     assert truth["RT"].corr(truth["PeptideSequence"].str.count("[FILMWY]")) > 0.6
 
 
-def test_too_few_proteins_are_refused(tmp_path):
+def test_sources_with_too_few_peptides_are_refused(tmp_path):
     write_proteins(tmp_path / "few.fasta", 4)
-    with pytest.raises(InputError, match=r"few.fasta: this gives fewer.*Lower `precursors`"):
-        simulate(Design(**TINY, fasta=tmp_path / "few.fasta"), tmp_path)
+    (tmp_path / "uncut.fasta").write_text(">p\nAAAAAAAAAA\n")
+    write_library(tmp_path / "modified.tsv", {"PEPTM(UniMod:35)IDEK": "P1"})
+    flat = write_library(tmp_path / "flat.tsv", {text: text for text in peptides(300)})
+    table = pd.read_csv(flat, sep="\t")
+    table.assign(**dict.fromkeys(table.filter(like="Intensity"), 1)).to_csv(flat, sep="\t")
+    for path in sorted(tmp_path.iterdir()):
+        source = {"fasta" if path.suffix == ".fasta" else "library": path}
+        with pytest.raises(InputError, match=rf"{path.name}: this gives fewer.*Lower `precursors`"):
+            simulate(Design(**TINY, **source), tmp_path / "out")
+    with pytest.raises(InputError, match="no such file. Correct the design's `fasta`"):
+        simulate(Design(fasta=tmp_path / "other.fasta"), tmp_path / "out")
 
 
 @pytest.fixture(scope="module")

@@ -89,6 +89,13 @@ def test_the_run_s_own_library_gives_its_rt_scale_and_shows_peptides_that_it_hol
     assert "of the simulated peptides, so the truth is wrong" in caplog.text
 
 
+def test_spectra_without_centroids_stay_empty(host, tmp_path):
+    sparse = simulate(Design(**HOST | {"noise": 0, "precursors": 40}), tmp_path / "sparse").runs[0]
+    made = simulate(Design(**ADDED, into=sparse, library=host[1]), tmp_path)
+    before, after = ([len(s.mz) > 0 for s in read_spectra(run)] for run in (sparse, made.runs[0]))
+    assert before == after and not all(before)
+
+
 def test_runs_that_cannot_take_peptides_are_refused(host, tmp_path):
     (run,), (short,) = host[0].runs, simulate(Design(**TINY, cycle_s=4), tmp_path / "short").runs
     for fields, folder, message in (
