@@ -20,6 +20,8 @@ class ShuffledDecoys(DecoyGenerator):
 
     per_target: Annotated[int, Field(ge=1, le=100)] = 1
     """Shuffles of each target. A short assay list needs several for small q-values."""
+    most: Annotated[int, Field(ge=1)] | None = None
+    """Fewer per target, but at least one, if there would be more than this in all."""
     sample: Annotated[int, Field(ge=1)] | None = None
     """Shuffle only this many random targets; by default all."""
 
@@ -28,7 +30,8 @@ class ShuffledDecoys(DecoyGenerator):
         rows = np.arange(len(targets))
         if self.sample and self.sample < len(targets):
             rows = np.sort(random.choice(rows, self.sample, replace=False))
-        rows = np.repeat(rows, self.per_target)
+        room = self.most // max(len(rows), 1) if self.most else self.per_target
+        rows = np.repeat(rows, np.clip(room, 1, self.per_target))
         copies = targets.take(rows)
         peptides = Peptides.parse(copies.precursors["modified_sequence"], copies.modifications)
         shuffled = peptides.rearranged(_shuffled_positions(peptides, random))

@@ -1,6 +1,6 @@
 # DIANA with PyProphet, as their paper describes them.
 format_version: 2
-decoys: diana
+decoys: {use: diana, per_target: 3, most: 100000}
 calibration: {use: diana, rt_bend: true}
 extraction: {use: diana, mobility: true}
 peak_detection: diana

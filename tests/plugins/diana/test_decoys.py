@@ -65,3 +65,10 @@ def test_the_seed_decides():
 def test_a_peptide_that_cannot_be_shuffled_is_left_for_the_collision_check():
     decoys, _ = ShuffledDecoys().generate(library_of(["AAAAAAAK"]), 0)
     assert decoys.precursors.sequence.tolist() == ["AAAAAAAK"]
+
+
+def test_a_limit_on_all_decoys_lowers_those_per_target_but_leaves_one():
+    targets = library_of(SEQUENCES)
+    for most, each in {100: 3, 11: 2, 2: 1}.items():
+        _, partner = ShuffledDecoys(per_target=3, most=most).generate(targets, 0)
+        assert np.bincount(partner).tolist() == [each] * 4
