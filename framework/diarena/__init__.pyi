@@ -13,6 +13,7 @@ from .workflows.combine import combine as combine
 from .workflows.convert import convert as convert
 from .workflows.from_results import library_from_results as library_from_results
 from .workflows.library_conversion import convert_library as convert_library
+from .workflows.library_decoys import add_decoys as add_decoys
 from .workflows.peak_plot import plot_peak as plot_peak
 from .workflows.prediction import predict_library as predict_library
 from .workflows.quantify import quantify as quantify

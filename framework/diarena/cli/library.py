@@ -1,4 +1,4 @@
-"""`diarena library predict` and `diarena library from-results`."""
+"""`diarena library predict`, `from-results` and `decoys`."""
 
 from pathlib import Path
 from typing import Annotated, TypeAlias
@@ -64,4 +64,27 @@ def from_results(
         measured_rt=measured_rt,
         restrict_fragments=restrict_fragments,
         threads=threads,
+    )
+
+
+def decoys(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A library in any format.")],
+    out: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUT", help="The library to write: .tsv, .parquet, .diarena, .traml or .pqp."
+        ),
+    ],
+    all_decoys: Annotated[
+        bool, typer.Option("--all-decoys", help="All that the recipe makes, not one per target.")
+    ] = False,
+    recipe: flags.RecipeName = None,
+    sets: flags.Sets = None,
+    threads: flags.Threads = None,
+) -> None:
+    """Write a library with our decoys, for another program to search."""
+    import diarena
+
+    diarena.add_decoys(
+        source, out, all_decoys=all_decoys, recipe=recipe, overrides=sets or (), threads=threads
     )

@@ -29,6 +29,7 @@ def diarena_commands() -> dict[str, Callable[..., None]]:
         "library convert": library_convert.convert,
         "library predict": library.predict,
         "library from-results": library.from_results,
+        "library decoys": library.decoys,
         "pipeline": pipeline.pipeline,
         "gui": gui.gui,
         "plugins": plugins.plugins,

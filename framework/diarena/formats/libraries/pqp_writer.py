@@ -44,6 +44,8 @@ def write_pqp(library: Library, path: Path) -> None:
         insert(connection, "VERSION", [3])
         _write_precursors(connection, exported_precursors(library))
         _write_transitions(connection, library)
+        # Without statistics, SQLite answers OpenMS's query by scanning all transitions per peptide.
+        connection.execute("ANALYZE")
 
 
 def _distinct(table: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, pd.DataFrame]:
