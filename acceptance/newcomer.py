@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 ROOT = Path(__file__).parents[1]
+NEIGHBOURS = Path(sys.prefix, "neighbours")
 PIP_INSTALL = f"pip install --quiet --constraint '{ROOT / 'constraints.txt'}'"
 
 
@@ -47,3 +48,10 @@ class Newcomer:
         """A benchmark's values, as text: metrics by methods."""
         table = self.table(f"{folder}/results.tsv")
         return table.pivot(index="metric", columns="method", values="value")
+
+
+def user_in(folder):
+    """One who has the programs of neighbours.txt."""
+    assert (NEIGHBOURS / "ready").exists(), "Run `make acceptance`, which installs the programs."
+    (folder / ".venv").symlink_to(NEIGHBOURS)
+    return Newcomer(folder)

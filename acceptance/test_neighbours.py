@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,8 @@ import pytest
 import diarena
 from diarena_benchmarks.simulation import Design, simulate
 from formats.library_builders import assay, loaded
-from newcomer import ROOT, Newcomer
+from newcomer import ROOT, user_in
 
-NEIGHBOURS = Path(sys.prefix, "neighbours")
 # our spelling: OpenMS's, and the mass shifts by place
 PEPTIDES = {
     "PEPTIDEK": ("PEPTIDEK", {}),
@@ -36,12 +33,6 @@ else:
     oms.TransitionTSVFile().convertTSVToTargetedExperiment(name, oms.FileType.TSV, assays)
 oms.TransitionTSVFile().convertTargetedExperimentToTSV(b"theirs.tsv", assays)
 """
-
-
-def user_in(folder):
-    assert (NEIGHBOURS / "ready").exists(), "Run `make acceptance`, which installs the programs."
-    (folder / ".venv").symlink_to(NEIGHBOURS)
-    return Newcomer(folder)
 
 
 @pytest.mark.parametrize("program", ["topp", "pyopenms"])

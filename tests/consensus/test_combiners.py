@@ -6,11 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from diarena.consensus.classes import Entrapment, classes_of, tally, with_rates
+from diarena.consensus.classes import Entrapment, classes_of, overlaps, tally, with_rates
 from diarena.consensus.combiners import Intersection, Union
+from diarena.consensus.counting import DecoyCounting
 from diarena.consensus.findings import Findings
 from diarena.consensus.joint import Joint
 from diarena.data.scores import Score
+from diarena.recipe.recipe import Recipe
 from diarena.run.run_result import RunResult
 from diarena.statistics import decoy_q_values
 
@@ -159,3 +161,28 @@ def test_joint_calls_nothing_in_blanks():
     for seed in range(5):
         findings, _ = drawn(seed, present=0)
         assert not calls(findings, Joint().combine(findings, 0).q_value).any()
+
+
+def test_with_too_few_hits_to_learn_from_joint_takes_the_better_engines_list():
+    findings, true = drawn(0, present=40, targets=400, effects=(1, 0))
+    findings = with_final_scores(findings, findings.values(0, "score") + 5 * true)
+    own = decoy_q_values(findings.values(0, "score"), findings.decoy)
+    assert (own <= 0.05).sum() >= 40
+    assert np.array_equal(Joint().combine(findings, 0).q_value <= 0.05, own <= 0.05)
+
+
+def test_the_count_follows_an_engine_that_lets_decoys_compete_and_charges_carried_ones():
+    decoy, score = np.arange(9) >= 4, np.array([9.0, 8, 7, 2, 6, 5, 4, 3, 1])
+    findings = aligned(*[result([1] * 9, [0] * 9)] * 2, decoy=decoy)
+    pair, carried = np.array([0, 1, 2, 3, 0, 1, 2, 3, 8]), np.arange(9) == 8
+    competing = DecoyCounting(pair, carried, Recipe.load("hybrid").fdr)
+    findings = replace(findings, _counting=competing)
+    assert findings.error_rates(score).q_value[:4].tolist() == pytest.approx([1 / 3] * 3 + [1])
+    score[8] = 10
+    assert findings.error_rates(score).q_value[:3].tolist() == pytest.approx([2 / 3] * 3)
+
+
+def test_overlaps_count_each_set_of_engines(example):
+    table = overlaps(example, np.array([0, 1, 0, 1, 0, 0]), np.ones(6, bool))
+    expected = {(False, False): [1, 1], (False, True): [1, 1], (True, False): [2, 1]}
+    assert table.T.to_dict("list") == expected | {(True, True): [2, 1]}

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,7 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(inputs, tmp_path_factory):
-    return combine(inputs, out=tmp_path_factory.mktemp("out"))
+    return combine(inputs, out=tmp_path_factory.mktemp("out"), combiner="union")
 
 
 def by_peak(table):
@@ -75,7 +76,13 @@ def test_reports_are_united_across_spellings(result):
         ("Run 2", "GGK2"): [0.002, "single"],
         ("Run 2", "HHK2"): [0.002, "single"],
     }
-    assert result.provenance["consensus"]["combiner"] == "union"
+
+
+def test_plain_reports_get_unequal_cuts_and_are_told_what_that_means(inputs, tmp_path):
+    result = combine(inputs, out=tmp_path)
+    assert len(result.report) == 8  # all but the conflict
+    assert result.provenance["consensus"]["combiner"] == "budget"
+    assert "an estimate and no bound" in (tmp_path / "consensus.html").read_text("utf-8")
     assert "--recipe consensus" in " ".join(result.provenance["warnings"])
 
 
@@ -103,7 +110,7 @@ def test_a_protein_keeps_one_name_and_gets_the_unions_bound(result):
 
 def test_the_page_is_one_file_with_names_escaped(result):
     page = (result.folder / "consensus.html").read_text("utf-8")
-    assert page.count("<svg") == 2 and ">only b&amp;$x$</text>" in page
+    assert page.count("<svg") == 3 and ">only b&amp;$x$</text>" in page
     assert "b&$" not in page and "src=" not in page
     assert result.provenance["consensus"]["guarantee"] in page
 
@@ -111,7 +118,9 @@ def test_the_page_is_one_file_with_names_escaped(result):
 def test_the_command_ignores_the_order_of_inputs(inputs, result, tmp_path):
     app = Typer()
     app.command()(command)
-    run = CliRunner().invoke(app, [*map(str, inputs[::-1]), "--out", str(tmp_path)])
+    run = CliRunner().invoke(
+        app, [*map(str, inputs[::-1]), "--out", str(tmp_path), "--combiner", "union"]
+    )
     assert "combined 7" in run.output
     assert (tmp_path / "report.tsv").read_bytes() == (result.folder / "report.tsv").read_bytes()
 
@@ -196,3 +205,51 @@ def test_a_real_report_with_itself_keeps_its_list(shared_data, tmp_path):
     assert len(report) == len(given)
     for name in ("Q.Value", "Precursor.Quantity", "Global.Q.Value"):
         np.testing.assert_allclose(report[name][given.index], given[name], rtol=1e-6)
+
+
+def test_a_real_report_with_most_of_itself_keeps_its_list(shared_data, tmp_path):
+    path = shared_data / "reports/diann/proteobench_DIANN_1.9_sample_report.tsv"
+    given = pd.read_csv(path, sep="\t")
+    given.sample(frac=0.8, random_state=0).to_csv(tmp_path / "part.tsv", sep="\t", index=False)
+    report = combine([path, tmp_path / "part.tsv"], out=tmp_path / "out").report
+    assert len(report) == (given["Q.Value"] <= 0.01).sum()
+
+
+def test_what_only_another_program_found_has_proteins_and_quantities_like_the_rest(tmp_path):
+    def peptides(letters):
+        return [f"{a}{b}AK" for a in letters for b in "ADEFG"]
+
+    ours = [("run", name, 1, 0.001, 10 + i) for i, name in enumerate(peptides("ADEFG"))]
+    theirs = [(*row[:4], 50 * row[4]) for row in ours[:20]]
+    theirs += [("run", "WWK", 1, 0.001, 400), ("run", "YYK", 1, 0.001, 100)]
+    proteins = ["sp|P1|A_HUMAN"] * 21 + ["sp|P2|B_HUMAN"]
+    paths = [
+        diann(tmp_path / "a.tsv", ours, Genes="A", **{"Protein.Names": "A_HUMAN"}),
+        diann(tmp_path / "b.tsv", theirs, **{"Protein.Ids": proteins, "PG.Q.Value": 0.002}),
+    ]
+    report = combine(paths, out=tmp_path / "out").report.set_index("Stripped.Sequence")
+    columns = ["Protein.Group", "Protein.Names", "Genes", "PG.Q.Value", "Precursor.Quantity"]
+    assert report.loc[["AAAK", "WWK", "YYK"], columns].to_numpy().tolist() == [
+        ["P1", "A_HUMAN", "A", pytest.approx(0.004), pytest.approx(10)],
+        ["P1", "A_HUMAN", "A", pytest.approx(0.004), pytest.approx(8)],
+        ["P2", "B_HUMAN", "", pytest.approx(0.004), pytest.approx(2)],
+    ]
+
+
+@pytest.mark.parametrize(("noise", "least_error"), [(0.1, 0.1 / 2**0.5), (0.4, 0.097)])
+def test_agreeing_engines_give_the_steadiest_average(tmp_path, noise, least_error):
+    """The oracle is the error of the inverse-variance mean of two independent measurements."""
+    rng, names = np.random.default_rng(0), [*map("".join, product("ADEFGNP", repeat=3))]
+    truth = rng.normal(8, 1, len(names)) + rng.normal(0, 0.1, (2, len(names)))
+
+    def report(name, sd, q):
+        factor = rng.normal(0, 1, len(names))
+        measured = np.exp(truth + factor + rng.normal(0, sd, truth.shape))
+        rows = [(f"r{r}", names[p] + "K", 1, q, v) for (r, p), v in np.ndenumerate(measured)]
+        return diann(tmp_path / name, rows)
+
+    paths = report("a.tsv", 0.1, 0.001), report("b.tsv", noise, 0.002)
+    found = combine(paths, out=tmp_path / "out", overrides={"qc.html": False}).report
+    logs = np.log(found.pivot(index="Run", columns="Precursor.Id", values="Precursor.Quantity"))
+    error = np.diff(logs.to_numpy() - truth, axis=0).std() / 2**0.5
+    assert error == pytest.approx(least_error, rel=0.12)

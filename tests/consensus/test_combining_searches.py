@@ -8,12 +8,14 @@ from diarena import api, registry, search
 from diarena.data.scores import Score
 from diarena.errors import InputError
 from diarena.hookspecs import hookimpl
+from diarena.run.run_result import RunResult
 from diarena.stages.scoring import Scorer
 from diarena.workflows.combine import combine
 from diarena_benchmarks.simulation import Design, simulate
 
 DESIGN = Design(precursors=600, minutes=2, windows=6, interference=1, signal=200, noise=60)
 LINEAR = {"classification.networks": 0}
+PLAIN_ENGINES = {"engines": "diann,diana", "engines.diann.classification.networks": 0}
 
 
 class RandomScorer(Scorer):
@@ -22,6 +24,11 @@ class RandomScorer(Scorer):
     def score(self, batch, peaks):
         key = batch.precursors.fragment_mz[peaks.precursor].sum(axis=1, dtype=float) + peaks.apex
         return (np.sin(key) * 1e5 % 1)[:, None].astype(np.float32)
+
+
+class WorstPeak(api.Classifier):
+    def select(self, scores, labels, seed):
+        return lambda scores, peptide: -scores.main
 
 
 class RandomPlugin:
@@ -96,9 +103,8 @@ def test_each_engines_values_are_those_of_its_own_report(joint, diann, diana):
         ):
             np.testing.assert_allclose(report[f"Engine.{name}.{here}"][rows], own[there][rows])
         chosen = report[report["Quantity.Engine"] == name]
-        np.testing.assert_array_equal(
-            chosen["Precursor.Quantity"], chosen[f"Engine.{name}.Quantity"]
-        )
+        factor = (chosen["Precursor.Quantity"] / chosen[f"Engine.{name}.Quantity"]).to_numpy()
+        np.testing.assert_allclose(factor[1:], factor[:-1], rtol=1e-5)
         assert joint.provenance["consensus"]["engines"][name] == len(own)
 
 
@@ -116,10 +122,32 @@ def test_another_order_gives_the_same_report(joint, diann, diana, tmp_path):
     pd.testing.assert_frame_equal(swapped.report, joint.report, check_exact=True)
 
 
-def test_the_recipe_equals_searching_twice_and_combining(joint, searched):
-    result = searched("both", {"engines.diann.classification.networks": 0}, "consensus")
+def test_unlinked_engines_equal_searching_twice_and_combining(joint, searched):
+    result = searched("both", PLAIN_ENGINES, "diann")
     pd.testing.assert_frame_equal(result.report, joint.report, check_exact=True)
     assert result.recipe.to_dict()["engines"] == joint.recipe.to_dict()["engines"]
+
+
+def test_linked_engines_share_a_calibration_and_score_each_others_peaks(searched, experiment):
+    """The second engine is a copy of the first but for its choice, so its scores are the oracle."""
+    engines = {
+        "best": {"extends": "diann", "classification": "hybrid", "calibration": {"rt_window": 0}},
+        "worst": {"extends": "diann", "classification": WorstPeak, "calibration": "diana"},
+    }
+    result = searched("linked", {"engines": engines, "search.link_engines": True})
+    files = result.run(result.runs[0]).facts["engine_files"]
+    one, other = (RunResult.load(result.folder / "runs" / files[name]) for name in engines)
+    assert one.calibration == other.calibration
+    own, theirs = (run.peaks.to_pandas().set_index("precursor") for run in (one, other))
+    own, theirs = own.align(theirs, "inner", axis=0)
+    apart = (own["rt"] - theirs["rt"]).abs() > one.calibration.peak_width
+    assert set(own["decoy"][apart]) == {False, True} and apart.sum() > 50
+    main = one.scores[0].name
+    for table, name in ((own, "worst"), (theirs, "best")):
+        np.testing.assert_allclose(
+            table[f"cross.{name}.{main}"][apart], table[f"score.{main}"][apart], atol=1e-5
+        )
+    assert right_calls(result, experiment) > 200
 
 
 def test_an_engine_with_itself_gives_no_gain(diann, tmp_path):
@@ -139,17 +167,17 @@ def test_a_random_scorer_costs_no_more_than_noise(diann, searched, experiment, t
 
 def test_a_blank_gives_no_calls(searched, tmp_path):
     blank = simulate(DESIGN.model_copy(update={"absent": 1.0, "precursors": 300}), tmp_path)
-    result = searched("blank", {"engines.diann.classification.networks": 0}, "consensus", blank)
+    quick = {"engines.diann.classification.networks": 0, "decoys.per_target": 1}
+    result = searched("blank", quick, "consensus", blank)
     assert result.report.empty and "Consensus.Class" in result.report
     assert (result.folder / "consensus.html").exists()
 
 
-def test_different_decoys_allow_only_the_union(diann, searched, experiment, tmp_path):
+def test_different_decoys_allow_no_joint_score(diann, searched, experiment, tmp_path):
     other = searched("other", {"decoys": "diana", **LINEAR})
     with pytest.raises(InputError, match="different decoys"):
         combine([diann, other], out=tmp_path, combiner="joint")
-    result = combine([diann, other], out=tmp_path)
-    assert result.provenance["consensus"]["combiner"] == "union"
+    result = combine([diann, other], out=tmp_path, combiner="union")
     report = result.report
     lowest = report[["Engine.diann.Q.Value", "Engine.other.Q.Value"]].min(axis=1)
     np.testing.assert_allclose(report["Q.Value"], 2 * lowest)
@@ -165,6 +193,7 @@ def test_a_search_combines_with_a_report(diann, diana, experiment, tmp_path):
 def test_a_report_option_repeats_no_search_of_a_second_pass(experiment, tmp_path):
     def searches(**report):
         overrides = {"engines.diann.classification.networks": 0, "report": report}
+        overrides |= {"decoys": "diann"}  # which are quick to make
         search(
             experiment.runs,
             library=experiment.library,
@@ -186,6 +215,7 @@ def test_a_joined_digest_has_its_own_q_values_in_a_consensus(experiment, tmp_pat
     overrides = {"engines": "diann,hybrid", "engines.diann.classification.networks": 0}
     overrides |= {"search": {"join_digest": True, "adapt": False}, "digest": digest}
     inputs = {"library": tmp_path / "half.tsv", "fasta": experiment.fasta, "overrides": overrides}
+    overrides |= {"engines.hybrid.fdr": "diann"}  # plain counting, as the oracle's
     result = search(experiment.runs, out=tmp_path / "out", recipe="consensus", **inputs)
     run = result.run(result.runs[0])
     peaks, ratio = run.peaks.to_pandas(), run.facts["decoys"] / run.facts["targets"]

@@ -30,14 +30,13 @@ def test_a_library_from_results_leaves_out_absent_isomers(experiment, first, tmp
     assert (~ids.isin(truth["Precursor.Id"][truth["Amount"] > 0])).mean() < 0.03
 
 
-def test_a_consensus_that_loses_the_cut_warns(experiment, first, tmp_path, caplog):
-    other = diarena.search(
-        experiment.runs,
-        library=experiment.library,
-        out=tmp_path / "diann",
-        recipe="diann",
-        overrides=WITHOUT_NETWORKS,
-    )
-    both = diarena.combine([first, other], out=tmp_path / "both")
-    assert both.report["Peptidoform.Q.Value"].isna().all()
-    assert "not every engine compares forms" in caplog.text
+def test_a_consensus_keeps_the_cut_of_any_engine(experiment, first, tmp_path):
+    inputs = {"library": experiment.library, "recipe": "diann", "overrides": WITHOUT_NETWORKS}
+    other = diarena.search(experiment.runs, out=tmp_path / "diann", **inputs)
+    both = diarena.combine([first, other], out=tmp_path / "both").report
+    present = experiment.truth.query("Amount > 0")["Precursor.Id"]
+    assert (~other.report["Precursor.Id"].isin(present)).mean() > 0.05
+    assert (~both["Precursor.Id"].isin(present)).mean() < 0.02
+    assert (both["Peptidoform.Q.Value"] <= 0.01).all()
+    sited = both[both["Precursor.Id"].str.contains("UniMod:21")]
+    assert len(sited) > 200 and (sited["PTM.Site.Confidence"] > 0.5).mean() > 0.95

@@ -113,7 +113,7 @@ def test_traces_borders_and_spectrum_are_those_of_the_file(made, result):
 
 def test_a_consensus_shows_each_engines_borders_and_scores(made, result, tmp_path):
     sets = {f"engines.{e}.{stage}": one for e in ("diann", "diana") for stage, one in QUICK.items()}
-    both = searched(made, tmp_path, recipe="consensus", overrides=sets)
+    both = searched(made, tmp_path, recipe="consensus", overrides=sets | {"decoys": "diann"})
     agreed = both.report[both.report["Consensus.Class"] == "agreed"]
     row = agreed.merge(result.report, on="Precursor.Id", suffixes=("", " alone")).iloc[0]
     fragments = panel(plot_peak(both, RUN, row["Precursor.Id"]), "Fragments")
@@ -124,7 +124,10 @@ def test_a_consensus_shows_each_engines_borders_and_scores(made, result, tmp_pat
     assert borders["diann"] == [row["RT.Start alone"], row["RT.Stop alone"]]
     assert borders["diana"][0] <= row["Engine.diana.RT"] <= borders["diana"][1]
     engines = PeakReader(both).peak(RUN, row["Precursor.Id"]).engines
-    counts = {name: len(own.scoring[0].columns) for name, own in both.recipe.engines.items()}
+    counts = {
+        name: sum(len(s.columns) for s in own.scoring + own.joint_scoring)
+        for name, own in both.recipe.engines.items()
+    }
     assert {choice.engine: len(choice.scores) for choice in engines} == counts
 
 

@@ -13,5 +13,6 @@ methods:
   diana: {recipe: diana}
   naive union: {union: [diann, diana]}
   joint: {recipe: consensus, set: {combiner: joint}}
+  budget: {recipe: consensus, set: {combiner: budget}}
   union: {recipe: consensus, set: {combiner: union}}
   intersection: {recipe: consensus, set: {combiner: intersection}}

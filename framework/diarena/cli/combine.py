@@ -16,7 +16,7 @@ def combine(
     out: flags.Out,
     combiner: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="joint, union or intersection.  [default: auto]"),
+        typer.Option(metavar="NAME", help="joint, budget, union or intersection.  [default: auto]"),
     ] = None,
     fasta: flags.Fasta = None,
     entrapment: Annotated[

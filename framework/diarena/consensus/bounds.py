@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from diarena.consensus.protein_names import respellings, respelt
 from diarena.consensus.sources import Source
 from diarena.data.arrays import Floats, Ints
 from diarena.data.library import Library
@@ -39,8 +40,11 @@ class UnionBounds:
             report = source.report()
             if report.empty:
                 continue
-            run = report["Run"].map({names[place]: run for run, names in runs.items()})
+            run = report["Run"].map({own[place]: run for run, own in runs.items()})
             report = report.assign(Run=run)[run.notna() & (report["Decoy"] == 0)]
+            names = respellings(library, source.library)
+            for subject in ("Protein.Group", "Protein.Ids"):
+                report[subject] = respelt(report[subject], names)
             for name, (subject, by_run) in _LEVELS.items():
                 if name in report and subject in report:
                     named = report[report[subject] != ""]

@@ -48,6 +48,17 @@ def classes_of(findings: Findings) -> np.ndarray:
     return np.select(cases, [CONFLICT, AGREED, SINGLE], UNCALLED)
 
 
+def overlaps(findings: Findings, q_value: Floats, shown: Bools) -> pd.DataFrame:
+    """How many targets each set of engines calls, and how many of these the combined list has.
+
+    The index holds one flag per engine.
+    """
+    called, kept = findings.q_value <= CALLED, q_value <= CALLED
+    rows = (called.any(axis=1) | kept) & ~findings.decoy & shown
+    counts = pd.DataFrame({"Precursors": 1, "Kept": kept[rows].astype(int)})
+    return counts.groupby([*called[rows].T]).sum()
+
+
 def callers_of(findings: Findings) -> np.ndarray:
     """The names of the engines that call each precursor, joined with ";"."""
     patterns, pattern = np.unique(findings.q_value <= CALLED, axis=0, return_inverse=True)

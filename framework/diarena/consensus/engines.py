@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from diarena.consensus.bounds import UnionBounds
-from diarena.consensus.classes import Entrapment, over_runs, tally, with_rates
+from diarena.consensus.classes import Entrapment, over_runs, overlaps, tally, with_rates
+from diarena.consensus.counting import DecoyCounting
 from diarena.consensus.findings import CALLED, Findings
+from diarena.consensus.forms import form_columns, may_have_rivals
 from diarena.consensus.joint import Auto
 from diarena.consensus.matching import HOW_TO_SHARE, CommonLibrary, common_runs
 from diarena.consensus.peak_table import combined_result, consensus_columns, peak_table
@@ -51,33 +53,37 @@ def combine_engines(
 class Consensus:
     """Holds one run at a time. Each is read twice, since quantities need all runs' verdicts."""
 
-    def __init__(self, sources: Sequence[Source], recipe: Recipe) -> None:
+    def __init__(
+        self, sources: Sequence[Source], recipe: Recipe, entrapment: str | None = None
+    ) -> None:
+        """`entrapment` is part of the name of proteins that no sample holds."""
         self._sources, self._recipe = sources, recipe
         self._runs = common_runs(sources)
-        self._common = CommonLibrary.of(sources)
+        needs_null = isinstance(recipe.combiner, Auto) or recipe.combiner.needs_shared_decoys
+        self._common = CommonLibrary.of(sources, entrapment if needs_null else None)
         self._name, self._combiner = _combiner(recipe, self._common.obstacle)
         self._cut = widest_cut(recipe)
         self._lists = 1  # the most distinct ones in any run
         self.library = self._common.library
         self._shown = ~self.library.precursors["entrapment"].to_numpy()
+        self._entrapment = _entrapment(entrapment, self._common, sources)
+        self._counting = DecoyCounting.of(self.library, (s.recipe.fdr for s in sources if s.recipe))
 
-    def write(
-        self, folder: ResultFolder, entrapment: Entrapment | None = None
-    ) -> tuple[list[Path], dict[str, Any]]:
+    def write(self, folder: ResultFolder) -> tuple[list[Path], dict[str, Any]]:
         from diarena.consensus.page import write_page  # matplotlib is slow to import
 
-        tallies, verdicts = [], []
+        tallies, shares, verdicts = [], [], []
         files: list[Path] = []
         with folder.clock.stage("consensus"), scratch_in(folder.staging) as scratch:
             quantities = EngineQuantities(self._sources, len(self.library), self._cut, scratch)
             for run in tracked(self._runs, len(self._runs), "combining"):
                 findings = self._findings(run)
                 verdict = self._verdict(findings)
-                _warn_of_lost_forms(findings, verdict)
                 quantities.add(findings, verdict)
                 verdicts.append(scratch.store(verdict.arrays()))
                 shown = self._shown[findings.precursor]
-                tallies.append(tally(findings, verdict.q_value, entrapment, shown))
+                tallies.append(tally(findings, verdict.q_value, self._entrapment, shown))
+                shares.append(overlaps(findings, verdict.q_value, shown))
             stored = (Verdict(**block.columns()) for block in verdicts)
             write_table(
                 self._stored(folder, stored, quantities, files), folder.staging / "consensus.tsv"
@@ -85,7 +91,7 @@ class Consensus:
             by_run = pd.concat(tallies, ignore_index=True)
             about = self._about(over_runs(by_run))
             write_table(with_rates(by_run), folder.staging / "consensus.classes.tsv")
-            write_page(folder.staging / "consensus.html", by_run, about)
+            write_page(folder.staging / "consensus.html", by_run, pd.concat(shares), about)
         return files, about
 
     def _findings(self, run: str) -> Findings:
@@ -106,8 +112,8 @@ class Consensus:
                 "same run.",
                 run,
             )
-        decoy = self.library.precursors["decoy"].to_numpy()
-        return Findings.aligned(results, decoy, self._common.peptide)
+        findings = Findings.aligned(results, self._common.decoy, self._common.peptide)
+        return replace(findings, _counting=self._counting)
 
     def _verdict(self, findings: Findings) -> Verdict:
         run, distinct = findings.results[0].name, np.array(findings.distinct())
@@ -143,9 +149,9 @@ class Consensus:
         files: list[Path],
     ) -> Iterator[pd.DataFrame]:
         """Stores each run, and yields the targets that are called by any engine or combined."""
-        shared, ids = not self._common.obstacle, self.library.ids.array
+        shared, ids = self._common.shares_decoys, self.library.ids.array
         bounds = UnionBounds(() if shared else self._sources, self._runs, self.library)
-        quantifier = quantities.chosen_engines()
+        rivalled = may_have_rivals(self._sources, self._common.rows, self.library)
         inputs = [[s.name, *map(content_hash, s.runs.values())] for s in self._sources]
         stamp = hash_of([inputs, settings_stamp(self._recipe, ["combiner"], self._cut)])
         for run, verdict, quantity in zip(self._runs, verdicts, quantities.final(), strict=True):
@@ -153,17 +159,18 @@ class Consensus:
                 findings = self._findings(run)
             rows = findings.precursor
             bounded = bounds.of_run(run, rows, self._lists)
-            peaks = peak_table(findings, verdict, quantity, quantifier[rows], bounded)
+            forms = form_columns(findings, verdict.backers(findings), rivalled[rows])
+            peaks = peak_table(findings, verdict, quantity, bounded, forms)
             # The name of a run in a report need not be fit for a file.
             files.append(folder.run_file(re.sub(r"[^\w.-]", "_", run)[:60], hash_of([stamp, run])))
             combined_result(findings, peaks, self._facts(run, findings, folder), stamp).save(
                 files[-1]
             )
-            yield _calls(findings, verdict, quantity, ids[rows], self._shown[rows])
+            yield _calls(findings, verdict, quantity.of_engines, ids[rows], self._shown[rows])
 
     def _facts(self, run: str, findings: Findings, folder: ResultFolder) -> dict[str, Any]:
         targets, decoys = len(self.library), 0
-        if not self._common.obstacle:
+        if self._common.shares_decoys:
             targets = max(result.facts["targets"] for result in findings.results)
             decoys = round(targets * findings.decoy_ratio)
         stored = {
@@ -183,7 +190,8 @@ class Consensus:
         return {
             "combiner": self._name,
             "guarantee": self._combiner.guarantee,
-            "shared_decoys": not self._common.obstacle,
+            "shared_decoys": self._common.shares_decoys,
+            "null_entrapments": self._common.of_entrapments,
             "obstacle": self._common.obstacle,
             "engines": counts["engine"],
             "classes": counts["class"],
@@ -196,7 +204,7 @@ def _combiner(recipe: Recipe, obstacle: str) -> tuple[str, Combiner]:
     if isinstance(combiner, Auto):
         if obstacle:
             log.warning(
-                "The combiner is 'union', since %s. To use 'joint', which finds more: %s",
+                "The combiner is 'budget', since %s. To use 'joint', which finds more: %s",
                 obstacle,
                 HOW_TO_SHARE,
             )
@@ -204,7 +212,7 @@ def _combiner(recipe: Recipe, obstacle: str) -> tuple[str, Combiner]:
     if obstacle and combiner.needs_shared_decoys:
         raise InputError(
             f"The combiner '{name}' needs unfiltered scores on shared decoys, but {obstacle}. "
-            f"Use --set combiner=union, or else: {HOW_TO_SHARE}"
+            f"Use --set combiner=budget, or else: {HOW_TO_SHARE}"
         )
     return name, combiner
 
@@ -222,20 +230,23 @@ def _check(verdict: Verdict, findings: Findings) -> None:
     checks.require(named.any(axis=1).all(), "choose an engine that has a peak.")
 
 
-def _warn_of_lost_forms(findings: Findings, verdict: Verdict) -> None:
-    """The columns of forms survive only if all engines have them, and the cut needs them."""
-    compared = ["form_q_value" in result.peaks.column_names for result in findings.results]
-    if all(compared) or not any(compared):
-        return
-    called = (verdict.q_value <= CALLED) & ~findings.decoy
-    doubts = [findings.values(int(e), "form_q_value") > CALLED for e in np.flatnonzero(compared)]
-    if (count := int((called & np.any(doubts, axis=0)).sum())) > CALLED * called.sum():
-        log.warning(
-            "%s: the form of %s of %s combined calls is not sure. They stay in the report, since "
-            "not every engine compares forms. Search each with --set peptidoforms=hybrid "
-            "--set report.cut_peptidoforms=true.",
-            *(findings.results[0].name, f"{count:,}", f"{called.sum():,}"),
+def _entrapment(
+    mark: str | None, common: CommonLibrary, sources: Sequence[Source]
+) -> Entrapment | None:
+    if not mark:
+        return None
+    if common.obstacle and not any(source.recipe for source in sources):
+        raise InputError(
+            "--entrapment needs the number of entrapments that were searched, which no report "
+            "holds that is cut at a q-value. Give unfiltered reports, include the result folder of "
+            "a search, or use `diarena benchmark`."
         )
+    if common.of_entrapments:
+        log.info(
+            "The results share no decoys, so %s entrapments are the null. The others judge it.",
+            f"{common.decoy.sum():,}",
+        )
+    return Entrapment.named(mark, common.library)
 
 
 def _calls(

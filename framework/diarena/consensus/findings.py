@@ -7,9 +7,12 @@ from typing import Self
 
 import numpy as np
 
+from diarena.consensus.counting import DecoyCounting
 from diarena.data.arrays import Bools, Floats, Ints
+from diarena.data.scores import ErrorRates
 from diarena.log import log
 from diarena.run.run_result import RunResult
+from diarena.statistics import decoy_peps, decoy_q_values
 
 CALLED = 0.01
 """The q-value up to which an engine counts as calling a precursor, for classes and conflicts."""
@@ -30,6 +33,7 @@ class Findings:
     peptide: Ints  # shared by all forms of a sequence and their decoys: keep it in one fold
     row: Ints  # [rows, engines]: in that engine's peak table; -1 if it has no peak
     peak_width: float  # at half height, in minutes
+    _counting: DecoyCounting | None = None
 
     @classmethod
     def aligned(cls, results: Mapping[str, RunResult], decoy: Bools, peptide: Ints) -> Self:
@@ -114,6 +118,26 @@ class Findings:
         """Decoys searched per target; the lowest of the engines, which is the cautious choice."""
         return min(r.facts["decoys"] / max(r.facts["targets"], 1) for r in self.results)
 
+    def error_rates(self, score: Floats) -> ErrorRates:
+        """Count the error rates of a combined score on the shared decoys.
+
+        Targets compete with their decoys if they do so in any engine.
+
+        Parameters
+        ----------
+        score
+            One per row; higher is better, and -inf rejects a peak.
+
+        Returns
+        -------
+        ErrorRates
+            One value per row, decoys too.
+        """
+        decoy, ratio = self.decoy, self.decoy_ratio
+        if self._counting:
+            return self._counting.error_rates(score, self.precursor, decoy, self.peptide, ratio)
+        return ErrorRates(decoy_q_values(score, decoy, ratio), decoy_peps(score, decoy, ratio))
+
     def warn_of_mismatch(self) -> None:
         """Warn if the results seem not to be of one run, or cannot be compared by peak."""
         run, called = self.results[0].name, (self.q_value <= CALLED) & ~self.decoy[:, None]
@@ -151,10 +175,7 @@ class Findings:
     def of(self, engines: Ints) -> Self:
         """The same rows, for some of the engines."""
         names, results = ([items[e] for e in engines] for items in (self.engines, self.results))
-        labels = self.precursor, self.decoy, self.peptide
-        return type(self)(
-            tuple(names), tuple(results), *labels, self.row[:, engines], self.peak_width
-        )
+        return replace(self, engines=tuple(names), results=tuple(results), row=self.row[:, engines])
 
 
 def _peak_width(results: Sequence[RunResult]) -> float:

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from diarena.consensus.combiners import Union
+from diarena.consensus.budget import Budget
 from diarena.consensus.findings import Findings
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.learning import cross_validated_score
+from diarena.run.linked_engines import cross_column
 from diarena.run.run_result import SCORE_PREFIX
 from diarena.stages.combiner import Combiner, Verdict
-from diarena.statistics import best_per_group, decoy_peps, decoy_q_values
+from diarena.statistics import best_per_group, decoy_q_values
 
 _CONFIDENT = 0.1
 _PLAUSIBLE = 0.5
@@ -59,33 +60,30 @@ class Joint(Combiner):
             np.column_stack([_evidence(own) for own in findings.column(name).T])
             for name in ("selection_score", "score")
         )
-        learnt = cross_validated_score(
-            _features(findings, candidates, evidence),
-            findings.decoy[row],
-            findings.peptide[row],
-            _pooled(findings, candidates, evidence),
-            seed,
-            ratio,
-        )
-        pooled = _evidence(_pooled(findings, candidates, final))
-        score = _evidence(learnt) + self.engine_weight * pooled
+        pooled = _pooled(findings, candidates, final)
+        # Other programs give only their final scores.
+        start = _pooled(findings, candidates, evidence) if evidence.any() else pooled
+        features = _features(findings, candidates, evidence)
+        decoy, peptide = findings.decoy[row], findings.peptide[row]
+        learnt = cross_validated_score(features, decoy, peptide, start, seed, ratio)
+        if learnt is start and self.engine_weight:  # too few hits: the engines know better
+            learnt = pooled
+        score = _evidence(learnt) + self.engine_weight * _evidence(pooled)
         best = best_per_group(row, score)
         backed = candidates.backed[best]
         score = np.where((backed & _rejections(findings)).any(axis=1), -np.inf, score[best])
+        rates = findings.error_rates(score)
         return Verdict(
-            np.where(backed, evidence, -1).argmax(axis=1),
-            score,
-            decoy_q_values(score, findings.decoy, ratio),
-            decoy_peps(score, findings.decoy, ratio),
+            np.where(backed, evidence, -1).argmax(axis=1), score, rates.q_value, rates.pep
         )
 
 
 class Auto(Combiner):
-    """`joint` where the engines share their decoys, and `union` otherwise."""
+    """`joint` where the engines share their decoys, and `budget` otherwise."""
 
     @staticmethod
     def choice(shared_decoys: bool) -> tuple[str, Combiner]:
-        return ("joint", Joint()) if shared_decoys else ("union", Union())
+        return ("joint", Joint()) if shared_decoys else ("budget", Budget())
 
     def combine(self, findings: Findings, seed: int) -> Verdict:
         return self.choice(bool(findings.decoy.any()))[1].combine(findings, seed)
@@ -112,7 +110,7 @@ def _pooled(findings: Findings, candidates: _Candidates, evidence: Floats) -> Fl
 
 
 def _features(findings: Findings, candidates: _Candidates, evidence: Floats) -> Floats:
-    """An engine's scores count for the peak that it chose; for any other, they are the median."""
+    """Each engine's scores of each peak; the median where it has not scored that peak."""
     row, rt = candidates.row, findings.column("rt")
     apart = np.abs(rt[row] - rt[row, candidates.engine, None]) / findings.peak_width
     columns = []
@@ -124,9 +122,13 @@ def _features(findings: Findings, candidates: _Candidates, evidence: Floats) -> 
             evidence[row, engine] * ~backs,
             np.fmin(apart[:, engine], _MOST_WIDTHS_APART),
         ]
-        for name in ("selection_score", *(SCORE_PREFIX + score.name for score in result.scores)):
-            values = findings.values(engine, name)[row]
-            if (known := backs & np.isfinite(values)).any():
+        for name in ("selection_score", *(score.name for score in result.scores)):
+            own = findings.values(
+                engine, name if name == "selection_score" else SCORE_PREFIX + name
+            )
+            crossed = findings.column(cross_column(findings.engines[engine], name))
+            values = np.where(backs, own[row], crossed[row, candidates.engine])
+            if (known := np.isfinite(values)).any():
                 columns.append(np.where(known, values, np.median(values[known])))
     return np.stack(columns, axis=1, dtype=np.float32)
 

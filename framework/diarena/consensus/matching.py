@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from diarena.consensus.classes import Entrapment
+from diarena.consensus.null import null_half, why_cut, why_decoys_differ, why_filtered
+from diarena.consensus.protein_names import with_proteins_of
 from diarena.consensus.sources import Source
-from diarena.data.arrays import Ints, offsets_of
+from diarena.data.arrays import Bools, Ints, offsets_of
 from diarena.data.library import Library
 from diarena.errors import InputError
 from diarena.formats.reports.names import short_name
@@ -21,34 +24,56 @@ from diarena.run.run_result import RunResult
 
 HOW_TO_SHARE = (
     "Search with --recipe consensus, or give the folders of searches that have the same library, "
-    "decoy method and seed (such as --set decoys=diann --seed 0 in each)."
+    "decoy method and seed (such as --set decoys=diann --seed 0 in each). For other programs, "
+    "search the library from `diarena library decoys` with each, and give unfiltered results."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class CommonLibrary:
-    """All targets of the sources, and their decoys if those are the same."""
+    """All targets of the sources, and as its decoys a null that they share, if there is one."""
 
     library: Library
     rows: tuple[Ints, ...]  # for each source: the row here of each of its own; -1 if left out
-    obstacle: str = ""  # why the decoys are not shared
+    obstacle: str = ""  # why there is no shared null
+    of_entrapments: bool = False  # the null is half of the entrapments
 
     @classmethod
-    def of(cls, sources: Sequence[Source]) -> "CommonLibrary":
-        first = sources[0].library
-        if unscored := [source.name for source in sources if not source.recipe]:
-            obstacle = (
-                f"'{unscored[0]}' is a finished list, without the unfiltered scores of a search"
-            )
-        elif not all(_equal(_targets(first), _targets(s.library)) for s in sources[1:]):
-            obstacle = "the searches used different libraries"
-        elif not all(_equal(first, source.library) for source in sources[1:]):
-            obstacle = "the searches used different decoys"
-        elif not first.precursors["decoy"].any():
-            obstacle = "the searches had no decoys"
-        else:
-            return cls(first, (np.arange(len(first)),) * len(sources))
-        return cls(*_all_targets(sources), obstacle)
+    def of(cls, sources: Sequence[Source], entrapment: str | None = None) -> "CommonLibrary":
+        """Without shared decoys, the null is of proteins with `entrapment` in their name."""
+        searched = [source.library for source in sources if source.recipe]
+        obstacle = _why_searches_differ(searched) if searched else ""
+        if not obstacle and len(searched) == len(sources):
+            return cls(searched[0], (np.arange(len(searched[0])),) * len(sources))
+        _check_overlap(sources)
+        reports = [place for place, source in enumerate(sources) if not source.recipe]
+        leader = _in_order(sources)[0].library
+        obstacle = obstacle or _first(why_decoys_differ(sources[e], leader) for e in reports)
+        obstacle = obstacle or why_cut(sources)
+        if not obstacle:
+            common = cls(*_united(sources, with_decoys=True))
+            if not (obstacle := common._why_filtered(sources, reports)):
+                return common
+        library, rows = _united(sources, with_decoys=False)
+        # Those of --entrap are hidden, and all of them judge the result.
+        if entrapment and not (library.precursors["entrapment"].any() or why_cut(sources)):
+            null = null_half(library, Entrapment.named(entrapment, library).is_entrapment)
+            common = cls(replace(library, precursors=library.precursors.assign(decoy=null)), rows)
+            if not (filtered := common._why_filtered(sources, range(len(sources)))):
+                return replace(common, of_entrapments=True)
+            obstacle += f", and {filtered}"
+        return cls(library, rows, obstacle)
+
+    def _why_filtered(self, sources: Sequence[Source], places: Iterable[int]) -> str:
+        return _first(why_filtered(sources[e], self.rows[e], self.decoy) for e in places)
+
+    @property
+    def shares_decoys(self) -> bool:
+        return not (self.obstacle or self.of_entrapments)
+
+    @cached_property
+    def decoy(self) -> Bools:
+        return self.library.precursors["decoy"].to_numpy()
 
     @cached_property
     def peptide(self) -> Ints:
@@ -65,7 +90,26 @@ class CommonLibrary:
         peaks = peaks.append_column("precursor", pa.array(rows))
         if (np.diff(rows, prepend=-1) <= 0).any():
             peaks = peaks.take(np.unique(rows, return_index=True)[1][int(rows.min() < 0) :])
-        return replace(result, peaks=peaks)
+        if self.of_entrapments:
+            null = [self.decoy[peaks["precursor"].to_numpy()]]
+            peaks = peaks.set_column(peaks.column_names.index("decoy"), "decoy", null)
+        facts = result.facts
+        if self.of_entrapments or facts.get("imported"):  # it does not say how many were searched
+            facts = {**facts, "decoys": facts["targets"] * self.decoy.sum() / (~self.decoy).sum()}
+        return replace(result, peaks=peaks, facts=facts)
+
+
+def _first(reasons: Iterable[str]) -> str:
+    return next(filter(None, reasons), "")
+
+
+def _why_searches_differ(libraries: Sequence[Library]) -> str:
+    first, *others = libraries
+    if not all(_equal(_targets(first), _targets(other)) for other in others):
+        return "the searches used different libraries"
+    if not all(_equal(first, other) for other in others):
+        return "the searches used different decoys"
+    return "" if first.precursors["decoy"].any() else "the searches had no decoys"
 
 
 def _targets(library: Library) -> Library:
@@ -81,26 +125,31 @@ def _equal(one: Library, other: Library) -> bool:
     )
 
 
-def _all_targets(sources: Sequence[Source]) -> tuple[Library, tuple[Ints, ...]]:
-    """The largest library describes a precursor. Fragments stay only if the libraries agree."""
-    parts = [_targets(source.library) for source in sources]
-    order = sorted(range(len(parts)), key=lambda i: (not sources[i].recipe, -len(parts[i])))
-    leader = parts[order[0]]
-    _check_overlap(sources, parts)
-    every = Library.concat([leader, *(_renamed(parts[i], leader) for i in order[1:])])
-    library = every.take(~every.ids.duplicated().to_numpy())
-    if not all(_equal(leader, part) for part in parts if len(part.fragments)):
+def _in_order(sources: Sequence[Source]) -> list[Source]:
+    """Searches first, and among these the largest library. The first describes a precursor."""
+    return sorted(sources, key=lambda s: (not s.recipe, -(~s.library.precursors["decoy"]).sum()))
+
+
+def _united(sources: Sequence[Source], with_decoys: bool) -> tuple[Library, tuple[Ints, ...]]:
+    """All precursors, and each source's rows there. Fragments stay if the libraries agree."""
+    leader, *others = (
+        s.library if with_decoys else _targets(s.library) for s in _in_order(sources)
+    )
+    every = Library.concat([leader, *(with_proteins_of(leader, part) for part in others)])
+    library = every.take(~_keys(every).duplicated())
+    if not with_decoys and not all(_equal(leader, part) for part in others if len(part.fragments)):
         nothing = offsets_of(np.zeros(len(library), int))
         library = replace(library, offsets=nothing, fragments=library.fragments.take(nothing[:0]))
-    index = pd.Index(library.ids)
-    return library, tuple(
-        np.where(s.library.precursors["decoy"], -1, index.get_indexer(s.library.ids))
-        for s in sources
-    )
+    index = _keys(library)
+    return library, tuple(index.get_indexer(_keys(source.library)) for source in sources)
 
 
-def _check_overlap(sources: Sequence[Source], targets: Sequence[Library]) -> None:
-    ids = [pd.Index(library.ids).unique() for library in targets]
+def _keys(library: Library) -> pd.Index:
+    return pd.Index(library.ids.mask(library.precursors["decoy"], "decoy " + library.ids))
+
+
+def _check_overlap(sources: Sequence[Source]) -> None:
+    ids = [pd.Index(s.library.ids[~s.library.precursors["decoy"]]).unique() for s in sources]
     for i, j in combinations(range(len(ids)), 2):
         shared = int(ids[i].isin(ids[j]).sum())
         counts = (
@@ -120,26 +169,6 @@ def _check_overlap(sources: Sequence[Source], targets: Sequence[Library]) -> Non
             log.warning("%s. They seem to come from different libraries.", counts)
         else:
             log.info("%s", counts)
-
-
-def _renamed(library: Library, leader: Library) -> Library:
-    """Rename the library's proteins as `leader` spells them, matching them by shared precursors."""
-    table = library.precursors
-    theirs = leader.precursors["protein_ids"].set_axis(leader.ids)
-    theirs = library.ids.map(theirs[~theirs.index.duplicated()]).astype("str")
-    pairs = pd.DataFrame({"own": table["protein_ids"], "theirs": theirs}).dropna()
-    known = set(leader.precursors["protein_ids"].drop_duplicates().str.split(";").explode())
-    single = ~(pairs["own"] + pairs["theirs"]).str.contains(";") & (pairs != "").all(axis=1)
-    pairs = pairs[single & ~pairs["own"].isin(known)].value_counts().reset_index()
-    if pairs.empty:
-        return library
-    names = pairs.drop_duplicates("own").set_index("own")["theirs"].to_dict()
-
-    def respelt(ids: str) -> str:
-        return ";".join(names.get(name, name) for name in ids.split(";"))
-
-    changed = {name: table[name].map(respelt) for name in ("protein_ids", "protein_group")}
-    return replace(library, precursors=table.assign(**changed))
 
 
 def common_runs(sources: Sequence[Source]) -> dict[str, tuple[str, ...]]:

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from diarena.formats.files import write_text
 _COLOURS = {AGREED: "#009e73", CONFLICT: "#d55e00", COMBINED: "#0072b2"}
 _OTHER_COLOURS = {"class": "#e69f00", "engine": "#777777", "list": "#777777"}
 _LONGEST_LABEL = 32
+_LEAST_LABELLED = 0.03  # of the width; a narrower part has no room for its count
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "consensus",
@@ -32,7 +33,10 @@ _STYLE: Any = {
 }
 
 
-def write_page(path: Path, by_run: pd.DataFrame, about: Mapping[str, Any]) -> None:
+def write_page(
+    path: Path, by_run: pd.DataFrame, overlaps: pd.DataFrame, about: Mapping[str, Any]
+) -> None:
+    """`by_run` and `overlaps` hold each run's rows from `tally` and `overlaps`."""
     total = over_runs(by_run)
     sources = [name for name in ("Decoys", "Entrapments") if name in total]
     per_run = by_run.pivot(index="Run", columns=["Kind", "Group"], values="Precursors")
@@ -44,25 +48,58 @@ def write_page(path: Path, by_run: pd.DataFrame, about: Mapping[str, Any]) -> No
         total=total.to_dict("records"),
         groups=[group for _, group in per_run.columns],
         runs=list(per_run.itertuples(name=None)),
+        overlap=_overlap(overlaps, [*about["engines"]]),
         classes=_figure(total[total["Kind"] == "class"], sources, with_kept=True),
         lists=_figure(total[total["Kind"] != "class"], sources, with_kept=False),
     )
     write_text(path, page)
 
 
+def _svg(rows: int, draw: Callable[[Figure], None]) -> Markup:
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+        draw(figure := Figure((9.5, 0.9 + 0.38 * rows), layout="constrained"))
+        figure.savefig(stream := io.StringIO(), format="svg", metadata={"Date": None})
+    svg = stream.getvalue()
+    return Markup(svg[svg.index("<svg") :])
+
+
 def _figure(table: pd.DataFrame, sources: list[str], with_kept: bool) -> Markup:
     kinds = zip(table["Kind"], table["Group"], strict=True)
     colours = [_COLOURS.get(group, _OTHER_COLOURS[kind]) for kind, group in kinds]
-    with rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
-        figure = Figure((9.5, 0.9 + 0.38 * len(table)), layout="constrained")
+
+    def draw(figure: Figure) -> None:
         first, *others = figure.subplots(1, 1 + len(sources), sharey=True, squeeze=False)[0]
         _draw_counts(first, table, colours, with_kept)
         for axes, source in zip(others, sources, strict=True):
             _draw_rates(axes, table, colours, source)
-        figure.savefig(stream := io.StringIO(), format="svg", metadata={"Date": None})
-    svg = stream.getvalue()
-    return Markup(svg[svg.index("<svg") :])
+
+    return _svg(len(table), draw)
+
+
+def _overlap(overlaps: pd.DataFrame, engines: list[str]) -> Markup:
+    """A linear Euler diagram: unlike circles, it is to scale for any number of engines."""
+    sums = overlaps.groupby(level=[*range(len(engines))]).sum()
+    called = sums.index.to_frame().to_numpy(bool)
+    middle = called @ np.arange(len(engines)) / called.sum(axis=1).clip(1)
+    order = np.argsort(np.where(called.any(axis=1), middle, np.inf), kind="stable")
+    called, (size, kept) = called[order], sums.to_numpy()[order].T
+    left = np.cumsum(size) - size
+    colours = np.where(called.sum(axis=1) > 1, _COLOURS[AGREED], _OTHER_COLOURS["class"])
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        for row, own in enumerate(called.T):
+            axes.barh(np.full(own.sum(), row), size[own], left=left[own], color=colours[own])
+        axes.barh(np.full(len(size), len(engines)), kept, left=left, color=_COLOURS[COMBINED])
+        for start, count in zip(left, size, strict=True):
+            if count > _LEAST_LABELLED * size.sum():
+                axes.text(start + count / 2, -0.55, f"{count:,}", ha="center")
+        names = [*(name[:_LONGEST_LABEL] for name in engines), COMBINED]
+        axes.set_yticks(range(len(names)), names)
+        axes.set(xlim=(0, max(size.sum(), 1)), ylim=(len(engines) + 0.6, -1), xlabel="Precursors")
+
+    return _svg(len(engines) + 1, draw)
 
 
 def _draw_counts(axes: Axes, table: pd.DataFrame, colours: list[str], with_kept: bool) -> None:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from diarena.consensus.classes import callers_of, classes_of
 from diarena.consensus.findings import Findings
+from diarena.consensus.quantities import FinalQuantities
 from diarena.data.arrays import Floats, Ints, offsets_of
 from diarena.formats.output_columns import EXTRA_PREFIX, IMPORTED_PREFIX
 from diarena.run.run_result import SCORE_PREFIX, RunResult
@@ -15,6 +16,7 @@ from diarena.stages.combiner import Verdict
 
 _FRAGMENT_LISTS = ("fragment_raw", "fragment_corrected", "fragment_quality")
 _OF_ONE_ENGINE = (SCORE_PREFIX, IMPORTED_PREFIX, EXTRA_PREFIX, "engine.", "own_precursor")
+_OF_MOBILITY = ("mobility", "library_mobility", "predicted_mobility")  # kept if any engine has them
 _FOR_VIEWING = ("rt_start", "rt_stop", "score", "pep")
 
 
@@ -34,22 +36,23 @@ def consensus_columns(findings: Findings, quantities: Floats) -> dict[str, Any]:
 def peak_table(
     findings: Findings,
     verdict: Verdict,
-    quantities: Floats,
-    quantifier: Ints,
+    quantities: FinalQuantities,
     bounds: Mapping[str, Floats],
+    forms: Mapping[str, Any],
 ) -> pa.Table:
-    """`quantifier` is each precursor's engine for quantities. Without the peak, it gives none."""
-    rows = np.arange(len(findings))
+    """The peak is described by the engine that quantifies it, if that has it."""
+    rows, quantifier = np.arange(len(findings)), quantities.engine
     quantified = verdict.backers(findings)[rows, quantifier]
     peaks = _peaks_of(findings, np.where(quantified, quantifier, verdict.engine))
-    extra = consensus_columns(findings, quantities)
+    extra = consensus_columns(findings, quantities.of_engines)
     extra["Quantity.Engine"] = np.array(findings.engines)[quantifier]
     columns: dict[str, Any] = {
         **{name: peaks[name] for name in peaks.column_names},
+        **forms,
         "score": np.asarray(verdict.score, np.float64),
         "q_value": np.asarray(verdict.q_value, np.float64),
         "pep": np.asarray(verdict.pep, np.float64),
-        "quantity": np.where(quantified, quantities[rows, quantifier], np.float32(np.nan)),
+        "quantity": quantities.combined,
         "ms1_area": np.where(quantified, peaks["ms1_area"].to_numpy(), np.float32(np.nan)),
         **{IMPORTED_PREFIX + name: values for name, values in bounds.items()},
         **{EXTRA_PREFIX + name: pa.array(own, from_pandas=True) for name, own in extra.items()},
@@ -71,7 +74,9 @@ def _peaks_of(findings: Findings, engine: Ints) -> pa.Table:
         for name in tables[0].column_names
         if not name.startswith(_OF_ONE_ENGINE) and all(name in t.column_names for t in tables)
     ]
-    every = pa.concat_tables([t.select(names) for t in tables], promote_options="permissive")
+    names += [name for name in _OF_MOBILITY if name not in names]
+    parts = [table.select([n for n in names if n in table.column_names]) for table in tables]
+    every = pa.concat_tables(parts, promote_options="permissive")
     starts = offsets_of(np.array([len(table) for table in tables]))
     return every.take(starts[engine] + findings.row[np.arange(len(findings)), engine])
 

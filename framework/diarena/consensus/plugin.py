@@ -7,10 +7,17 @@ from diarena.hookspecs import hookimpl
 
 @hookimpl
 def diarena_combiner() -> dict[str, type]:
+    from diarena.consensus.budget import Budget
     from diarena.consensus.combiners import Intersection, Union
     from diarena.consensus.joint import Auto, Joint
 
-    return {"auto": Auto, "joint": Joint, "union": Union, "intersection": Intersection}
+    return {
+        "auto": Auto,
+        "joint": Joint,
+        "budget": Budget,
+        "union": Union,
+        "intersection": Intersection,
+    }
 
 
 @hookimpl

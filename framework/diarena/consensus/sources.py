@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from diarena.data.library import Library
+from diarena.data.scores import Score
 from diarena.errors import InputError
 from diarena.formats.file_names import readable
-from diarena.formats.reports.reading import read_report
+from diarena.formats.reports import columns
+from diarena.formats.reports.reading import read_report, read_scored_report
 from diarena.recipe.recipe import Recipe
-from diarena.run.run_result import RunResult
+from diarena.run.run_result import SCORE_PREFIX, RunResult
 from diarena.store.imported import import_report
 from diarena.store.result import Result
 
@@ -67,15 +70,33 @@ def _from_folder(name: str, path: Path) -> Source:
 
 
 def _from_report(name: str, path: Path, scratch: Path) -> Source:
-    report = read_report(path)
+    report = read_scored_report(path)
     if len(report) and report["Q.Value"].isna().all():
         raise InputError(
             f"{path}: it has no q-values, so no list with a known FDR can be made from it. "
             "Export it with them."
         )
-    library, results = import_report(report)
+    library, results = import_report(report.assign(CScore=_ranking(report)))
+    own = [column for column in report if column.startswith(columns.SCORE_PREFIX)]
+    # In the order of an imported run's peaks.
+    scores = report.sort_values(["Decoy", "Precursor.Id"]).set_index("Run")[own]
     runs = {}
     for number, result in enumerate(results):
         runs[result.name] = scratch / name / f"{number}.parquet"
-        result.save(runs[result.name])
+        _with_scores(result, scores.loc[[result.name]]).save(runs[result.name])
+    report = report.drop(columns=own)
     return Source(name, library, runs, None, lambda: report)
+
+
+def _ranking(report: pd.DataFrame) -> pd.Series:
+    """The program's score, or else its q-values. A row without one is a rejected peak."""
+    given = report.get("CScore", pd.Series(np.nan, report.index))
+    # A q-value ranks worse: it is flat between two decoys, and has seen the labels.
+    return (given if given.nunique() > 1 else -report["Q.Value"]).fillna(-np.inf)
+
+
+def _with_scores(result: RunResult, scores: pd.DataFrame) -> RunResult:
+    names, peaks = [name.removeprefix(columns.SCORE_PREFIX) for name in scores], result.peaks
+    for name, values in zip(names, scores.to_numpy(np.float32).T, strict=True):
+        peaks = peaks.append_column(SCORE_PREFIX + name, [values])
+    return replace(result, peaks=peaks, scores=tuple(map(Score, names)))

@@ -31,6 +31,8 @@ class SearchOptions(Implementation):
     """Library-free: tune the predictors on a first search, and predict again."""
     join_digest: bool = False
     """With a library and a FASTA file: also search the digest, with q-values of its own."""
+    link_engines: bool = False
+    """In a consensus: all engines take the first's calibration, and score each other's peaks."""
 
 
 class ReportOptions(Implementation):

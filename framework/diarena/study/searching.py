@@ -12,6 +12,7 @@ from diarena.log import log
 from diarena.recipe.recipe import STAGES, Recipe
 from diarena.recipe.stamps import hash_of, settings_stamp
 from diarena.run.clock import Clock
+from diarena.run.linked_engines import cross_scored, with_calibration_of
 from diarena.run.run_result import RunResult
 from diarena.run.search import NothingToSearch, search_run
 from diarena.run.search_space import SearchSpace
@@ -25,6 +26,7 @@ class _Job:
     library_name: str
     engines: Sequence[Recipe]
     threads: int
+    linked: Mapping[str, Recipe]  # the engines by name, if search.link_engines is on
 
 
 _Held: TypeAlias = Sequence[Calibration | None]  # per engine: gives tolerances and peak width
@@ -44,7 +46,8 @@ def search_runs(
     """
     engines = [*recipe.engines.values()] or [recipe]
     space = SearchSpace(library.library, recipe.seed)
-    job = _Job(space, library.name, engines, study.threads)
+    linked = recipe.engines if recipe.search.link_engines else {}
+    job = _Job(space, library.name, engines, study.threads, linked)
     held: dict[str, _Held] = dict.fromkeys(study.runs, [None] * len(engines))
     for name, own in earlier.items():  # a pilot's pass has only the first engine
         held[name] = [*map(_settled, own), *[None] * len(engines)][: len(engines)]
@@ -79,6 +82,8 @@ def _search(
         *["peak_translation"] * recipe.search.peak_translation,
     ]
     settings = [settings_stamp(engine, keys) for engine in job.engines]
+    if job.linked:  # each result then depends on all engines
+        settings = [hash_of([engine, [*job.linked], settings]) for engine in job.linked]
     stamps, files, tasks = {}, {}, {}
     for name, held in runs.items():
         origin = {"input": study.input_hash(name), "library": library.stamp}
@@ -90,7 +95,7 @@ def _search(
         if missing := [
             e for e, file in enumerate(files[name]) if not is_reusable(study, file, name)
         ]:
-            tasks[name] = {e: held[e] for e in missing}
+            tasks[name] = dict(enumerate(held)) if job.linked else {e: held[e] for e in missing}
     by = [f" by {engine}" for engine in recipe.engines] or [""]
     for name, results in study.for_runs(_search_run, job, tasks):
         with study.folder.clock.stage("storing"):
@@ -105,14 +110,21 @@ def _search(
 def _search_run(
     job: _Job, loaded: LoadedRun, engines: Mapping[int, Calibration | None]
 ) -> list[RunResult]:
-    clock, results = loaded.clock, []
+    clock = loaded.clock
+    results: list[RunResult] = []
     for e, held in engines.items():
+        recipe = job.engines[e]
+        if job.linked and results:
+            recipe, held = with_calibration_of(results[0], recipe), None
         try:
-            result = search_run(job.space, loaded.run, job.engines[e], job.threads, clock, held)
+            result = search_run(job.space, loaded.run, recipe, job.threads, clock, held)
         except NothingToSearch as error:
             raise InputError(f"{job.library_name} and {loaded.path} {error}") from None
         results.append(replace(result, warnings=(*loaded.warnings, *result.warnings)))
         clock = Clock()
+    if job.linked:
+        named = dict(zip(job.linked, results, strict=True))
+        return cross_scored(job.space, loaded.run, job.linked, named, job.threads)
     return results
 
 

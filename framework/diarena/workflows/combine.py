@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from diarena.consensus.classes import Entrapment
 from diarena.consensus.engines import Consensus
 from diarena.consensus.sources import Source, open_source, source_names
 from diarena.errors import InputError
@@ -49,11 +48,12 @@ def combine(
     out
         The result folder to write.
     combiner
-        "joint", "union", "intersection" or a plugin's. By default "auto".
+        "joint", "budget", "union", "intersection" or a plugin's. By default "auto".
     fasta
         Protein sequences: one FASTA file or several.
     entrapment
-        Part of the name of proteins that no sample holds. They only judge the result.
+        Part of the name of proteins that no sample holds. They judge the result; if the inputs are
+        unfiltered but share no decoys, half of them take the place of those.
     recipe
         A recipe, its name or its file.
     overrides
@@ -95,8 +95,9 @@ def combine(
                 sources = [open_source(name, path, Path(scratch)) for name, path in paths.items()]
                 inputs = {str(path): _hash(path) for path in [*paths.values(), *fastas]}
             recipe = Recipe.load(recipe or _recipe_of(sources), overrides)
-            database, consensus = read_database(fastas, recipe), Consensus(sources, recipe)
-            files, about = consensus.write(folder, _entrapments(entrapment, consensus, sources))
+            database = read_database(fastas, recipe)
+            consensus = Consensus(sources, recipe, entrapment)
+            files, about = consensus.write(folder)
         stamp = hash_of([*paths, *inputs.values()])
         folder.keep_library(consensus.library, stamp)
         with folder.clock.stage("experiment"):
@@ -135,20 +136,10 @@ def _hash(path: Path) -> str:
 
 
 def _recipe_of(sources: Sequence[Source]) -> Recipe | None:
-    """The first search's; if all are searches, with each as an engine."""
+    """The first search's; if all are searches, with each as an engine. A cut on forms stays."""
     engines = {source.name: source.recipe for source in sources if source.recipe}
-    first = next(iter(engines.values()), None)
-    return replace(first, engines=engines) if first and len(engines) == len(sources) else first
-
-
-def _entrapments(
-    mark: str | None, consensus: Consensus, sources: Sequence[Source]
-) -> Entrapment | None:
-    if not mark:
+    if not (first := next(iter(engines.values()), None)):
         return None
-    if not any(source.recipe for source in sources):
-        raise InputError(
-            "--entrapment needs the number of entrapments that were searched, which no report "
-            "holds. Include the result folder of a search, or use `diarena benchmark`."
-        )
-    return Entrapment.named(mark, consensus.library)
+    if any(own.report.cut_peptidoforms for own in engines.values()):
+        first = Recipe.load(first, {"report.cut_peptidoforms": True})
+    return replace(first, engines=engines) if len(engines) == len(sources) else first

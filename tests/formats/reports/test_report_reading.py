@@ -1,5 +1,6 @@
 import gzip
 import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from diarena import registry
 from diarena.errors import InputError, PluginError
 from diarena.formats.reports.columns import ALWAYS
 from diarena.formats.reports.reader import ReportReader
-from diarena.formats.reports.reading import read_report
+from diarena.formats.reports.reading import read_report, read_scored_report
 from diarena.hookspecs import hookimpl
 
 # One identification, as each program writes it.
@@ -293,3 +294,16 @@ def test_an_osw_file_gives_its_top_peak_groups_in_minutes(shared_data, tmp_path)
     database.close()
     with pytest.raises(InputError, match="pyprophet score"):
         read_report(copy)
+
+
+def test_an_osw_files_own_scores_are_read_for_a_consensus(shared_data):
+    path = shared_data / "features/massdash_test.osw"
+    report = read_scored_report(path)
+    with closing(sqlite3.connect(f"file:{path}?immutable=1", uri=True)) as database:
+        query = """SELECT SCORE, M1.VAR_MASSDEV_SCORE, M2.VAR_XCORR_SHAPE FROM SCORE_MS2
+            JOIN FEATURE_MS1 AS M1 USING (FEATURE_ID) JOIN FEATURE_MS2 AS M2 USING (FEATURE_ID)
+            WHERE RANK = 1"""
+        expected = set(database.execute(query))
+    columns = ["CScore", "Score.MS1_MASSDEV_SCORE", "Score.MS2_XCORR_SHAPE"]
+    assert len(report) and set(report[columns].itertuples(index=False, name=None)) <= expected
+    assert not read_report(path).filter(like="Score.MS").columns.size

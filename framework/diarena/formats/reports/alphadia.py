@@ -25,6 +25,7 @@ class AlphaDiaReader(TableReportReader):
         "Genes": text("genes", "pg.genes"),
         "Decoy": flag("decoy", "precursor.decoy"),
         "Q.Value": number("qval", "precursor.qval", required=True),
+        "decoy_probability": number("proba", "precursor.proba"),
         "Global.PG.Q.Value": number("pg_qval"),
         "RT": number("rt_observed", "precursor.rt.observed"),
         "Predicted.RT": number("rt_calibrated", "precursor.rt.calibrated"),
@@ -42,6 +43,8 @@ class AlphaDiaReader(TableReportReader):
         # Version 1 has no precursor quantity: its `intensity` is the protein group's.
         if "Precursor.Quantity" not in table and {"log_b", "log_y"} <= set(table):
             table["Precursor.Quantity"] = np.expm1(table["log_b"]) + np.expm1(table["log_y"])
+        if "decoy_probability" in table:
+            table["CScore"] = -table["decoy_probability"]
         return in_minutes(table, TIMES)
 
 

@@ -11,6 +11,8 @@ ALWAYS = (
     "Q.Value",
     "Decoy",
 )
+SCORE_PREFIX = "Score."
+"""Before each of a program's own scores that no label has shaped. Only a consensus reads them."""
 PROTEINS = ("Protein.Ids", "Protein.Group", "Protein.Names", "Genes")
 TEXTS = (
     "Run",

@@ -1,12 +1,13 @@
 """OpenSWATH's results after mProphet, PyProphet or TRIC: tables, and .osw files."""
 
+import re
 import sqlite3
 from pathlib import Path
 
 import pandas as pd
 
 from diarena.errors import InputError
-from diarena.formats.reports.columns import TIMES
+from diarena.formats.reports.columns import SCORE_PREFIX, TIMES
 from diarena.formats.reports.reader import (
     ReportReader,
     TableReportReader,
@@ -25,14 +26,14 @@ SELECT FEATURE.RUN_ID AS run_id, RUN.FILENAME AS "File.Name", PEPTIDE.ID AS pept
     PRECURSOR.PRECURSOR_MZ AS "Precursor.Mz", PRECURSOR.LIBRARY_RT AS "iRT",
     PRECURSOR.DECOY AS "Decoy", FEATURE.EXP_RT AS "RT", FEATURE.LEFT_WIDTH AS "RT.Start",
     FEATURE.RIGHT_WIDTH AS "RT.Stop", FEATURE_MS2.AREA_INTENSITY AS "Precursor.Quantity",
-    SCORE_MS2.SCORE AS "CScore", SCORE_MS2.QVALUE AS "Q.Value", SCORE_MS2.PEP AS "PEP"
+    SCORE_MS2.SCORE AS "CScore", SCORE_MS2.QVALUE AS "Q.Value", SCORE_MS2.PEP AS "PEP"{more}
 FROM SCORE_MS2
 JOIN FEATURE ON FEATURE.ID = SCORE_MS2.FEATURE_ID
 JOIN FEATURE_MS2 ON FEATURE_MS2.FEATURE_ID = FEATURE.ID
 JOIN RUN ON RUN.ID = FEATURE.RUN_ID
 JOIN PRECURSOR ON PRECURSOR.ID = FEATURE.PRECURSOR_ID
 JOIN PRECURSOR_PEPTIDE_MAPPING AS LINK ON LINK.PRECURSOR_ID = PRECURSOR.ID
-JOIN PEPTIDE ON PEPTIDE.ID = LINK.PEPTIDE_ID
+JOIN PEPTIDE ON PEPTIDE.ID = LINK.PEPTIDE_ID{joins}
 WHERE SCORE_MS2.RANK = 1
 """
 _PROTEINS = """
@@ -92,12 +93,13 @@ class OswReader(ReportReader):
         with read_only(path) as database:
             return table_names(database) >= _FEATURE_TABLES | _PROTEIN_TABLES
 
-    def read(self, path: Path) -> pd.DataFrame:
+    def read(self, path: Path, with_scores: bool = False) -> pd.DataFrame:
         with read_only(path) as database:
             present = table_names(database)
             if "SCORE_MS2" not in present:
                 raise InputError("its peak groups have no scores. Run `pyprophet score` first.")
-            table, proteins = _query(database, _FEATURES), _query(database, _PROTEINS)
+            features = _features_query(database, present if with_scores else set())
+            table, proteins = _query(database, features), _query(database, _PROTEINS)
             names = proteins.astype({"name": "str"}).dropna().groupby("peptide")["name"]
             table["Protein.Ids"] = table["peptide"].map(names.agg(";".join))
             if "SCORE_PEPTIDE" in present:
@@ -108,6 +110,18 @@ class OswReader(ReportReader):
                 _add_context(table, scores, "run-specific", "PG.Q.Value")
                 _add_context(table, scores, "global", "Global.PG.Q.Value")
         return _finished(table)
+
+
+def _features_query(database: sqlite3.Connection, scored_tables: set[str]) -> str:
+    """With the scores of these tables, which OpenSWATH computes without labels."""
+    more = [
+        f', {table}."{name}" AS "{SCORE_PREFIX}{table[-3:]}_{name[4:]}"'
+        for table in sorted(scored_tables & {"FEATURE_MS1", "FEATURE_MS2"})
+        for _, name, *_ in database.execute(f"PRAGMA table_info({table})")
+        if re.fullmatch(r"VAR_\w+", name)
+    ]
+    joins = " LEFT JOIN FEATURE_MS1 ON FEATURE_MS1.FEATURE_ID = FEATURE.ID"
+    return _FEATURES.format(more="".join(more), joins=joins * ("FEATURE_MS1" in scored_tables))
 
 
 def _query(database: sqlite3.Connection, query: str) -> pd.DataFrame:

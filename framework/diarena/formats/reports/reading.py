@@ -12,8 +12,16 @@ from diarena.formats.files import head
 from diarena.formats.gene_names import checked_genes
 from diarena.formats.libraries.proteins import all_decoys, tidied, united
 from diarena.formats.readers import reader_for
-from diarena.formats.reports.columns import ALWAYS, NUMBERS, PROTEINS, QUANTITIES, TEXTS
+from diarena.formats.reports.columns import (
+    ALWAYS,
+    NUMBERS,
+    PROTEINS,
+    QUANTITIES,
+    SCORE_PREFIX,
+    TEXTS,
+)
 from diarena.formats.reports.names import precursor_names, run_names
+from diarena.formats.reports.openswath import OswReader
 from diarena.formats.sqlite import SQLITE_MAGIC
 from diarena.formats.table_layout import header_key
 from diarena.formats.tables import table_headers
@@ -44,13 +52,21 @@ def read_report(path: str | PathLike[str]) -> pd.DataFrame:
     >>> int((report["Q.Value"] <= 0.01).sum())
     115
     """
-    path = Path(path)
+    return _read(Path(path), with_scores=False)
+
+
+def read_scored_report(path: Path) -> pd.DataFrame:
+    """As `read_report`, with the program's own scores if its file has them."""
+    return _read(path, with_scores=True)
+
+
+def _read(path: Path, with_scores: bool) -> pd.DataFrame:
     if not (found := reader_for(path, "report")):
         raise InputError(f"{path}: {_why_no_report(path, head(path))}")
     program, reader = found
     is_ours = program in registry.built_in(_HOOK)
     try:
-        table = reader.read(path)
+        table = reader.read(path, with_scores) if type(reader) is OswReader else reader.read(path)
         if not isinstance(table, pd.DataFrame):
             raise TypeError(f"return a DataFrame, not {type(table).__name__}")
         report = _standardised(table, path)
@@ -103,7 +119,8 @@ def _standardised(table: pd.DataFrame, path: Path) -> pd.DataFrame:
 
 
 def _known(table: pd.DataFrame) -> list[str]:
-    return [*ALWAYS, *(n for n in (*TEXTS, *NUMBERS) if n in table and n not in ALWAYS)]
+    scores = [name for name in table if str(name).startswith(SCORE_PREFIX)]
+    return [*ALWAYS, *(n for n in (*TEXTS, *NUMBERS) if n in table and n not in ALWAYS), *scores]
 
 
 def _typed(table: pd.DataFrame) -> pd.DataFrame:
