@@ -4,6 +4,7 @@ from pathlib import Path
 
 import diarena
 from diarena.api import read_run
+from diarena.run.run_result import RunResult
 
 V2 = Path(__file__).parent / "v2"
 
@@ -28,3 +29,12 @@ def test_a_run_opens_with_its_ms1_segments():
     segments = [(s.low, s.high, s.spectra.tolist()) for s in run.ms1_segments]
     assert segments == [(400, 600, [0, 2]), (600, 800, [1, 3])]
     assert run.ms1.centroids(1)[0].tolist() == [700]
+
+
+def test_a_library_and_a_runs_result_open_with_their_ion_mobility():
+    library = diarena.read_library(V2 / "mobility_library.diarena")
+    assert library.precursors["mobility"].fillna(0).tolist() == [0.75, 0]
+    run = RunResult.load(V2 / "mobility_result.parquet")
+    assert run.peaks["mobility"].to_pylist() == [0.875]
+    (line,) = run.calibration.mobility.lines
+    assert (line.charge, line.slope, run.calibration.mobility.tolerance) == (2, 1.02, 0.04)

@@ -85,7 +85,7 @@ def test_no_score_of_mobility_tells_decoys_from_absent_targets(listed):
         assert stats.ks_2samp(scores[name][decoy], scores[name][~decoy]).pvalue > 0.001
 
 
-def test_the_predictor_agrees_with_a_real_library_that_it_never_saw(shared_data):
+def test_the_predictor_agrees_with_a_real_library_of_another_source(shared_data):
     library = api.read_library(shared_data / "libraries/diann/diann-hela-diapasef-lib.speclib")
     table = library.precursors.query("charge == 2")
     predicted = DeepMobility().predict(
@@ -121,3 +121,9 @@ def test_alignment_finds_each_runs_shift_in_mobility_and_its_scatter():
     assert [own.mobility_shift for own in found] == pytest.approx([0.02, 0, 0, -0.03], abs=0.001)
     assert found[2].mobility_scatter is None
     assert found[0].mobility_scatter == pytest.approx(0.004 * np.sqrt(1 + 0.65), rel=0.2)
+
+
+def test_a_phosphate_acts_as_any_other_group_of_its_mass():
+    forms = [f"LVNE{site}{tag}LEFAK" for site in "STY" for tag in ("(UniMod:21)", "(UniMod:40)")]
+    mobility = DeepMobility().predict(api.Peptides.parse(pd.Series(forms)), np.full(6, 2, np.int8))
+    assert mobility[::2] == pytest.approx(mobility[1::2], abs=1e-4)

@@ -22,6 +22,7 @@ SKYLINE = {
     "Precursor.Charge": "PrecursorCharge",
 }
 _PEAK = {"RT": "rt", "RT.Start": "rt_start", "RT.Stop": "rt_stop", "Q.Value": "q_value"}
+_PEAK |= {"IM": "mobility"}
 _COUNTED = ["Protein.Group", "Stripped.Sequence", "Precursor.Id", "Proteotypic"]
 
 

@@ -42,7 +42,7 @@ _NEEDLESS = {
     ),
     "The predictor always ignores the modifications that it does not know": "--strip-unknown-mods",
     "There is one built-in predictor, which is small": "--light-models --parent DIR",
-    "Ion mobility is collapsed and not used": (
+    "Ion mobility is predicted and calibrated without settings": (
         "--dl-no-im --no-im-window --no-tims-scan --im-acc X --im-prec X --im-window X "
         "--im-window-mul X --im-window-factor X --im-model FILE"
     ),

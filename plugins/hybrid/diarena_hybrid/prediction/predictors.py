@@ -144,5 +144,7 @@ class DeepMobility(MobilityPredictor):
         from .inference import cross_sections
 
         file, mass = self.weights or WEIGHTS / "mobility.npz", peptides.masses()
-        ccs = cross_sections(file, Tokens.of(peptides), mass, charge, threads)
+        # The training data have next to no phosphopeptides, so a phosphate acts by its mass alone.
+        tokens = Tokens.of(peptides).without_phosphates()
+        ccs = cross_sections(file, tokens, mass, charge, threads)
         return (ccs / ccs_per_mobility(mass / charge + PROTON, charge)).astype(np.float32)

@@ -5,7 +5,7 @@ ignored. One that the training data lack is read as the residue most like it, or
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -56,6 +56,10 @@ class Tokens:
         blocked = weighs(*_ACYL_GROUPS, *_RINGS)[peptides.n_term] | weighs(*_RINGS)[first]
         tokens = table[peptides.modification, peptides.residues]
         return cls(peptides.offsets, tokens, blocked.astype(np.uint8))
+
+    def without_phosphates(self) -> Self:
+        plain = [ALPHABET.index(c) for c in ALPHABET.translate(str.maketrans("234", "STY"))]
+        return replace(self, tokens=np.array(plain, np.uint8)[self.tokens])
 
     def distinct(self) -> tuple[Ints, Ints]:
         """A row for each peptide that the networks tell apart, and every row's place in those."""
