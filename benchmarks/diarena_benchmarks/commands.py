@@ -78,7 +78,7 @@ def fetch_data(
 
     from .public.fetching import fetch
 
-    print(*(fetch(suite) or ["The suite names no file to download."]), sep="\n")
+    print("\n".join(map(str, fetch(suite))) or "The suite names no file to download.")
     print(f"\nNext: diarena benchmark {shlex.quote(suite)} --out DIR")
 
 

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import tempfile
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -97,13 +98,16 @@ class Program(Implementation):
         str
             All that it prints, whatever its exit code.
         """
-        return subprocess.run(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            errors="replace",
-        ).stdout
+        # In a folder of its own, since DIA-NN writes a log wherever it starts.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            return subprocess.run(
+                command,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                errors="replace",
+            ).stdout
 
     @abstractmethod
     def version(self) -> str:

@@ -24,6 +24,7 @@ DATA = {"simulated": {"simulate": SMALL | {"precursors": 40, "minutes": 0.5}}}
 GUESSER = """
 import csv, os, sys
 if sys.argv[1] == "--version":
+    open("guesser.log", "w").close()
     sys.exit(print("Guesser {version}"))
 open(sys.argv[0] + ".tally", "a").write("x")
 count, run = int(os.environ["COUNT"]), os.path.basename(sys.argv[1])
@@ -62,6 +63,7 @@ def install(path, source):
 @pytest.fixture(autouse=True)
 def guesser(tmp_path, monkeypatch):
     diarena.use_plugin(Guesser)
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path / "empty"))
     return install(tmp_path / "bin" / "guesser", GUESSER.format(version="1.0"))
 
@@ -82,6 +84,7 @@ def test_a_program_is_run_blind_timed_recorded_and_kept_until_it_changes(tmp_pat
     assert found["precursors"] + found["entrapments"] == 10
     assert found["entrapments"] > 0
     assert found["seconds"] > 0
+    assert not Path("guesser.log").exists()
     (library,) = result.trials[0].cells[0].glob("result/library.tsv")
     assert "MAIZE" not in library.read_text()
     assert result.failed == [("simulated", "none")]

@@ -82,7 +82,7 @@ class OpenSwath(api.Program):
     def _pyprophet(self) -> Path:
         if self.pyprophet and not self.pyprophet.is_file():
             raise FileNotFoundError(f"there is no executable pyprophet at {self.pyprophet}")
-        return self.pyprophet or self.executable("pyprophet")
+        return self.pyprophet.absolute() if self.pyprophet else self.executable("pyprophet")
 
     def search(self, job: api.ProgramJob) -> Path:
         def openms(tool: str, flags: _Flags) -> None:

@@ -44,7 +44,7 @@ class Address:
             raise api.InputError(f"{url}: FTP is not supported. Give the file's https address.")
         address = Address(url)
         try:
-            is_file = urlsplit(url).hostname and address.name.strip(". ")
+            is_file = bool(urlsplit(url).hostname and address.name.strip(". "))
         except ValueError:
             is_file = False
         if not is_file:
