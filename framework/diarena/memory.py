@@ -1,5 +1,6 @@
 """How much memory this process may use."""
 
+import ctypes
 import os
 import sys
 from pathlib import Path
@@ -39,3 +40,9 @@ def _text(path: Path) -> str:
         return path.read_text().strip()
     except OSError:
         return ""
+
+
+def release_freed_memory() -> None:
+    """Hand free heap back to the system. glibc keeps what threads freed, each in its own arena."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

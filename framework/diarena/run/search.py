@@ -13,6 +13,7 @@ from diarena.data.run import ChromatogramRun, Run
 from diarena.data.scores import ErrorRates
 from diarena.errors import InputError
 from diarena.log import collected_warnings, log
+from diarena.memory import release_freed_memory
 from diarena.recipe.recipe import Recipe
 from diarena.run.clock import Clock
 from diarena.run.error_rates import error_rates
@@ -58,9 +59,11 @@ def search_run(
             names = ("ms2_tolerance", "ms1_tolerance", "ms2_scatter", "ms1_scatter", "peak_width")
             calibration = calibration.replace(**{name: getattr(shared, name) for name in names})
         chosen = searcher.with_joint_scores(choose_peaks(searcher, calibration), calibration)
+        release_freed_memory()
         keep = without_conflicts(searcher, chosen, calibration)
         score = final_scores(searcher, chosen, calibration, keep)
         rates = error_rates(searcher, chosen.row, score)
+        release_freed_memory()
         result = quantify_run(searcher, chosen, calibration, score, rates)
     return replace(result, warnings=tuple(warnings))
 

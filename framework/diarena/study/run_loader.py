@@ -13,6 +13,7 @@ from diarena.formats.runs.fast_form import SUFFIX, write_run
 from diarena.formats.runs.names import run_name
 from diarena.formats.runs.options import RunOptions
 from diarena.log import collected_warnings, log
+from diarena.memory import release_freed_memory
 from diarena.run.clock import Clock
 from diarena.run.inputs import read_run
 
@@ -41,7 +42,9 @@ class RunLoader:
         pool.shutdown(wait=False)
 
     def load(self, path: Path) -> LoadedRun:
-        return self._started.pop(path).result() if path in self._started else self._read(path)
+        loaded = self._started.pop(path).result() if path in self._started else self._read(path)
+        release_freed_memory()
+        return loaded
 
     def _read(self, path: Path) -> LoadedRun:
         kept, clock = self.scratch and self.scratch / fitted(run_name(path), SUFFIX), Clock()

@@ -11,6 +11,7 @@ from diarena.errors import InputError, PluginError
 from diarena.formats.libraries.fast_form import load_stored_library
 from diarena.formats.runs.names import run_name
 from diarena.log import log
+from diarena.memory import release_freed_memory
 from diarena.recipe.stamps import hash_of, input_hash
 from diarena.run.inputs import check_run
 from diarena.store.folder import ResultFolder
@@ -113,4 +114,6 @@ class Study:
 
 def _on_run(work: tuple[RunLoader, Callable[..., R], Any], item: tuple[Path, Any]) -> R:
     loader, job, shared = work
-    return job(shared, loader.load(item[0]), item[1])
+    result = job(shared, loader.load(item[0]), item[1])
+    release_freed_memory()  # the run's, before tables are made or the next is read
+    return result
