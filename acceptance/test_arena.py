@@ -46,7 +46,8 @@ def test_openswath_finds_what_is_there_in_two_runs(tmp_path):
     result = benchmark(suite, out=tmp_path / "out", threads=1)
     assert not result.failed, result.trials[0].log
     found, outcome = values(result, "theirs"), result.trials[0].outcome
-    assert found["right_at_true_fdr1"] > 0.5 * outcome.runs["Present"].sum()
+    assert found["right"] > 0.75 * outcome.runs["Present"].sum()
+    assert found["fdp_true"] < 0.1
     assert outcome.calls["Run"].unique().tolist() == ["sample_1", "sample_2"]
     assert outcome.q_limit == 1
     assert outcome.calls["Entrapment"].any()
