@@ -39,8 +39,8 @@ _RICH_SHARE = 0.25  # in simulated samples with this share found, q-values hold 
 class Competition(FdrEstimator):
     """Only the best of a target and its decoys counts; the others get a q-value of 1."""
 
-    decoy_weight: Annotated[float, Field(ge=1, le=10)] = 1.25
-    """How many times as often as a decoy an absent peptide matches, as measured on real runs."""
+    decoy_weight: Annotated[float, Field(ge=1, le=10)] = 1.35
+    """What a decoy counts for. On real runs, absent peptides match 1.25 times as often, +- 0.1."""
 
     def estimate(
         self, score: Floats, decoy: Bools, decoy_ratio: float, labels: Labels | None = None

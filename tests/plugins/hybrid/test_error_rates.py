@@ -130,7 +130,7 @@ def test_competition_is_exact_where_most_is_present_and_after_a_screen(decoys, s
 
 
 @pytest.mark.parametrize(
-    ("present", "screened", "weight"), [(0, False, 1.25), (0.5, False, 1), (0.5, True, 1.25)]
+    ("present", "screened", "weight"), [(0, False, 1.35), (0.5, False, 1), (0.5, True, 1.35)]
 )
 def test_decoys_weigh_more_unless_much_of_a_whole_library_is_found(present, screened, weight):
     rng, pair = np.random.default_rng(0), np.arange(4000) // 2
