@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -165,3 +166,17 @@ def test_spectra_come_only_from_the_file_that_was_searched(experiment, tmp_path,
     assert "has changed since it was searched" in caplog.text
     run.unlink()
     assert of_another_run == spectra() != measured
+
+
+@pytest.mark.parametrize("weight", [1, 1.25])
+def test_as_many_decoys_are_carried_as_the_first_pass_expects_false_targets(
+    first, tmp_path, weight
+):
+    files = {name: tmp_path / f"{name}.parquet" for name in first.runs}
+    for name, file in files.items():
+        run = first.run(name)
+        replace(run, facts=run.facts | {"decoy_weight": weight}).save(file)
+    recipe = api.Recipe.load(first.recipe, {"search.second_pass_qvalue": 0.2})
+    done = api.SearchPass(first.library, recipe, 1, None, files)
+    table = recipe.refinement[0].refine(done).precursors
+    assert table["carried"].sum() / (~table["decoy"]).sum() == pytest.approx(0.2, abs=0.01)

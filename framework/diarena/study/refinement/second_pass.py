@@ -54,7 +54,8 @@ class SecondPass(Refinement):
             both = with_measured_spectra(both, done.measure(peaks))
         # Each is to stand for one false target, however many decoys per target the first pass had.
         ranked = np.flatnonzero(decoy)[np.argsort(peaks["global_q"][decoy].array, kind="stable")]
-        ratio = searched.sum() / (~searched).sum()
+        weight = np.mean([done.run(name, []).facts.get("decoy_weight", 1.0) for name in done.runs])
+        ratio = searched.sum() / (~searched).sum() / weight
         carried = both.take(ranked[np.arange(0, len(ranked), ratio).astype(np.int64)])
         log.info(
             "Second pass: %s decoys that passed the first are carried along", f"{len(carried):,}"
