@@ -5,7 +5,7 @@ import pytest
 
 from builders import library_of
 from diarena.api import Library, Recipe
-from diarena.study.decoys import with_decoys
+from diarena.study.decoys import check_generator, with_decoys
 
 
 def decoys_of(library, overrides=()):
@@ -52,3 +52,28 @@ def test_a_library_with_few_decoys_gets_new_ones(caplog, own, option, fresh, car
     assert ((~decoys["carried"]).sum(), decoys["carried"].sum()) == (fresh, carried)
     assert set(decoys["sequence"][decoys["carried"]]) <= set(table["sequence"][table["decoy"]])
     assert (f"only {own} decoys for 20 targets" in caplog.text) == (own < 10)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "overrides", "warns"),
+    [
+        ("hybrid", {"decoys": "diana"}, True),
+        ("hybrid", {"decoys": "hybrid"}, True),
+        ("diann", {"fdr": "hybrid"}, True),
+        ("consensus", {"decoys": "diann"}, True),
+        ("hybrid", {}, False),
+        ("consensus", {}, False),
+        ("diann", {}, False),
+    ],
+)
+def test_competition_warns_of_decoys_that_are_not_made_for_it(caplog, recipe, overrides, warns):
+    check_generator(Recipe.load(recipe, overrides))
+    assert ("Q-values may be too low" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(("decoy", "warns"), [("PEPTIDEAGK", True), ("WWWWWWWWWK", False)])
+def test_competition_warns_of_a_librarys_own_decoys_if_they_are_paired(caplog, decoy, warns):
+    library = library_of(["PTEPIDEGAK", decoy])
+    library = replace(library, precursors=library.precursors.assign(decoy=[False, True]))
+    decoys_of(library, {"fdr": "hybrid"})
+    assert ("library.decoys=regenerate to search new ones" in caplog.text) == warns

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from pathlib import Path
+from typing import ClassVar
 
 from diarena.chemistry.peptides import Peptides
 from diarena.data.arrays import Ints
@@ -28,6 +29,9 @@ class DecoyGenerator(Implementation):
     ...         shift = new.fragment_mz(*ion) - own.fragment_mz(*ion)
     ...         return targets.as_decoys(new.modified_sequences(), new.sequences(), shift)
     """
+
+    suits_competition: ClassVar[bool] = False
+    """They are made to match as often as absent peptides do, so that a count needs no margin."""
 
     file: Path | None = None
     """A library whose precursors are all to be used as the decoys."""

@@ -10,7 +10,7 @@ from diarena.data.library import Library
 from diarena.log import log
 from diarena.recipe.recipe import Recipe
 from diarena.run.inputs import read_library
-from diarena.stages.checks import blamed, check_decoys
+from diarena.stages.checks import asked_for, blamed, check_decoys
 
 # In decoys per target. With fewer, the counts are too coarse for 1% FDR in a modest library.
 _ENOUGH = 0.5
@@ -37,7 +37,27 @@ def with_decoys(library: Library, recipe: Recipe) -> Library:
             "precursors may reach a low q-value. Give more, or let the search make its own."
         )
     log.info("%s targets, and %s decoys %s", f"{len(targets):,}", f"{len(decoys):,}", origin)
-    return targets.with_decoys(decoys, _partners(targets.precursors, decoys.precursors))
+    partner = _partners(targets.precursors, decoys.precursors)
+    if (partner >= 0).any():
+        remedy = "Unset decoys.file" if generator.file else "Use --set library.decoys=regenerate"
+        warn_of_competition(recipe, "decoys from elsewhere", f"{remedy} to search new ones. ")
+    return targets.with_decoys(decoys, partner)
+
+
+def check_generator(recipe: Recipe) -> None:
+    if not (recipe.decoys.suits_competition or recipe.decoys.file):
+        name = recipe.names["decoys"][0]
+        warn_of_competition(recipe, f"the decoys of '{name}'", "Use --set decoys=rearranged. ")
+
+
+def warn_of_competition(recipe: Recipe, decoys: str, remedy: str) -> None:
+    """An `fdr` stage that asks for the pairs is taken to let them compete."""
+    estimators = (own.fdr.estimate for own in (recipe, *recipe.engines.values()))
+    if any(asked_for(estimate, 3, labels=lambda: None) for estimate in estimators):
+        log.warning(
+            f"Q-values may be too low: {decoys} may match less often than absent peptides do, and "
+            f"competition leaves no margin for that. {remedy}Plain counting (fdr=diann) has some."
+        )
 
 
 def _with_more_decoys(targets: Library, own: Library, recipe: Recipe) -> Library:

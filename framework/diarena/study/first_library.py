@@ -10,7 +10,7 @@ from diarena.log import log
 from diarena.recipe.recipe import Recipe
 from diarena.recipe.stamps import settings_stamp
 from diarena.run.inputs import read_library
-from diarena.study.decoys import with_decoys
+from diarena.study.decoys import check_generator, with_decoys
 from diarena.study.entrapment.hiding import Entrapments
 from diarena.study.library_free.building import library_from_fasta, within_scan_range
 from diarena.study.study import StoredLibrary, Study
@@ -25,6 +25,7 @@ def first_library(
 ) -> tuple[StoredLibrary, Recipe]:
     """The library of the first pass, and the recipe for work that needs only one engine."""
     measured, pilot = None, next(iter(recipe.engines.values()), recipe)
+    check_generator(recipe)
     if given:
         made_from = [given[1], settings_stamp(recipe, ["library", "decoys"])]
         # A stored library does not say which are its entrapments, so they are drawn even then.

@@ -31,7 +31,7 @@ from diarena.run.search_space import SearchSpace
 from diarena.run.searcher import Candidates, Searcher
 from diarena.store.folder import writing
 from diarena.store.result import Result
-from diarena.study.decoys import with_decoys
+from diarena.study.decoys import check_generator, with_decoys
 from diarena.study.executors import threads_for
 from diarena.threads import using_threads
 from diarena.workflows import stage_tables
@@ -205,6 +205,7 @@ class StepwiseSearch:
 
     @cached_property
     def _library(self) -> Library:
+        check_generator(self._recipe)
         return with_decoys(read_library(self._library_file, self._recipe.library), self._recipe)
 
     @cached_property

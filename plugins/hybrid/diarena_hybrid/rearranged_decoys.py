@@ -50,6 +50,8 @@ _B, _Y = b"by"
 class RearrangedDecoys(DecoyGenerator):
     """Reversed and rotated peptides, with their targets' intensities on their own likely ions."""
 
+    suits_competition = True
+
     per_target: Annotated[int, Field(ge=1, le=_MOST_PER_TARGET)] | None = None
     """By default as many as keep their number within 250,000, and at least one."""
 
