@@ -98,6 +98,11 @@ def q_values_of_peps(pep: Floats) -> Floats:
     return np.cumsum(ordered)[count - 1] / count
 
 
+def is_set_aside(score: Floats, q_value: Floats) -> Bools:
+    """Peaks with a q-value of 1 above peaks with lower ones, as the losers of a competition are."""
+    return np.asarray((q_value == 1) & (score > score[q_value < 1].min(initial=np.inf)))
+
+
 def best_per_group(group: Ints, score: Floats) -> Ints:
     """Find the best row of each group, such as each precursor's best peak.
 

@@ -56,7 +56,7 @@ def test_a_table_keeps_its_columns_and_groups_its_rows(tmp_path):
 
 def test_a_peptide_holds_its_charges_runs_and_decoys(tmp_path):
     labels = read(tmp_path, TABLE).labels
-    assert labels.pair.tolist() == [0, 0, 1, 2, 0, 0]
+    assert labels.pair.tolist() == [0, 0, 2, 3, 0, 1]  # a pair is of one run
     assert labels.peptide.tolist() == [0, 0, 0, 1, 0, 0]
 
 

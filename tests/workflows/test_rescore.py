@@ -163,3 +163,32 @@ def test_a_real_osw_file_is_scored_and_left_as_it_was(shared_data, tmp_path):
     assert (scored["peak_group_rank"] == 1).sum() == len(scored.groupby(["run_id", "precursor_id"]))
     assert copy.read_bytes() == original.read_bytes()
     assert {path.name for path in tmp_path.iterdir()} == {"merged.osw", "out"}
+
+
+COMPETITION = {"classification": "pyprophet", "fdr": "hybrid"}
+
+
+def test_a_target_does_not_compete_with_itself_in_other_runs(table):
+    one = tsv(table)
+    other = one.assign(group_id=one["group_id"].str.replace("run0", "run1"))
+    pd.concat([one, other]).to_csv(table, sep="\t", index=False)
+    calls = called(rescore(table, overrides=COMPETITION))
+    assert (calls.groupby(calls["group_id"].str[-4:])["truth"].sum() > 180).tolist() == [True] * 2
+
+
+def test_the_losers_of_a_competition_are_in_no_list(table, tmp_path):
+    given = tsv(table)
+    scores = ["main_a", "var_b", "var_c", "var_d"]
+    given.loc[1200:1214, scores] = given.loc[:14, scores].to_numpy()  # five decoys win by a tie
+    given.to_csv(table, sep="\t", index=False)
+    scored = rescore(table, tmp_path, overrides=COMPETITION)
+    assert (scored[:15].query("peak_group_rank == 1")["q_value"] == 1).all()
+    assert (scored[1200:1215].query("peak_group_rank == 1")["q_value"] < 0.1).all()
+    assert tsv(tmp_path / "error_table.tsv")["q_value"].is_monotonic_decreasing
+    for row in tsv(tmp_path / "summary.tsv").itertuples():
+        assert row.targets == len(called(scored, row.q_value_limit))
+
+
+def test_competition_with_another_programs_decoys_gets_a_warning(table, caplog):
+    rescore(table, overrides=COMPETITION)
+    assert f"the decoys of {table} may match less often" in caplog.text

@@ -11,7 +11,7 @@ from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
 from diarena.experiment.proteins.decoy_sets import DecoySets
 from diarena.run.run_result import RunResult
-from diarena.statistics import CONFIDENT, decoy_q_values
+from diarena.statistics import CONFIDENT, decoy_q_values, is_set_aside
 
 RANKED_COLUMNS = ("precursor", "decoy", "score", "q_value")
 _DEPTH_Q_VALUE = 0.1
@@ -44,7 +44,7 @@ class Ranking:
         # An imported report with few decoys was cut, and does not say how many were searched.
         if run.facts.get("imported") and searched[1] < searched[0] / 2:
             return None
-        set_aside = (q_value == 1) & (score > score[q_value < 1].min(initial=np.inf))
+        set_aside = is_set_aside(score, q_value)
         # A decoy that lost only to another decoy stays, since each set of decoys is counted alone.
         of_target = np.full(len(pairs), -np.inf)
         of_target[precursor[~decoy]] = score[~decoy]

@@ -21,6 +21,7 @@ from diarena.log import log
 GROUP = ("group_id", "transition_group_id", "transition_group_record")
 DECOY = ("decoy", "is_decoy")
 RUN = ("run_id", "filename")
+RUN_SUFFIX = r"_run-?\d+$"
 SEQUENCE = ("sequence", "peptide_sequence", "stripped_sequence", "full_peptide_name")
 DEFAULT_MAIN = "var_xcorr_shape"
 MAIN = re.compile(r"main[_ ]", re.IGNORECASE)
@@ -159,11 +160,13 @@ def _labels(table: pd.DataFrame, path: Path) -> Labels:
     assay = _text(table, ("traml_id",))
     if (assay == "").any():
         assay = _assays(name, run)
-    pair = _numbered(assay.str.replace(r"(?i)decoy_?", "", regex=True))
+    assay = assay.str.replace(r"(?i)decoy_?", "", regex=True)
+    # Each run has its own pairs, or a target would compete with itself in the other runs.
+    pair = _numbered(assay + "\t" + run + name.str.extract(f"({RUN_SUFFIX})")[0].fillna(""))
     sequence = _text(table, SEQUENCE).str.replace(r"\(.*?\)|\[.*?\]|DECOY_|[^A-Z]", "", regex=True)
     decoys, targets = (len(np.unique(group[rows])) for rows in (decoy, ~decoy))
     ratio = max(decoys, 1) / max(targets, 1)
-    return Labels(group, decoy, pair, _peptides(pair, sequence), decoy_ratio=ratio)
+    return Labels(group, decoy, pair, _peptides(_numbered(assay), sequence), decoy_ratio=ratio)
 
 
 def _assays(name: pd.Series, run: pd.Series) -> pd.Series:
@@ -173,19 +176,19 @@ def _assays(name: pd.Series, run: pd.Series) -> pd.Series:
         return pd.Series([group[len(run_id) + 1 :] for group, run_id in rows], name.index)
     if all(group.endswith(f"_{run_id}") for group, run_id in rows):
         return pd.Series([group[: -len(run_id) - 1] for group, run_id in rows], name.index)
-    return name.str.replace(r"_run-?\d+$", "", regex=True)
+    return name.str.replace(RUN_SUFFIX, "", regex=True)
 
 
-def _peptides(pair: Ints, sequence: pd.Series) -> Ints:
-    """One number for all rows that are linked by a pair or a sequence."""
+def _peptides(assay: Ints, sequence: pd.Series) -> Ints:
+    """One number for all rows that are linked by an assay or a sequence."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     known = (sequence != "").to_numpy()
-    other = pair.max() + 1 + _numbered(sequence)
+    other = assay.max() + 1 + _numbered(sequence)
     size = int(other.max()) + 1
-    links = coo_array((np.ones(known.sum()), (pair[known], other[known])), shape=(size, size))
-    return np.asarray(connected_components(links, directed=False)[1][pair])
+    links = coo_array((np.ones(known.sum()), (assay[known], other[known])), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1][assay])
 
 
 def _numbered(texts: pd.Series) -> Ints:

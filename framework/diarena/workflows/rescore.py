@@ -17,8 +17,9 @@ from diarena.formats.tables import write_table
 from diarena.log import collected_warnings, log
 from diarena.recipe.recipe import Overrides, Recipe, parse_overrides
 from diarena.stages import checks
-from diarena.statistics import best_per_group
+from diarena.statistics import best_per_group, is_set_aside
 from diarena.store.outputs import check_outputs, replacing
+from diarena.study.decoys import warn_of_competition
 from diarena.study.executors import threads_for
 from diarena.threads import using_threads
 from diarena.version import __version__
@@ -75,6 +76,7 @@ def rescore(
     threads = threads_for(threads)
     with collected_warnings() as warnings, using_threads(threads):
         groups = read_peak_groups(path)
+        warn_of_competition(chosen, f"the decoys of {path}", "")
         added = _scored(groups, chosen).set_axis(groups.rows).sort_index()
         if stale := [name for name in added if name in groups.table]:
             log.warning("%s: its own %s are replaced in the results.", path, ", ".join(stale))
@@ -133,14 +135,18 @@ def _scored(groups: PeakGroups, recipe: Recipe) -> pd.DataFrame:
     if not np.array_equal(final, first[best]):
         score[:] = np.nan
     score[best] = final
-    # Every peak has the rates of the best peak, of any group, at or next below its score.
+    # Any other peak has the rates of the best peak, of any group, at or next below its score.
     order = np.argsort(final, kind="stable")
+    order = order[~is_set_aside(final, rates.q_value)[order]]
     below = np.where(np.isnan(score), 0, np.searchsorted(final[order], score, side="right"))
-    by_rate = zip(RATES, (p_value, rates.q_value, rates.pep), strict=True)
+    by_rate = {}
+    for name, values in zip(RATES, (p_value, rates.q_value, rates.pep), strict=True):
+        by_rate[name] = np.r_[1.0, values[order]][below]
+        by_rate[name][best] = values
     return pd.DataFrame(
         {
             "d_score": (score - null.mean()) / (null.std() or 1.0) if len(null) else score,
-            **{name: np.r_[1.0, values[order]][below] for name, values in by_rate},
+            **by_rate,
             "peak_group_rank": _ranks(labels.precursor, first),
         }
     )
@@ -171,6 +177,8 @@ def _write(scored: pd.DataFrame, record: dict[str, Any], folder: Path) -> None:
     scored_path, errors_path, summary_path, record_path = (folder / name for name in OUTPUTS)
     write_table(scored, scored_path)
     best = scored[scored["peak_group_rank"] == 1]
+    in_no_list = is_set_aside(best["d_score"].to_numpy(), best["q_value"].to_numpy())
+    best = best.assign(d_score=best["d_score"].mask(in_no_list, -np.inf))
     lists = _error_table(best)
     cutoffs = lists["cutoff"].to_numpy()
     steps = np.linspace(cutoffs[0], cutoffs[-1], CUTOFFS) if len(lists) else cutoffs
