@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.stats import chi2, theilslopes
+from scipy.stats import chi2, norm, theilslopes
 
 from diarena.api import Floats
 
-from .scans import Peak, Scans, nearby
+from .scans import Peak, Scans
 
 _FEWEST = 20  # pairs of isotopes, mass errors or gaps, for a measurement
 _CLEAR = 2  # floors; a weaker isotope is recorded only when it happens to be high
 _CLOSE_PPM = 250
 _UNRESOLVED = 0.05  # the quantile of close gaps that is taken as the limit of resolution
+_VALLEY = 0.7  # of the lower of the two maxima beside it
+_PER_KNOT, _MOST_KNOTS = 150, 20
 _MOST_SPECTRA = 50  # per window, for the gaps
 
 
@@ -31,14 +33,14 @@ class Gain:
 @dataclass(frozen=True)
 class Detector:
     gain: Gain
-    ions: Floats  # of the measured centroids, rising
-    ppm: Floats  # each one's distance from its peak's m/z
+    scatter_ions: Floats
+    scatter_ppm: Floats  # at each of `scatter_ions`: the standard deviation of the mass error
     gap_mz: Floats
     gap_ppm: Floats  # at each of `gap_mz`: closer centroids merge
 
     def scatter(self, ions: Floats, rng: Generator) -> Floats:
-        """In ppm: the errors of the run's own centroids of about so many ions."""
-        return self.ppm[nearby(self.ions, ions, rng, 50)] * rng.choice([-1, 1], len(ions))
+        """In ppm. A real run's longer tails come from merging, which added centroids meet too."""
+        return rng.normal(0, np.interp(np.log(ions), np.log(self.scatter_ions), self.scatter_ppm))
 
     def resolution(self, mz: Floats) -> Floats:
         return 1e6 / np.interp(mz, self.gap_mz, self.gap_ppm)
@@ -49,11 +51,26 @@ def measure_detector(
 ) -> Detector | None:
     """`threshold` and `resolution` stand in where the run shows too little. None without peaks."""
     gain = _gain(peaks) or Gain(1 / threshold, 1)
-    ions, ppm = np.hstack([np.zeros((2, 0)), *(_mass_errors(peak, gain) for peak in peaks)])
+    errors = [_mass_errors(peak, gain) for peak in filter(_is_single, peaks)]
+    ions, ppm = np.hstack([np.zeros((2, 0)), *errors])
     if len(ions) < _FEWEST:
         return None
-    order = np.argsort(ions, kind="stable")
-    return Detector(gain, ions[order], ppm[order], *_gaps(windows, resolution))
+    scatter_ions, typical = _curve(ions, np.abs(ppm), 0.5)
+    return Detector(gain, scatter_ions, typical / norm.ppf(0.75), *_gaps(windows, resolution))
+
+
+def _curve(x: Floats, y: Floats, quantile: float) -> tuple[Floats, Floats]:
+    """Through that quantile of y in equal-count parts of x."""
+    parts = np.array_split(np.argsort(x), np.clip(len(x) // _PER_KNOT, 1, _MOST_KNOTS))
+    knots = np.array([np.median(x[part]) for part in parts])
+    return knots, np.array([np.quantile(y[part], quantile) for part in parts])
+
+
+def _is_single(peak: Peak) -> bool:
+    """A valley shows two ions of nearly one m/z."""
+    height = peak.intensity
+    flanks = np.minimum(np.maximum.accumulate(height), np.maximum.accumulate(height[::-1])[::-1])
+    return bool((height >= _VALLEY * flanks).all())
 
 
 def _gain(peaks: list[Peak]) -> Gain | None:
@@ -97,8 +114,4 @@ def _gaps(windows: list[Scans], resolution: float) -> tuple[Floats, Floats]:
     close = np.flatnonzero((ppm < _CLOSE_PPM) & (ppm > 0))
     if len(close) < _FEWEST:
         return np.zeros(1), np.array([1e6 / resolution])
-    parts = np.array_split(close[np.argsort(mz[close])], np.clip(len(close) // 200, 1, 8))
-    return (
-        np.array([np.median(mz[part]) for part in parts]),
-        np.array([np.quantile(ppm[part], _UNRESOLVED) for part in parts]),
-    )
+    return _curve(mz[close], ppm[close], _UNRESOLVED)

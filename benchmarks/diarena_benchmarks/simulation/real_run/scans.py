@@ -13,6 +13,7 @@ from diarena.api import Floats, Ints, Window
 _NEIGHBOURS = 31  # the weakest of so many centroids shows the detection limit at their m/z
 _TRACE_PPM = 40
 _LEAST_HEIGHT = 4  # of a peak, in floors
+_REACH = 20  # known values on each side, of which `nearby` takes one
 _FOOT = 0.05  # of a peak's height
 
 
@@ -88,8 +89,8 @@ def peaks_of(scans: Scans, isotope_step: float, tries: int, rng: Generator) -> I
         yield Peak(scans.window.rt[kept], mz, height[kept], scans.floor[own], isotope)
 
 
-def nearby(known: Floats, wanted: Floats, rng: Generator, reach: int = 20) -> Ints:
+def nearby(known: Floats, wanted: Floats, rng: Generator) -> Ints:
     """For each wanted value, a random one of the rising `known` ones that are next to it."""
-    width = min(2 * reach, len(known))
-    first = np.clip(np.searchsorted(known, wanted) - reach, 0, len(known) - width)
+    width = min(2 * _REACH, len(known))
+    first = np.clip(np.searchsorted(known, wanted) - _REACH, 0, len(known) - width)
     return first + rng.integers(0, width, len(wanted))
