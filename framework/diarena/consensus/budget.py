@@ -9,9 +9,9 @@ A list that repeats another should spend little of that sum, and one that adds c
 rise together along a path, so that a wider list holds every narrower one. The path is straight
 between the usual levels, and heads where it keeps the most calls at the next level.
 
-That choice favours lists whose q-values are too low by chance: on drawn scores, three equal engines
-had 1.3% false calls at 1%. So the false calls beyond those of the costliest list are charged one
-standard deviation of their count more, and at most double.
+That choice favours lists whose q-values are too low by chance. So the false calls beyond those of
+the costliest list are charged one standard deviation of their count more, and at most double. The
+luck of the longest list remains, and matters where lists are short and about equally long.
 """
 
 from dataclasses import dataclass
