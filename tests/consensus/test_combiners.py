@@ -175,7 +175,8 @@ def test_the_count_follows_an_engine_that_lets_decoys_compete_and_charges_carrie
     decoy, score = np.arange(9) >= 4, np.array([9.0, 8, 7, 2, 6, 5, 4, 3, 1])
     findings = aligned(*[result([1] * 9, [0] * 9)] * 2, decoy=decoy)
     pair, carried = np.array([0, 1, 2, 3, 0, 1, 2, 3, 8]), np.arange(9) == 8
-    competing = DecoyCounting(pair, carried, Recipe.load("hybrid").fdr)
+    estimator = Recipe.load("hybrid", {"fdr.decoy_weight": 1}).fdr
+    competing = DecoyCounting(pair, carried, np.zeros(9, bool), estimator)
     findings = replace(findings, _counting=competing)
     assert findings.error_rates(score).q_value[:4].tolist() == pytest.approx([1 / 3] * 3 + [1])
     score[8] = 10

@@ -20,6 +20,7 @@ from diarena.statistics import decoy_peps, decoy_q_values
 class DecoyCounting:
     pair: Ints  # for each row of the library
     carried: Bools
+    predicted: Bools
     estimator: FdrEstimator | None = None  # None counts all decoys
 
     @classmethod
@@ -31,7 +32,8 @@ class DecoyCounting:
         paired = (
             own for own in estimators if "labels" in inspect.signature(own.estimate).parameters
         )
-        return cls(library.pairs, library.precursors["carried"].to_numpy(), next(paired, None))
+        carried, predicted = (library.precursors[n].to_numpy() for n in ("carried", "predicted"))
+        return cls(library.pairs, carried, predicted, next(paired, None))
 
     def error_rates(
         self, score: Floats, rows: Ints, decoy: Bools, peptide: Ints, ratio: float
@@ -40,7 +42,8 @@ class DecoyCounting:
         carried, (q_value, pep) = self.carried[rows], np.ones((2, len(rows)))
         counted = score[~carried], decoy[~carried], ratio
         if self.estimator:
-            labels = Labels(rows, decoy, self.pair[rows], peptide, decoy_ratio=ratio)
+            pair, screened = self.pair[rows], bool(self.predicted[rows].all())
+            labels = Labels(rows, decoy, pair, peptide, decoy_ratio=ratio, screened=screened)
             rates = self.estimator.estimate(*counted, labels=labels.take(~carried))  # type: ignore[call-arg]
         else:
             rates = ErrorRates(decoy_q_values(*counted), decoy_peps(*counted))

@@ -179,7 +179,8 @@ class Consensus:
         here = {
             name: file.name for name, file in stored.items() if file.parent.parent == folder.path
         }
-        return {"targets": targets, "decoys": decoys, "engine_files": here}
+        weight = max(result.facts.get("decoy_weight", 1.0) for result in findings.results)
+        return {"targets": targets, "decoys": decoys, "decoy_weight": weight, "engine_files": here}
 
     def _about(self, total: pd.DataFrame) -> dict[str, Any]:
         counts = {
