@@ -17,9 +17,20 @@ def demo(out: _Out = Path("diarena-demo"), threads: _Threads = None) -> None:
     print(f"\nThe report is {out / 'report.tsv'}; the simulated files are in {out / 'simulated'}")
 
 
+def _shipped_suites() -> list[str]:
+    from .suite.reading import shipped_suites
+
+    return list(shipped_suites())
+
+
 def benchmark(
     suite: Annotated[
-        str, typer.Argument(metavar="SUITE", help="A YAML file, or a shipped suite such as quick.")
+        str,
+        typer.Argument(
+            metavar="SUITE",
+            help="A YAML file, or a shipped suite such as quick.",
+            autocompletion=_shipped_suites,
+        ),
     ],
     out: _Out,
     threads: _Threads = None,

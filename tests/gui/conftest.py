@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from diarena.store.user_cache import cache_folder
 from diarena_benchmarks.simulation import Design, simulate
 
 PATIENCE_MS = 240_000
@@ -49,6 +50,14 @@ def project(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def stored(project):
+    """A small search's result in the server's folder, with its run beside it for the traces."""
+    release = Path(__file__).parents[1] / "stored" / "v1"
+    shutil.copy(release / "run.diarena", project)
+    return shutil.copytree(release / "result", project / "stored")
+
+
+@pytest.fixture(scope="session")
 def serving(project, tmp_path_factory):
     """Starts `diarena gui` as a user would, with the stranger's plugin installed."""
     pytest.importorskip("starlette", reason="the extra 'gui' is not installed")
@@ -60,10 +69,10 @@ def serving(project, tmp_path_factory):
     path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
 
     @contextmanager
-    def start():
+    def start(folder=project):
         with subprocess.Popen(
             [sys.executable, "-m", "diarena", "gui", "--no-browser"],
-            cwd=project,
+            cwd=folder,
             env=os.environ | {"PYTHONPATH": path},
             stdout=subprocess.PIPE,
             text=True,
@@ -96,22 +105,33 @@ def browser():
         )
 
 
-@pytest.fixture
-def page(browser, link):
-    """A fresh browser profile. An error in a script, or an alert, fails the test."""
+@pytest.fixture(scope="module")
+def window(browser):
+    """At a laptop's size. Its tab serves all tests, since the server holds all that they leave."""
     faults = []
 
     def watch(page):
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
 
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+    with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
         context.set_default_timeout(PATIENCE_MS)
         context.on("page", watch)
-        page = context.new_page()
-        page.goto(link)
-        yield page
-        page = context.pages[-1]
-        if page.locator("#stop").is_enabled():  # after a failure, so that later tests can run
-            page.locator("#stop").dispatch_event("click")
+        context.new_page()
+        yield context, faults
+
+
+@pytest.fixture
+def page(window, link):
+    """With empty forms. An error in a script, or an alert, fails the test."""
+    context, faults = window
+    faults.clear()
+    shutil.rmtree(cache_folder() / "gui", ignore_errors=True)
+    context.pages[-1].goto(link)
+    yield context.pages[-1]
+    page = context.pages[-1]
+    page.unroute_all(behavior="ignoreErrors")
+    if page.locator("#stop").is_enabled():  # after a failure, so that later tests can run
+        page.locator("#stop").dispatch_event("click")
+    page.evaluate("import('./memory.js').then((memory) => memory.remembered())")
     assert not faults

@@ -1,8 +1,11 @@
-"""A third party's plugin. Its calibrator is instant, and can hold a run until a file is gone."""
+"""A third party's plugin: an instant calibrator, and a job that hands out a stored result."""
 
+import shutil
 import time
 from pathlib import Path
+from typing import Annotated
 
+import typer
 from pydantic import Field
 
 from diarena import api
@@ -26,3 +29,22 @@ class Gated(api.Calibrator):
 @api.hookimpl
 def diarena_calibration():
     return {"gated": Gated}
+
+
+def replay(
+    out: Annotated[Path, typer.Option(metavar="DIR")], source: Path | None = None, word: str = ""
+) -> None:
+    """Print 200 lines, and 200 more once replay.gate is gone; then copy a result."""
+    for line in range(400):
+        while line == 200 and Path("replay.gate").exists():
+            time.sleep(0.05)
+        print(word, line)
+    if word == "fail":
+        raise api.InputError("This folder will not do. Choose another --out.")
+    if source:
+        shutil.copytree(source, out, dirs_exist_ok=True, copy_function=shutil.copy)
+
+
+@api.hookimpl
+def diarena_commands():
+    return {"replay": replay}

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from diarena.errors import InputError
-from diarena.gui.report_table import PAGE_ROWS, ReportTable
+from diarena.gui.paged_table import PAGE_ROWS
+from diarena.gui.report_table import ProteinTable, ReportTable
 
 TEXTS = ["Run", "Precursor.Id", "Protein.Group", "Genes"]
 
@@ -58,3 +59,37 @@ def test_an_empty_and_a_damaged_report(report, tmp_path):
     path.write_bytes(b"cut off")
     with pytest.raises(InputError, match="damaged"):
         ReportTable(path)
+
+
+@pytest.mark.parametrize("search", ["acdk", "ACDK2", "c(unimod:4)d", "q222"])
+def test_a_row_is_found_by_its_plain_sequence_and_by_any_protein(search, tmp_path):
+    ids = ["(UniMod:1)AC(UniMod:4)DK(Label:13C(6))2", "ACEK2"]
+    columns = {"Precursor.Id": ids, "Protein.Group": "P1", "Protein.Ids": ["P1;Q222", "P1"]}
+    pd.DataFrame(columns).to_parquet(path := tmp_path / "report.parquet")
+    assert ReportTable(path).page(search)["rows"] == [
+        {"Precursor.Id": ids[0], "Protein.Group": "P1"}
+    ]
+
+
+@pytest.mark.parametrize(("maxlfq", "name"), [(2, "PG.MaxLFQ"), (np.nan, "PG.Normalised")])
+def test_proteins_by_run_hold_each_groups_quantity_and_no_decoy(maxlfq, name, tmp_path):
+    rows = [
+        ("a", "P1", "AK2", 10.0, 0.25, 0),
+        ("a", "P1", "CK2", 10.0, 0.25, 0),
+        ("b", "P1", "AK2", 30.0, 0.5, 0),
+        ("b", "P2", "DK2", 0.0, 0.125, 0),
+        ("b", "P3", "EK2", 5.0, 0.5, 1),
+        ("b", "", "FK2", 5.0, 0.5, 0),
+    ]
+    names = ["Run", "Protein.Group", "Precursor.Id", "PG.Normalised", "PG.Q.Value", "Decoy"]
+    frame = pd.DataFrame(rows, columns=names)
+    frame["PG.MaxLFQ"] = maxlfq * frame["PG.Normalised"]
+    frame.to_parquet(path := tmp_path / "report.parquet")
+    table, factor = ProteinTable(path, ["a", "b"]), np.nan_to_num(maxlfq, nan=1)
+    assert table.quantity == name
+    assert [list(row.values()) for row in table.page()["rows"]] == [
+        ["P1", 2, 10 * factor, 30 * factor, 0.25, 0.5],
+        ["P2", 1, None, None, None, 0.125],
+    ]
+    frame.iloc[:0].to_parquet(path)
+    assert ProteinTable(path, []).page()["total"] == 0

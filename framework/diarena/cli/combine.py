@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from diarena import registry
 from diarena.cli import flags
 
 
@@ -16,7 +17,11 @@ def combine(
     out: flags.Out,
     combiner: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="joint, budget, union or intersection.  [default: auto]"),
+        typer.Option(
+            metavar="NAME",
+            help="joint, budget, union or intersection.  [default: auto]",
+            autocompletion=lambda: list(registry.implementations("combiner")),
+        ),
     ] = None,
     fasta: flags.Fasta = None,
     entrapment: Annotated[

@@ -18,7 +18,10 @@ def convert(
     ],
     format: Annotated[
         str | None,
-        typer.Option(help="tsv, traml, pqp, parquet, blib or diarena, whatever OUT ends in."),
+        typer.Option(
+            help="tsv, traml, pqp, parquet, blib or diarena, whatever OUT ends in.",
+            autocompletion=lambda: ["tsv", "traml", "pqp", "parquet", "blib", "diarena"],
+        ),
     ] = None,
     min_fragments: Annotated[
         int, typer.Option(min=1, help="Drop precursors that have fewer fragments.")

@@ -35,6 +35,12 @@ def plugins(context: typer.Context) -> None:
         print(f"{kind}\n  {', '.join(registry.implementations(kind))}")
 
 
+def _stages() -> list[str]:
+    from diarena.recipe.recipe import CHOICES
+
+    return list(CHOICES)
+
+
 def new(
     name: Annotated[
         str, typer.Argument(metavar="NAME", help="Of the folder, package and implementation.")
@@ -44,6 +50,7 @@ def new(
         typer.Option(
             metavar="STAGE",
             help="Any stage that `diarena plugins` lists, such as fdr or normalisation.",
+            autocompletion=_stages,
         ),
     ] = "scoring",
 ) -> None:
@@ -59,7 +66,10 @@ def new(
 def check(
     name: Annotated[str, typer.Argument(metavar="NAME", help="An implementation, or a plugin.")],
     stage: Annotated[
-        str | None, typer.Option(metavar="STAGE", help="Only this stage.  [default: all]")
+        str | None,
+        typer.Option(
+            metavar="STAGE", help="Only this stage.  [default: all]", autocompletion=_stages
+        ),
     ] = None,
     sets: Annotated[
         list[str] | None,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from diarena.errors import InputError
-from diarena.gui.paths import absolute, exists
+from diarena.gui.paths import absolute, exists, short
 
 
 def listing(text: str, nearest: bool = False) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def listing(text: str, nearest: bool = False) -> dict[str, Any]:
         places |= {name: drive for name, drive in drives.items() if exists(drive)}
     return {
         "folder": str(folder),
-        "path": _short(folder),
+        "path": short(folder),
         "parent": str(folder.parent),
         "separator": os.sep,
         "entries": entries,
@@ -39,14 +39,10 @@ def listing(text: str, nearest: bool = False) -> dict[str, Any]:
 
 
 def _entry(path: Path) -> dict[str, Any]:
-    entry = {"name": path.name, "path": _short(path), "folder": False, "size": None}
+    entry = {"name": path.name, "path": short(path), "folder": False, "size": None}
     with suppress(OSError):  # a broken link is still listed
         entry |= {"folder": True} if path.is_dir() else {"size": path.stat().st_size}
     return entry
-
-
-def _short(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def _natural(name: str) -> list[str]:

@@ -9,9 +9,10 @@ from typing import Any, get_type_hints
 
 from diarena import registry
 from diarena.errors import InputError
-from diarena.gui import shell
+from diarena.gui import habits, shell
 from diarena.gui.fields import Field, Form, Plan, kind_of, label_of
 from diarena.gui.paths import absolute, exists
+from diarena.gui.wording import beside_field
 from diarena.jobs.command_lines import UsageError, check_arguments, command_name, parser_of
 
 _LABELS = {"out": "Output", "sets": "Changes, one KEY=VALUE per line", "qvalue": "FDR (q-value)"}
@@ -26,6 +27,8 @@ class Command:
         self.summary = inspect.cleandoc(function.__doc__ or "").partition("\n\n")[0]
         types = get_type_hints(function)
         self.fields = {key: _field(own, types.get(key)) for key, own in self._parameters.items()}
+        default = self._parameters["out"].default if "out" in self._parameters else None
+        self.default_folder = str(default) if isinstance(default, Path) else ""
         # A command that parses its own flags takes them as one line, as in a terminal.
         self._own_flags = [
             key
@@ -39,9 +42,22 @@ class Command:
         """The one that these arguments start with."""
         return cls(command_name(arguments))
 
+    def offering(self) -> dict[str, Field]:
+        """The fields, with the names that their parameters' `autocompletion` gives."""
+        context = self._parser.make_context(self.name, [], resilient_parsing=True)
+        fields = {}
+        for key, field in self.fields.items():
+            items = self._parameters[key].shell_complete(context, "")
+            names = [item.value for item in items] + list(field.choices) * (field.kind == "path")
+            fields[key] = replace(field, names=tuple(filter(None, names)))
+        return fields
+
     def plan(self, form: Form, folder: Path | None = None) -> Plan:
         """With a `folder`, relative paths start there and are made absolute."""
-        plan = Plan()
+        plan = Plan(folder=self.default_folder)
+        for key, parameter in self._parameters.items():
+            plan.labels |= dict.fromkeys(parameter.opts, self.fields[key].label)
+        plan.labels.pop("--set", None)
         values = {key: value for key, value in form.values.items() if value not in ("", [])}
         positions: list[str] = []
         flags: list[str] = []
@@ -52,14 +68,16 @@ class Command:
                 continue
             words = positions if parameter.param_type_name == "argument" else flags
             words += self._words(key, values[key], folder, plan)
+            if doubt := habits.doubt_of(key, str(values[key])):
+                plan.doubts[key] = doubt
+            if refusal := habits.refusal_of(key, str(values[key])):
+                plan.errors[key] = refusal
         extra = _split(form.extra, "extra", plan)
         plan.commands.append([*self.name.split(), *positions, *flags, *extra])
         if not plan.missing:
             plan.errors |= self._faults([*positions, *flags, *extra], extra)
         if "out" in values and self._parameters["out"].metavar == "DIR":
             plan.folder = _placed(str(values["out"]), self.fields["out"], folder)
-        elif "out" in self._parameters and isinstance(self._parameters["out"].default, Path):
-            plan.folder = str(self._parameters["out"].default)
         return plan
 
     def form(self, arguments: Sequence[str], folder: Path | None = None) -> Form:
@@ -96,7 +114,7 @@ class Command:
             if parameter.param_type_name == "option":
                 yield parameter.opts[0]
             yield (text := _placed(text, field, folder))
-            if _is_path(field) and not field.output and not exists(Path(text)):
+            if _is_path(text, field) and not field.output and not exists(Path(text)):
                 plan.absent[key] = f"{text}: there is no such file or folder. Check the path."
 
     def _faults(self, words: list[str], extra: list[str]) -> Mapping[str, str]:
@@ -107,7 +125,7 @@ class Command:
         except UsageError as error:
             parameter = error.parameter
             own = parameter is not None and not set(parameter.opts) & set(extra)
-            return {parameter.name if own else "extra": str(error)}
+            return {parameter.name: beside_field(str(error))} if own else {"extra": str(error)}
         except InputError as error:
             return {"extra": str(error)}
         return {}
@@ -125,7 +143,7 @@ def _field(parameter: Any, annotation: Any) -> Field:
     kind, help, metavar = kind_of(annotation), parameter.help or "", parameter.metavar or ""
     noted = _DEFAULT.search(help)
     default = "" if parameter.default in (None, False) else str(parameter.default)
-    choices = {}
+    choices, is_result = {}, parameter.name == "out" and metavar == "DIR"
     if parameter.secondary_opts:  # on, off, or neither
         kind, choices = (
             "choice",
@@ -140,7 +158,7 @@ def _field(parameter: Any, annotation: Any) -> Field:
             help = "A named recipe or a recipe file. It fills in all stages and options."
     return Field(
         parameter.name,
-        _LABELS.get(parameter.name) or label_of(parameter.name),
+        "Result folder" if is_result else _LABELS.get(parameter.name) or label_of(parameter.name),
         kind,
         _DEFAULT.sub("", help).replace("; can be repeated", ""),
         placeholder=noted[1] if noted else default,
@@ -149,15 +167,17 @@ def _field(parameter: Any, annotation: Any) -> Field:
     )
 
 
-def _is_path(field: Field) -> bool:
-    return field.kind in ("path", "paths") and not field.choices
+def _is_path(text: str, field: Field, folder: Path | None = None) -> bool:
+    """Where a name will do too, a path is a file's, or has a suffix, as a step's output may."""
+    if field.kind not in ("path", "paths"):
+        return False
+    path = absolute(text, folder)
+    is_name = text in field.choices or not path.suffix
+    return not field.choices or not is_name or (exists(path) and path.is_file())
 
 
 def _placed(text: str, field: Field, folder: Path | None) -> str:
-    if field.kind not in ("path", "paths"):
-        return text
-    path = absolute(text, folder)
-    if field.choices and not (exists(path) and path.is_file()):
+    if not _is_path(text, field, folder):
         return text
     # A path that starts with a dash would be read as a flag.
-    return str(path) if folder or text.startswith(("~", "-")) else text
+    return str(absolute(text, folder)) if folder or text.startswith(("~", "-")) else text

@@ -21,6 +21,7 @@ class Field:
     value: Any = None
     placeholder: str = ""
     choices: dict[str, str] = field(default_factory=dict)  # each with what it does
+    names: tuple[str, ...] = ()  # offered in a field that takes other texts too
     optional: bool = False  # whether leaving it empty sets it to null
     output: bool = False  # a path that need not exist
     changed: bool = False  # from the recipe's value
@@ -57,6 +58,10 @@ class Plan:
     errors: dict[str, str] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)  # shown once the user tries to run
     absent: dict[str, str] = field(default_factory=dict)  # files; an earlier step may make them
+    doubts: dict[str, str] = field(default_factory=dict)  # valid, but probably not what was meant
+    sets: dict[str, str] = field(default_factory=dict)  # of a search: the form's, each at its field
+    unused: list[str] = field(default_factory=list)  # those of `sets` that have no field now
+    labels: dict[str, str] = field(default_factory=dict)  # of the fields, by flag or option
 
 
 def label_of(name: str) -> str:

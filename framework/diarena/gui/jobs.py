@@ -7,13 +7,16 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from diarena.errors import InputError
+from diarena.gui.results import empty_runs
 from diarena.gui.shell import command_line
+from diarena.gui.wording import with_labels
 from diarena.jobs.command_lines import PROGRAM
 
 _PROGRESS = re.compile(r"progress: (.*) (\d+)/(\d+)")
@@ -26,26 +29,38 @@ _ENVIRONMENT = {
 }
 
 
+@dataclass(frozen=True)
+class Job:
+    commands: Sequence[Sequence[str]] = ()
+    folders: Sequence[str] = ()  # where the results will be; the page opens the last
+    form: str = ""  # the command whose form started it; none for a pipeline
+    labels: Mapping[str, str] = field(default_factory=dict)  # of that form's fields
+
+
 class Jobs:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._state = "idle"  # or running, stopping, stopped, done, failed
         self._lines: list[str] = []
         self._cleared = 0  # lines that came before these
+        self._first = 0  # lines that came before this job's
+        self._job = Job()
+        self._notices: list[str] = []
         self._progress: dict[str, Any] | None = None
         self._number, self._results, self._error = 0, "", ""
         self._started = self._ended = 0.0
         self._process: subprocess.Popen[str] | None = None
         self._thread: threading.Thread | None = None
 
-    def start(self, commands: Sequence[Sequence[str]], folder: str = "") -> None:
-        """Run `diarena` commands until one fails. `folder` is where the results will be."""
+    def start(self, job: Job) -> None:
+        """Run its commands until one fails."""
         with self._lock:
             if self._busy:
                 raise InputError("A job is running. Wait for it, or stop it.")
             self._state, self._results, self._error = "running", "", ""
+            self._job, self._notices, self._first = job, [], self._cleared + len(self._lines)
             self._number, self._started = self._number + 1, time.monotonic()
-            self._thread = threading.Thread(target=self._work, args=[commands, folder], daemon=True)
+            self._thread = threading.Thread(target=self._work, args=[job], daemon=True)
             self._thread.start()
 
     def stop(self) -> None:
@@ -72,11 +87,14 @@ class Jobs:
                 "state": self._state,
                 "number": self._number,
                 "results": self._results,
-                "error": self._error,
+                "form": self._job.form,
+                "error": with_labels(self._error, self._job.labels),
+                "notices": self._notices,
                 "progress": self._progress,
                 "seconds": (time.monotonic() if self._busy else self._ended) - self._started,
                 "lines": self._lines[max(seen - self._cleared, 0) :][-_LINES_SHOWN:],
                 "cleared": self._cleared,
+                "first": self._first,
                 "seen": self._cleared + len(self._lines),
             }
 
@@ -93,22 +111,25 @@ class Jobs:
     def _busy(self) -> bool:
         return self._state in ("running", "stopping")
 
-    def _work(self, commands: Sequence[Sequence[str]], folder: str) -> None:
-        before = _reports(folder)
+    def _work(self, job: Job) -> None:
+        before = {folder: _reports(folder) for folder in job.folders}
         try:
-            succeeded = all(self._run(command) == 0 for command in commands)
+            succeeded = all(self._run(command) == 0 for command in job.commands)
         except (OSError, ValueError) as error:
             self._record(f"Error: the command could not start ({error}).")
             succeeded = False
+        # A job in which one run or method failed has still written a report.
+        written = [
+            f for f in before if (after := _reports(f)) and (succeeded or after != before[f])
+        ]
+        notices = [f"{folder}: {text}" for folder in written for text in empty_runs(folder)]
         with self._lock:
             if self._state == "stopping" and not succeeded:
                 self._state = "stopped"
                 self._lines.append("Stopped. What was finished is kept; run again to resume.")
             else:
                 self._state = "done" if succeeded else "failed"
-            # A job in which one run or method failed has still written a report.
-            if (after := _reports(folder)) and (succeeded or after != before):
-                self._results = folder
+            self._results, self._notices = "".join(written[-1:]), notices
             self._process, self._progress, self._ended = None, None, time.monotonic()
 
     def _run(self, command: Sequence[str]) -> int | None:
@@ -156,7 +177,7 @@ class Jobs:
 def _reports(folder: str) -> list[int]:
     """When each report in the folder was written."""
     times = []
-    for name in ("report.parquet", "report.html") if folder else ():
+    for name in ("report.parquet", "report.html"):
         with suppress(OSError, ValueError):
             times.append(Path(folder, name).stat().st_mtime_ns)
     return times

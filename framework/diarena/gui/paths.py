@@ -11,6 +11,11 @@ def absolute(text: str, folder: Path | None = None) -> Path:
     return ((folder or Path()) / path).absolute()
 
 
+def short(path: Path) -> str:
+    """As a form would hold it: from the start folder, if it lies there."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
 def exists(path: Path) -> bool:
     try:
         return path.exists()

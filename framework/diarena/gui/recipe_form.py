@@ -13,11 +13,14 @@ from pydantic_core import to_jsonable_python
 
 from diarena import registry
 from diarena.errors import InputError
+from diarena.gui import habits
 from diarena.gui.fields import Field, Group, kind_of, label_of
 from diarena.gui.paths import absolute
 from diarena.implementation import Implementation
 from diarena.recipe.options import alternatives, build_options
 from diarena.recipe.recipe import SECTIONS, SWITCHES, Recipe, parse_overrides
+
+_ENGINE = re.compile(r"^engines\.[^.]+\.")
 
 
 class RecipeForm:
@@ -31,6 +34,7 @@ class RecipeForm:
         self._recipe, self._sets, self._folder = recipe, sets, folder
         self.groups: list[Group] = []
         self.errors: dict[str, str] = {}
+        self.doubts: dict[str, str] = {}
         self.changes: dict[str, str] = {}
         """Those of `sets` that have a field and differ from the recipe."""
         for key, named in recipe.parts().items():
@@ -42,6 +46,22 @@ class RecipeForm:
         for engine, stages in recipe.parts().get("engines", {}).items():
             for key, named in stages.items():
                 self._stage(f"engines.{engine}.{key}", key, f"{label_of(key)} ({engine})", named)
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        return {f.key: f for group in self.groups for f in [group.choice, *group.fields] if f}
+
+    def carried_over(self) -> dict[str, str]:
+        """The sets. One without a field goes to those of its name, as to each engine's."""
+        fields, sets = self.fields, dict(self._sets)
+        for key, text in self._sets.items():
+            if text == "null" and (key not in fields or not fields[key].optional):
+                del sets[key]  # an emptied field of another implementation
+            elif key not in fields and "." in _ENGINE.sub("", key):
+                alike = [own for own in fields if _ENGINE.sub("", own) == _ENGINE.sub("", key)]
+                if alike and all(sets.get(own, text) == text for own in alike):
+                    sets |= dict.fromkeys(alike, sets.pop(key))
+        return sets
 
     def _stage(self, key: str, stage: str, label: str, before: dict[str, Implementation]) -> None:
         offers = registry.implementations(stage)
@@ -87,7 +107,7 @@ class RecipeForm:
                 try:
                     given[name] = _parsed(key, self._text(key, about.annotation))
                 except InputError as error:
-                    self.errors[key] = str(error)
+                    self.errors[key] = str(error).replace(f"--set {key}", "This", 1)
         built = self._built(prefix, model, kept, given)
         fields = []
         for name, about in model.model_fields.items():
@@ -100,9 +120,18 @@ class RecipeForm:
                 value = to_jsonable_python(getattr(built, name))
             if changed := key in self._sets and value != default:
                 self.changes[key] = self._text(key, about.annotation)
+                self._mind_habits(key, about.annotation, default)
             field = _field(key, name, about.annotation, about.description or "", default)
             fields.append(replace(field, value=value, changed=changed))
         return fields
+
+    def _mind_habits(self, key: str, annotation: Any, default: Any) -> None:
+        text = self._sets[key]
+        if key in self.errors:
+            hinted = self.errors[key] + habits.hint_for(key, text, default)
+            self.errors[key] = habits.refusal_of(key, text) or hinted
+        elif doubt := habits.doubt_of(key, text, annotation):
+            self.doubts[key] = doubt
 
     def _text(self, key: str, annotation: Any) -> str:
         text = self._sets[key]

@@ -1,88 +1,69 @@
-"""A report, searched and sorted on the server: the page gets one screen of rows at a time."""
+"""A report's two tables on the page: one row per run and precursor, and one per protein group."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from diarena.data.arrays import Ints
 from diarena.errors import InputError
+from diarena.gui.paged_table import PagedTable, coded
 
-PAGE_ROWS = 50
 _TEXTS = ("Run", "Precursor.Id", "Protein.Group", "Genes", "Consensus.Class")
-_ONLY_SEARCHED = ("Stripped.Sequence", "Protein.Names")
-_NUMBERS = ("Q.Value", "RT", "Precursor.Quantity", "Decoy", "CScore")
+_NUMBERS = ("Q.Value", "RT", "Precursor.Quantity", "Precursor.Normalised", "Decoy")
+_UNSEEN = ("Protein.Ids", "Protein.Names", "CScore")
+_MODIFICATION = r"\([^()]*(\([^()]*\)[^()]*)*\)|\[[^\]]*\]"
+_OF_GROUP = ("Protein.Group", "Genes", "Protein.Names", "Protein.Ids")
+_PROTEIN_QUANTITIES = ("PG.MaxLFQ", "PG.Normalised")
 
 
-class ReportTable:
-    """Texts are held as codes, so that a search reads each distinct text once."""
-
+class ReportTable(PagedTable):
     def __init__(self, path: Path) -> None:
-        try:
-            present = pq.read_schema(path).names
-            wanted = [name for name in (*_TEXTS, *_ONLY_SEARCHED, *_NUMBERS) if name in present]
-            table = pq.read_table(path, columns=wanted)
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{path}: it is damaged ({error}). Repeat the search.") from None
-        self._size = len(table)
-        self._numbers = {name: table[name].to_numpy() for name in wanted if name in _NUMBERS}
-        self._texts = {name: _coded(table[name]) for name in wanted if name not in _NUMBERS}
-        self._lower = {name: pc.utf8_lower(texts) for name, (texts, _) in self._texts.items()}
-        self._orders: dict[tuple[str, bool], Ints] = {}
-        blank = [name for name in ("Genes", "Protein.Group") if self._is_blank(name)]
-        self.columns = [name for name in wanted if name not in (*_ONLY_SEARCHED, "CScore", *blank)]
-        self.runs: list[str] = self._texts["Run"][0].to_pylist() if "Run" in self._texts else []
-
-    def page(
-        self, search: str = "", run: str = "", sort: str = "", falling: bool = False, start: int = 0
-    ) -> dict[str, Any]:
-        """Rows in which every word of `search` is part of some text, whatever its case."""
-        keep = np.ones(self._size, bool)
-        if run:
-            keep &= self._texts["Run"][1] == (self.runs.index(run) if run in self.runs else -1)
-        for word in pc.utf8_lower(pa.array(search.split(), pa.string())).to_pylist():
-            found = np.zeros(self._size, bool)
-            for name, (_, codes) in self._texts.items():
-                matches = pc.match_substring(self._lower[name], word)
-                if matches.true_count:
-                    found |= matches.to_numpy(zero_copy_only=False)[codes]
-            keep &= found
-        if sort in self.columns:
-            order = self._order(sort, falling)
-            rows = order[keep[order]]
-        else:
-            rows = np.flatnonzero(keep)
-        shown = rows[max(start, 0) :][:PAGE_ROWS]
-        cells = pa.table({name: self._cells(name, shown) for name in self.columns})
-        return {"rows": cells.to_pylist(), "matches": len(rows), "total": self._size}
-
-    def _is_blank(self, name: str) -> bool:
-        return name in self._texts and self._texts[name][0][:2].to_pylist() == [""]
-
-    def _order(self, name: str, falling: bool) -> Ints:
-        if (name, falling) not in self._orders:
-            key = self._numbers[name] if name in self._numbers else self._texts[name][1]
-            keys = [key]
-            if name == "Q.Value" and "CScore" in self._numbers:  # thousands share the lowest
-                keys.insert(0, -self._numbers["CScore"])
-            order = np.lexsort([-k for k in keys] if falling else keys)  # NaN is last either way
-            self._orders[name, falling] = order.astype(np.int32)
-        return self._orders[name, falling]
-
-    def _cells(self, name: str, rows: Ints) -> pa.Array:
-        if name in self._numbers:
-            values = self._numbers[name][rows]
-            return pa.array(values, mask=~np.isfinite(values))
-        texts, codes = self._texts[name]
-        return texts.take(codes[rows])
+        super().__init__(_read(path, [*_TEXTS, *_NUMBERS, *_UNSEEN]), _UNSEEN)
+        ids, codes = self._texts["Precursor.Id"]
+        plain = pc.replace_substring_regex(ids, _MODIFICATION, "")
+        self._searched.append((pc.utf8_lower(plain), codes))
 
 
-def _coded(column: pa.ChunkedArray) -> tuple[pa.Array, Ints]:
-    """The distinct texts in order, and each row's place among them."""
-    coded = column.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
-    order = pc.sort_indices(coded.dictionary).to_numpy()
-    rank = np.argsort(order).astype(np.int32)
-    return coded.dictionary.take(order), rank[coded.indices.to_numpy()]
+class ProteinTable(PagedTable):
+    """Column `quantity N` is of the Nth of `runs`, and `q-value N` is the group's there."""
+
+    def __init__(self, path: Path, runs: Sequence[str]) -> None:
+        names = [*_OF_GROUP, *_PROTEIN_QUANTITIES, "Run", "Precursor.Id", "PG.Q.Value", "Decoy"]
+        report = _read(path, names)
+        keep = pc.not_equal(report["Protein.Group"], "")
+        if "Decoy" in report.column_names:
+            keep = pc.and_(keep, pc.invert(report["Decoy"].cast(pa.bool_())))
+        report = report.filter(keep)
+        groups, group = coded(report["Protein.Group"])
+        run = pc.index_in(report["Run"], pa.array(runs, pa.string())).to_numpy()
+
+        def by_run(name: str) -> np.ndarray:
+            matrix = np.full((len(groups), len(runs)), np.nan, np.float32)
+            if name in report.column_names:
+                np.fmin.at(matrix, (group, run), report[name].cast(pa.float64()).to_numpy())
+            return matrix
+
+        for self.quantity in _PROTEIN_QUANTITIES:
+            quantities = by_run(self.quantity)
+            if (measured := quantities > 0).any():
+                break
+        quantities[~measured] = np.nan
+        firsts = np.unique(group, return_index=True)[1]
+        columns = {n: report[n].take(firsts) for n in _OF_GROUP if n in report.column_names}
+        ids, precursor = coded(report["Precursor.Id"])
+        pairs = np.unique(group.astype(np.int64) * len(ids) + precursor)
+        columns["Precursors"] = np.bincount(pairs // max(len(ids), 1), minlength=len(groups))
+        for prefix, matrix in (("quantity", quantities), ("q-value", by_run("PG.Q.Value"))):
+            columns |= {f"{prefix} {at}": values for at, values in enumerate(matrix.T)}
+        super().__init__(pa.table(columns), ["Protein.Ids"])
+
+
+def _read(path: Path, wanted: Sequence[str]) -> pa.Table:
+    try:
+        present = pq.read_schema(path).names
+        return pq.read_table(path, columns=[name for name in wanted if name in present])
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: it is damaged ({error}). Repeat the search.") from None

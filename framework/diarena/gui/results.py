@@ -9,16 +9,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from diarena.errors import InputError
 from diarena.formats.output_columns import REPORT, STATS
+from diarena.gui.paged_table import PAGE_ROWS
 from diarena.gui.paths import absolute, exists
-from diarena.gui.report_table import PAGE_ROWS, ReportTable
+from diarena.gui.report_table import ProteinTable, ReportTable
+from diarena.qc.names import distinct_parts, listed
 from diarena.store.result import Result
 from diarena.workflows.peak_reading import PeakReader
 
 _PAGES = {"qc.html": "Quality control", "consensus.html": "Consensus", "report.html": "Benchmark"}
 _drawing = threading.Lock()  # matplotlib is not thread-safe, and a run should be read only once
+_LONGEST_WHOLE_NAME = 20
+_NO_FRAGMENTS = (
+    "comes only from another program's report, which names no fragments to draw. Search with a "
+    "library that holds it to see its peak."
+)
+
+
+class FolderChanged(InputError):
+    """What the page shows is of an earlier job."""
 
 
 def overview(text: str) -> dict[str, Any]:
@@ -27,13 +41,38 @@ def overview(text: str) -> dict[str, Any]:
         raise InputError(f"{text}: there is no such folder. Choose the output folder of a job.")
     pages = {name: title for name, title in _PAGES.items() if exists(folder / name)}
     if exists(folder / "report.parquet"):
-        return {"pages": pages, **opened(text).overview()}
+        about = {"stamp": stamp_of(text), **opened(text).overview(), "notices": empty_runs(text)}
+        return {"pages": pages, **about}
     if not pages:
         raise InputError(
             f"{text}: it holds no report. Choose the output folder of a finished search, "
             "combination or benchmark."
         )
-    return {"pages": pages}
+    return {"pages": pages, "stamp": stamp_of(text)}
+
+
+def stamp_of(text: str) -> str:
+    """It changes when a job is repeated. A text, since JavaScript's numbers would round it."""
+    markers = [absolute(text) / name for name in ("provenance.json", "report.html")]
+    return " ".join(str(marker.stat().st_mtime_ns) for marker in markers if exists(marker))
+
+
+def empty_runs(text: str) -> list[str]:
+    """A notice, if the folder's report has no target in some or all runs."""
+    try:
+        result = Result(absolute(text))
+        report = pq.read_table(result.folder / "report.parquet", columns=["Run", "Decoy"])
+        runs = result.runs
+    except (InputError, OSError, KeyError, pa.ArrowException):
+        return []
+    is_decoy = report["Decoy"].cast(pa.bool_()).fill_null(False)
+    found = set(report["Run"].filter(pc.invert(is_decoy)).unique().to_pylist())
+    if not (empty := [run for run in runs if run not in found]):
+        return []
+    return [
+        f"No precursor passed the FDR limit{f' in {listed(empty)}' if found else ''}. Check that "
+        "the library fits the sample and the runs' m/z range, and any mass accuracy that you set."
+    ]
 
 
 def page_file(text: str, name: str) -> Path:
@@ -42,10 +81,11 @@ def page_file(text: str, name: str) -> Path:
     return path
 
 
-def opened(text: str) -> "_Opened":
-    folder = absolute(text)
-    marker = folder / "provenance.json"  # written last, so it changes when a job is repeated
-    return _Opened.cached(folder, marker.stat().st_mtime_ns if exists(marker) else 0)
+def opened(text: str, stamp: str | None = None) -> "_Opened":
+    """With the `stamp` of an overview, only as long as that overview holds."""
+    if stamp not in (None, now := stamp_of(text)):
+        raise FolderChanged(f"{text}: a job has replaced this result. Open it again.")
+    return _Opened.cached(absolute(text), now)
 
 
 class _Opened:
@@ -55,12 +95,16 @@ class _Opened:
 
     @staticmethod
     @lru_cache(maxsize=1)
-    def cached(folder: Path, changed: int) -> "_Opened":
+    def cached(folder: Path, stamp: str) -> "_Opened":
         return _Opened(folder)
 
     @cached_property
     def table(self) -> ReportTable:
         return ReportTable(self._result.folder / "report.parquet")
+
+    @cached_property
+    def proteins(self) -> ProteinTable:
+        return ProteinTable(self._result.folder / "report.parquet", self.table.runs)
 
     def overview(self) -> dict[str, Any]:
         result = self._result
@@ -69,6 +113,8 @@ class _Opened:
             "columns": {c: REPORT[c].meaning if c in REPORT else "" for c in self.table.columns},
             "page_rows": PAGE_ROWS,
             "runs": self.table.runs,
+            "labels": _labels([*dict.fromkeys([*result.runs, *self.table.runs])]),
+            "traces": self._has_traces(),
             "stats": json.loads(stats.to_json(orient="records")),
             "stats_columns": {name: STATS.get(name, "") for name in stats.columns},
             "warnings": [
@@ -76,6 +122,12 @@ class _Opened:
                 *result.provenance["warnings"],
             ],
         }
+
+    def _has_traces(self) -> bool:
+        try:
+            return any(self._result.run(name, []).calibration for name in self._result.runs)
+        except (InputError, OSError):  # the report opens without them, and the viewer says why
+            return True
 
     def peak(self, run: str, precursor: str, decoy: bool) -> dict[str, Any]:
         """The scores are given even if the traces cannot be read."""
@@ -88,6 +140,8 @@ class _Opened:
                 for choice in peak.engines
                 if choice.scores
             }
+            if not len(peak.library.fragments.mz):
+                return {"scores": scores, "fault": f"{precursor} {_NO_FRAGMENTS}"}
             picture = BytesIO()
             try:
                 draw_peak(peak, self._reader.traces(peak)).savefig(picture, format="svg")
@@ -95,3 +149,10 @@ class _Opened:
                 return {"scores": scores, "fault": str(error)}
         encoded = base64.b64encode(picture.getvalue()).decode()
         return {"scores": scores, "picture": f"data:image/svg+xml;base64,{encoded}"}
+
+
+def _labels(runs: list[str]) -> dict[str, str]:
+    """For narrow columns: long names lose what all of them share."""
+    is_long = len(runs) > 1 and max(map(len, runs)) > _LONGEST_WHOLE_NAME
+    parts = distinct_parts(runs) if is_long else runs
+    return {run: part or run for run, part in zip(runs, parts, strict=True)}

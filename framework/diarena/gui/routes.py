@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,12 @@ from starlette.routing import BaseRoute, Route
 
 from diarena import registry
 from diarena.errors import InputError, PluginError
-from diarena.gui import editor, results
+from diarena.gui import editor, losses, memory, results, step_files
 from diarena.gui.browsing import listing
 from diarena.gui.commands import Command
 from diarena.gui.fields import Form
-from diarena.gui.jobs import Jobs
-from diarena.gui.paths import absolute
+from diarena.gui.jobs import Job, Jobs
+from diarena.gui.paths import absolute, short
 from diarena.gui.search_form import PANELS, own_fields
 from diarena.gui.shell import command_line
 from diarena.jobs.pipelines import Step, read_pipeline
@@ -38,19 +39,11 @@ class _Calls:
         self._jobs = jobs
         self.status, self.stop, self.clear_log = jobs.status, jobs.stop, jobs.clear_log
         self.browse, self.overview, self.step_form = listing, results.overview, editor.form_of
+        self.stamp, self.remember = results.stamp_of, memory.remember
 
     def start(self) -> dict[str, Any]:
-        commands = {}
-        for name in sorted(registry.implementations("commands").keys() - {"gui"}):
-            try:
-                command = Command(name)
-            except Exception as error:
-                log.warning("The command '%s' gets no form: %r.", name, error)
-                continue
-            fields = own_fields() if name == "search" else list(command.fields.values())
-            commands[name] = {"summary": command.summary, "fields": fields}
         about = {"version": __version__, "folder": str(Path.cwd())}
-        return {**about, "commands": commands, "panels": PANELS}
+        return {**about, "commands": _forms(), "panels": PANELS, "memory": memory.recalled()}
 
     def plan(self, form: Form, for_pipeline: bool = False) -> dict[str, Any]:
         plan = editor.plan_of(form, Path.cwd() if for_pipeline else None)
@@ -60,7 +53,25 @@ class _Calls:
         plan = editor.plan_of(form)
         if faults := plan.errors | plan.missing | plan.absent:
             raise InputError(next(iter(faults.values())))
-        self._jobs.start(plan.commands, plan.folder)
+        folders = [plan.folder] if plan.folder else []
+        self._jobs.start(Job(plan.commands, folders, form.command, plan.labels))
+
+    def losses_of_run(self, form: Form) -> list[str]:
+        if form.command == "pipeline":
+            return losses.of_pipeline(absolute(str(form.values.get("file"))))
+        return losses.of_commands(editor.plan_of(form).commands, Path.cwd())
+
+    def losses_of_execute(self, file: str) -> list[str]:
+        return losses.of_pipeline(absolute(file))
+
+    def losses_of_save(self, file: str, steps: list[Step], saved: list[Step]) -> list[str]:
+        return losses.of_saving(absolute(file), steps, saved)
+
+    def outline(self, steps: list[Step], file: str) -> list[dict[str, Any]]:
+        return step_files.outline(steps, editor.folder_of(file))
+
+    def change_step(self, steps: list[Step], at: int, changed: list[Step], file: str) -> list[Step]:
+        return step_files.with_step_changed(steps, at, changed, editor.folder_of(file))
 
     def exists(self, file: str) -> bool:
         return absolute(file).is_file()
@@ -72,19 +83,49 @@ class _Calls:
         return editor.save_pipeline(file, steps, origin)
 
     def execute(self, file: str) -> None:
-        steps = read_pipeline(absolute(file))
-        commands = [(Command.of(step.command), step.command) for step in steps]
-        folders = [c.plan(c.form(words, absolute(file).parent)).folder for c, words in commands]
-        last = next(filter(None, reversed(folders)), "")
-        self._jobs.start([["pipeline", str(absolute(file))]], last)
+        commands = [(Command.of(s.command), s.command) for s in read_pipeline(absolute(file))]
+        plans = [c.plan(c.form(words, editor.folder_of(file))) for c, words in commands]
+        folders = [short(absolute(p.folder, editor.folder_of(file))) for p in plans if p.folder]
+        labels = {flag: label for plan in plans for flag, label in plan.labels.items()}
+        self._jobs.start(Job([["pipeline", str(absolute(file))]], folders, labels=labels))
 
     def rows(
-        self, folder: str, search: str, run: str, sort: str, falling: bool, start: int
+        self,
+        folder: str,
+        search: str,
+        run: str,
+        sort: str,
+        falling: bool,
+        start: int,
+        stamp: str | None = None,
     ) -> dict[str, Any]:
-        return results.opened(folder).table.page(search, run, sort, falling, start)
+        return results.opened(folder, stamp).table.page(search, run, sort, falling, start)
 
-    def peak(self, folder: str, run: str, precursor: str, decoy: bool) -> dict[str, Any]:
-        return results.opened(folder).peak(run, precursor, decoy)
+    def proteins(
+        self, folder: str, search: str, sort: str, falling: bool, start: int, stamp: str
+    ) -> dict[str, Any]:
+        table = results.opened(folder, stamp).proteins
+        about = {"columns": table.columns, "quantity": table.quantity}
+        return table.page(search, "", sort, falling, start) | about
+
+    def peak(
+        self, folder: str, run: str, precursor: str, decoy: bool, stamp: str | None = None
+    ) -> dict[str, Any]:
+        return results.opened(folder, stamp).peak(run, precursor, decoy)
+
+
+@cache
+def _forms() -> dict[str, Any]:
+    forms = {}
+    for name in sorted(registry.implementations("commands").keys() - {"gui"}):
+        try:
+            command = Command(name)
+            fields = own_fields() if name == "search" else list(command.offering().values())
+        except Exception as error:
+            log.warning("The command '%s' gets no form: %r.", name, error)
+            continue
+        forms[name] = {"summary": command.summary, "fields": fields}
+    return forms
 
 
 def routes(jobs: Jobs) -> list[BaseRoute]:
@@ -126,6 +167,8 @@ def _call_route(name: str, function: Callable[..., Any]) -> Route:
             if not isinstance(arguments := await request.json(), dict):
                 raise InputError("A call takes its arguments by name.")
             answer, status = await run_in_threadpool(checked, **arguments), 200
+        except results.FolderChanged as error:
+            answer, status = {"error": str(error)}, 409
         except (InputError, PluginError, OSError, ValidationError, json.JSONDecodeError) as error:
             answer, status = {"error": str(error)}, 400
         # Escaped to ASCII, so that file names that are no valid UTF-8 survive the trip.

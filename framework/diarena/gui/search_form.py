@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from diarena import registry
 from diarena.chemistry.cleavage import PROTEASES
 from diarena.errors import InputError
 from diarena.experiment.entrapment import SHUFFLED
+from diarena.formats.runs.names import run_name
 from diarena.gui import shell
 from diarena.gui.commands import Command
 from diarena.gui.fields import Field, Form, Group, Plan
+from diarena.gui.paths import exists
 from diarena.gui.recipe_form import RecipeForm
 from diarena.recipe.recipe import DEFAULT_RECIPE, SWITCHES, Recipe, parse_overrides
 
@@ -65,11 +66,16 @@ _FEATURED = {
 _HINTS = {
     "search.second_pass": "a transfer, for 3 or more runs",
     "digest.variable_modifications": "one per line, such as Oxidation,M",
-    "calibration.ms2_tolerance": "automatic, or as in 15 ppm",
-    "calibration.ms1_tolerance": "automatic, or as in 15 ppm",
+    "calibration.ms2_tolerance": "automatic, or 15 ppm",
+    "calibration.ms1_tolerance": "automatic, or 15 ppm",
     "calibration.scan_window": "automatic",
 }
-_MORE_HELP = {"digest.protease": f" The names: {', '.join(PROTEASES)}."}
+_MODIFICATIONS = ("Carbamidomethyl,C", "Oxidation,M", "Acetyl,*n", "Phospho,STY", "Deamidated,NQ")
+_NAMES = {
+    "digest.protease": tuple(PROTEASES),
+    "digest.fixed_modifications": _MODIFICATIONS,
+    "digest.variable_modifications": _MODIFICATIONS,
+}
 _GROUP_LABELS = {
     "input": "Reading runs",
     "library": "Reading the library",
@@ -79,7 +85,6 @@ _GROUP_LABELS = {
 _LABELS = {
     "library": "Spectral library",
     "fasta": "FASTA files",
-    "out": "Result folder",
     "entrap": "Entrapments",
 }
 _MORE_OUTPUTS = {
@@ -99,12 +104,11 @@ def own_fields() -> list[Field]:
     """The fields that are no part of the recipe."""
     fields = {
         key: replace(field, label=_LABELS.get(key, field.label))
-        for key, field in Command("search").fields.items()
+        for key, field in Command("search").offering().items()
         if key != "sets" and key not in _FLAGS
     }
-    recipes = dict.fromkeys(registry.implementations("recipes"), "")
-    fields["recipe"] = replace(fields["recipe"], choices=recipes, placeholder=DEFAULT_RECIPE)
-    fields["entrap"] = replace(fields["entrap"], choices={SHUFFLED: ""}, placeholder="none")
+    fields["recipe"] = replace(fields["recipe"], placeholder=DEFAULT_RECIPE)
+    fields["entrap"] = replace(fields["entrap"], names=(SHUFFLED,), placeholder="none")
     fields["cluster"] = replace(fields["cluster"], placeholder="this computer")
     more = [
         Field(key, label, "path", help, placeholder="none", output=True)
@@ -117,22 +121,32 @@ def plan_search(form: Form, folder: Path | None = None) -> Plan:
     """With a `folder`, relative paths start there and are made absolute."""
     plan, values = Plan(), dict[str, Any](form.values)
     try:
-        recipe = Recipe.load(values.get("recipe") or None)
+        recipe = _recipe(values.get("recipe", ""))
         plan.recipe = values.get("recipe", "")
     except InputError as error:
         plan.errors["recipe"], recipe = str(error), Recipe.load()
     fields = RecipeForm(recipe, form.sets, folder)
-    plan.groups = [_presented(group) for group in fields.groups]
+    plan.sets = fields.carried_over()
+    if plan.sets != form.sets:
+        fields = RecipeForm(recipe, plan.sets, folder)
+    plan.unused = [key for key in plan.sets if key not in fields.fields]
+    runs = tuple(run_name(Path(run)) for run in values.get("runs", ()))
+    plan.groups = [_presented(g, _NAMES | {"search.settings_from": runs}) for g in fields.groups]
+    plan.labels = {f.key: f.label for g in plan.groups for f in [g.choice, *g.fields] if f}
     plan.errors |= fields.errors
+    plan.doubts |= fields.doubts
     sets = _as_texts(fields.changes)
 
     for step, names in _steps(values, fields.changes, form.extra):
         part = Command(step.command).plan(step, folder)
         plan.commands += part.commands
         plan.folder = plan.folder or part.folder
+        plan.labels = part.labels | plan.labels
         for kind in ("errors", "missing", "absent"):
             faults = {names.get(key, key): text for key, text in getattr(part, kind).items()}
             getattr(plan, kind).update({key: text for key, text in faults.items() if key})
+    plan.labels |= {f"--{key}": label for key, label in _LABELS.items()}
+    plan.labels |= {f"--{p.replace('_', '-')}": plan.labels[key] for p, key in _FLAGS.items()}
     if "runs" in plan.missing:
         plan.missing["runs"] = "Add at least one run."
     if not (values.get("library") or values.get("fasta")):
@@ -150,7 +164,7 @@ def search_form(arguments: Sequence[str], folder: Path) -> Form:
     """The form of a search's arguments. Changes that have no field become additional options."""
     form = Command("search").form(arguments, folder)
     sets = dict(text.partition("=")[::2] for text in _sets_of(form))
-    recipe = Recipe.load(str(form.values.get("recipe", "")) or None)
+    recipe = _recipe(str(form.values.get("recipe", "")))
     form.values.pop("sets", None)
     texts = {flag: text for text, flag in _SECOND_PASS.items()}
     for parameter, key in _FLAGS.items():
@@ -162,11 +176,17 @@ def search_form(arguments: Sequence[str], folder: Path) -> Form:
     nested = [key for key, value in parse_overrides(_as_texts(sets)).items() if _nests(value)]
     plain = {k: v for k, v in sets.items() if not any(f"{k}.".startswith(f"{n}.") for n in nested)}
     groups = RecipeForm(recipe, plain, folder)
-    known = {field.key for g in groups.groups for field in [*g.fields, g.choice] if field}
+    known = groups.fields
     form.sets = {key: groups.changes.get(key, text) for key, text in plain.items() if key in known}
     others = [f"{key}={text}" for key, text in sets.items() if key not in form.sets]
     form.extra = shell.joined([word for text in others for word in ("--set", text)])
     return form
+
+
+def _recipe(text: str) -> Recipe:
+    """The default stands in for a file that an earlier step may make."""
+    is_awaited = text.endswith((".yaml", ".yml")) and not exists(Path(text))
+    return Recipe.load(None if is_awaited else text or None)
 
 
 def _nests(value: Any) -> bool:
@@ -221,15 +241,21 @@ def _steps(
     return steps
 
 
-def _presented(group: Group) -> Group:
+def _placeholder(field: Field) -> str:
+    """Where an implementation has a fixed default, empty does not mean automatic."""
+    is_fixed = field.placeholder and not field.optional
+    return field.placeholder if is_fixed else _HINTS.get(field.key, field.placeholder)
+
+
+def _presented(group: Group, names: dict[str, tuple[str, ...]]) -> Group:
     order = {key: place for place, key in enumerate(_FEATURED)}
     fields = [
         replace(
             field,
             label=_FEATURED.get(field.key, field.label),
-            help=field.help + _MORE_HELP.get(field.key, ""),
+            names=names.get(field.key, ()),
             featured=field.key in _FEATURED,
-            placeholder=_HINTS.get(field.key, field.placeholder),
+            placeholder=_placeholder(field),
         )
         for field in sorted(group.fields, key=lambda field: order.get(field.key, len(order)))
     ]

@@ -1,4 +1,4 @@
-// Elements, calls to the server, and what survives a reload.
+// Elements, and calls to the server.
 
 export const $ = (id) => document.getElementById(id);
 
@@ -30,23 +30,37 @@ export function reporting(node, action) {
   };
 }
 
+/** Ignores calls until the one before has ended. */
+export function oneAtATime(action) {
+  let busy = false;
+  return async (...given) => {
+    if (busy) return;
+    busy = true;
+    try {
+      await action(...given);
+    } finally {
+      busy = false;
+    }
+  };
+}
+
 export async function call(name, given = {}) {
   const request = { method: "POST", body: JSON.stringify(given) };
   const response = await fetch(`api/${name}`, request).catch(() => null);
   $("offline").hidden = Boolean(response) && response.status !== 403;
-  if (!response) throw new Error("The server does not answer.");
+  if (!$("offline").hidden) throw new Error("The server does not answer.");
   if (response.ok) return response.json();
-  if (response.status === 400) throw new Error((await response.json()).error);
-  throw new Error("The server failed. The terminal that started it shows why.");
+  if (response.status >= 500) throw new Error("The server failed. The terminal that started it shows why.");
+  throw Object.assign(new Error((await response.json()).error), { status: response.status });
 }
 
-/** Like `call`, but gives null if a newer call has been made meanwhile. */
-export function latestOnly(name) {
+/** Like `ask(name, …)`, but gives null if a newer call has been made meanwhile. */
+export function latestOnly(name, ask = call) {
   let latest = 0;
   return async (given) => {
     const own = ++latest;
     try {
-      const answer = await call(name, given);
+      const answer = await ask(name, given);
       return own === latest ? answer : null;
     } catch (error) {
       if (own === latest) throw error;
@@ -59,9 +73,18 @@ export function markCurrent(parent, current) {
   for (const child of parent.children) child.ariaCurrent = child === current ? "true" : null;
 }
 
-export const start = await call("start");
+// A button of the class "once" changes what is under the pointer, which a second click would hit.
+let firstClicked;
+addEventListener(
+  "click",
+  (event) => {
+    if (event.detail <= 1) firstClicked = event.target;
+    else if (firstClicked?.closest(".once")) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  },
+  { capture: true },
+);
 
-// Relative paths mean something else in another folder, so each has its own memory.
-const storageKey = (name) => `diarena ${start.version} ${start.folder} ${name}`;
-export const recall = (name) => JSON.parse(localStorage.getItem(storageKey(name)));
-export const remember = (name, value) => localStorage.setItem(storageKey(name), JSON.stringify(value));
+export const start = await call("start");

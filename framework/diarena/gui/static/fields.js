@@ -1,6 +1,7 @@
 // One control for each kind of field that the server describes.
 
 import { button, element, say } from "./base.js";
+import { offerMenu } from "./offers.js";
 import { pick } from "./picker.js";
 
 let made = 0;
@@ -11,22 +12,24 @@ export function fieldView(field, value, changed) {
   const control = CONTROLS[field.kind](field, value, changed, id);
   const label = element("label", { htmlFor: id }, field.label);
   const fault = element("p", { className: "fault", role: "alert", id: `${id}-fault`, hidden: true });
+  const doubt = element("p", { className: "doubt", role: "status", hidden: true });
   const parts = field.kind === "bool" ? [control, label] : [label, control];
-  const view = element("div", { className: `field ${field.kind}`, title: field.help }, parts, fault);
+  const view = element("div", { className: `field ${field.kind}`, title: field.help }, parts, fault, doubt);
   view.dataset.key = field.key;
   view.querySelector(`#${id}`)?.setAttribute("aria-describedby", fault.id);
   return view;
 }
 
-/** Puts each fault beside its field, and gives those that have none. */
-export function showFaults(root, faults) {
+/** Puts each fault and doubt beside its field, and gives the faults that have none. */
+export function showFaults(root, faults, doubts) {
   const left = { ...faults };
   for (const view of root.querySelectorAll(".field")) {
     const text = faults[view.dataset.key];
     delete left[view.dataset.key];
     say(view.querySelector(".fault"), text);
+    say(view.querySelector(".doubt"), doubts[view.dataset.key]);
     view.classList.toggle("invalid", Boolean(text));
-    if (text) view.closest("details")?.setAttribute("open", "");
+    if (text || doubts[view.dataset.key]) view.closest("details")?.setAttribute("open", "");
   }
   return Object.values(left);
 }
@@ -47,6 +50,11 @@ function text(field, value, changed, id) {
     onchange: () => changed(input.value.trim()),
   });
   return input;
+}
+
+function offering(field, value, changed, id) {
+  const input = text(field, value, changed, id);
+  return element("div", { className: "row" }, input, offerMenu(field, (name) => changed((input.value = name))));
 }
 
 function bool(field, value, changed, id) {
@@ -89,65 +97,65 @@ function lines(field, value, changed, id) {
     value: [value ?? []].flat().join("\n"),
     placeholder: field.placeholder ?? "",
     spellcheck: false,
-    onchange: () => changed(area.value.split("\n").map((line) => line.trim()).filter(Boolean)),
+    onchange: () => changed(typed()),
   });
-  return area;
+  const typed = () => area.value.split("\n").map((line) => line.trim()).filter(Boolean);
+  const add = (name) => {
+    area.value = [...new Set([...typed(), name])].join("\n");
+    changed(typed());
+  };
+  return element("div", { className: "row" }, area, offerMenu(field, add));
 }
 
-/** A field with named choices offers those, and the file that was picked. */
+/** Windows copies a path with quotation marks. */
+const unquoted = (typed) => typed.replace(/^"(.*)"$/, "$1");
+
 function path(field, value, changed, id) {
-  const names = Object.keys(field.choices).filter(Boolean);
-  const control = (now) => {
-    if (!names.length) return text(field, now, changed, id);
-    const shown = now || field.placeholder;
-    const choices = Object.fromEntries([...Object.keys(field.choices), shown].map((name) => [name, ""]));
-    return choice({ choices }, shown, changed, id);
-  };
-  let input = control(value);
+  const set = (now) => changed((input.value = unquoted(now)));
+  const input = text(field, value, set, id);
   const browse = async () => {
-    const near = names.includes(input.value) ? "" : input.value;
+    const near = field.names.includes(input.value) ? "" : input.value;
     const [picked] = await pick(field.label, field.output ? "new" : "one", near);
-    if (!picked) return;
-    const before = input;
-    before.replaceWith((input = control(picked)));
-    changed(picked);
+    if (picked) set(picked);
   };
-  const open = button("Browse…", browse, { ariaLabel: `Browse: ${field.label}` });
-  return element("div", { className: "row" }, input, open);
+  const open = button("Browse…", browse, { className: "once", ariaLabel: `Browse: ${field.label}` });
+  return element("div", { className: "row" }, input, offerMenu(field, set), open);
 }
 
 function paths(field, value, changed, id) {
   let files = [];
   const list = element("ul", { className: "files" });
   const count = element("span", { className: "muted push" });
+  const tools = element("div", { className: "row tools" });
   const draw = (now) => {
     files = now;
     list.replaceChildren(...files.map(item));
-    say(count, files.length ? `${files.length} chosen` : "");
+    count.textContent = `${files.length} chosen`;
+    list.hidden = tools.hidden = !files.length;
   };
   const set = (now) => (draw(now), changed(now));
+  const add = (...more) => set([...new Set([...files, ...more.filter(Boolean)])]);
   const item = (file) => {
-    const cut = file.search(/[^\\/]*$/);
+    const cut = file.search(/[^\\/]+[\\/]?$/);
     const remove = () => set(files.filter((other) => other !== file));
     return element(
       "li",
       { title: file },
-      element("span", {}, file.slice(cut)),
+      element("span", { className: "name clip" }, element("bdi", {}, file.slice(cut))),
       element("span", { className: "muted clip grow" }, file.slice(0, cut)),
       button("×", remove, { className: "quiet", ariaLabel: `Remove ${file.slice(cut)}` }),
     );
   };
-  const add = async () => {
-    const picked = await pick(field.label, "many", files.at(-1));
-    set([...new Set([...files, ...picked])]);
+  const addTyped = (typed) => {
+    input.value = "";
+    add(unquoted(typed));
   };
-  list.dataset.empty = "None chosen";
+  const input = text({ placeholder: "Type a path, and press Enter" }, "", addTyped, id);
+  const browse = async () => add(...(await pick(field.label, "many", files.at(-1))));
+  const open = button("Add…", browse, { className: "once", ariaLabel: `Add: ${field.label}` });
+  tools.append(button("Clear list", () => set([]), { className: "quiet", ariaLabel: `Clear: ${field.label}` }), count);
   draw(value ?? []);
-  const buttons = [
-    button("Add…", add, { id, ariaLabel: `Add: ${field.label}` }),
-    button("Clear list", () => set([]), { className: "quiet", ariaLabel: `Clear: ${field.label}` }),
-  ];
-  return element("div", {}, list, element("div", { className: "row" }, buttons, count));
+  return element("div", {}, element("div", { className: "row" }, input, offerMenu(field, add), open), list, tools);
 }
 
-const CONTROLS = { text, number: text, bool, choice, several, range, lines, path, paths };
+const CONTROLS = { text: offering, number: text, bool, choice, several, range, lines, path, paths };

@@ -1,6 +1,7 @@
-// The running job: its state, progress and log. The server holds them, so a reload loses nothing.
+// The running job: its state, progress and faults. The server holds them, so a reload loses nothing.
 
-import { $, call, element, latestOnly, reporting, say } from "./base.js";
+import { $, call, latestOnly, reporting, say } from "./base.js";
+import { showLines } from "./log.js";
 
 const STATES = {
   idle: "Not started",
@@ -9,26 +10,31 @@ const STATES = {
   stopped: "Stopped",
   done: "✓ Finished",
   failed: "✕ Failed",
+  lost: "✕ No connection",
 };
-const MOST_LINES = 2000;
 const status = latestOnly("status");
-let seen = 0;
-let cleared = 0;
-let timer;
+let last = { state: "idle", seen: 0, notices: [] };
+let formInView, faultForm, timer;
 
 export const job = { busy: false, results: "", number: 0, onchange: () => {} };
 
 export async function poll() {
   clearTimeout(timer);
-  try {
-    const now = await status({ seen });
-    if (!now) return;
-    show(now);
-  } catch {
-    // The banner says that the server is away; the next poll may reach it.
-  }
+  const now = await status({ seen: last.seen }).catch(() => ({ ...last, state: "lost", lines: [] }));
+  if (!now) return;
+  if (now.number !== last.number) faultForm = null;
+  show((last = now));
   clearTimeout(timer);
   timer = setTimeout(poll, job.busy ? 400 : 1500);
+}
+
+/** A job's fault stays with the form that started it; a pipeline's, with the form then in view. */
+export function showJobFaults(command = formInView) {
+  formInView = command;
+  const fault = last.state === "failed" ? last.error : "";
+  if (fault || last.notices.length) faultForm ||= last.form || command;
+  say($("job-fault"), faultForm === command ? fault : "");
+  say($("job-notice"), faultForm === command ? last.notices.join("\n") : "");
 }
 
 function show(now) {
@@ -40,35 +46,22 @@ function show(now) {
   $("run").disabled = busy;
   $("stop").disabled = $("abort").disabled = now.state !== "running";
   $("show-results").hidden = !job.results;
-  say($("job-fault"), now.state === "failed" ? now.error : "");
+  showJobFaults();
 
   const { step, done, total } = now.progress ?? {};
   $("progress").hidden = !busy;
   if (total) $("progress").value = done / total;
   else $("progress").removeAttribute("value");
   const doing = busy && total ? ` · ${step}: ${Math.floor((100 * done) / total)}%` : "";
-  say($("step"), now.state === "idle" ? "" : `${busy ? "Elapsed" : "Took"} ${clock(now.seconds)}${doing}`);
-  showLines(now);
+  const time = `${now.form || "pipeline"} · ${busy ? "" : "took "}${clock(now.seconds)}${doing}`;
+  say($("step"), ["idle", "lost"].includes(now.state) ? "" : time);
+  if (now.state !== "lost") showLines(now);
   job.onchange();
 }
 
 function clock(seconds) {
   const whole = Math.floor(seconds);
   return whole < 60 ? `${whole} s` : `${Math.floor(whole / 60)} min ${whole % 60} s`;
-}
-
-function showLines(now) {
-  const log = $("log");
-  if (now.cleared !== cleared) log.replaceChildren();
-  [seen, cleared] = [now.seen, now.cleared];
-  if (!now.lines.length) return;
-  const following = log.scrollHeight - log.scrollTop - log.clientHeight < 30;
-  const kinds = { "$": "call", "Warning:": "warning", "Error:": "error" };
-  for (const line of now.lines) {
-    log.append(element("div", { className: kinds[line.split(" ", 1)[0]] ?? "" }, line || " "));
-  }
-  while (log.children.length > MOST_LINES) log.firstChild.remove();
-  if (following) log.scrollTop = log.scrollHeight;
 }
 
 const order = (name) => reporting($("form-fault"), () => call(name).then(poll));

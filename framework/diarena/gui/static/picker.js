@@ -1,6 +1,7 @@
 // The file picker. It lists the server's folders, since commands need paths and not contents.
 
-import { $, button, element, latestOnly, recall, remember, reporting, say } from "./base.js";
+import { $, button, element, latestOnly, reporting, say } from "./base.js";
+import { recall, remember } from "./memory.js";
 
 const MOST_SHOWN = 2000;
 const browse = latestOnly("browse");
@@ -87,7 +88,7 @@ function row(entry) {
     "li",
     {},
     mode === "many" && box,
-    button(entry.name, click, { className: entry.folder ? "entry folder" : "entry" }),
+    button(entry.name, click, { className: entry.folder ? "entry folder once" : "entry once" }),
     element("span", { className: "muted" }, entry.folder ? "folder" : size(entry.size)),
   );
 }
