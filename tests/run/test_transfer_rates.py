@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 
 from diarena.data.calibration import Calibration
 from diarena.data.peaks import Labels
@@ -66,3 +67,22 @@ def test_a_list_too_short_for_merging_keeps_its_calls():
     own, both = merged(0, 300, 150, 20)
     assert (own <= 0.01).sum() >= 150
     assert np.array_equal(own, both)
+
+
+@pytest.mark.parametrize("carried", [False, True])
+@pytest.mark.parametrize("weight", [1, 1.35])
+def test_decoys_keep_the_weight_of_the_runs_own_search(weight, carried):
+    """1,000 targets, 10 decoys that beat theirs, then 990 targets. The extra 2.25 has no weight."""
+    row = np.arange(4020)
+    decoy, extra = row >= 2005, row >= 4010
+    table = pd.DataFrame({"decoy": decoy, "carried": extra, "predicted": False})
+    pair = np.where(extra, row, row % 2005)
+    found = np.r_[row[:1000], row[-10:] if carried else row[4000:4010], row[1000:1990]]
+    columns = {"precursor": found, "decoy": decoy[found], "rt": np.ones(2000)}
+    columns |= {"score": -np.arange(2000.0), "q_value": np.full(2000, 0.5), "pep": np.ones(2000)}
+    peaks = pa.table(columns).sort_by("precursor")
+    priors = Priors(row[:1], np.array([3.0]), np.array([0.03]), np.zeros((1, 0)))
+    transfers = Transfers(row[:1], np.array([False]), np.ones(1), peaks.slice(0, 1), priors, 0.2)
+    result = RunResult("run", peaks, CALIBRATION, (), {"decoy_weight": weight})
+    both = with_transfers(result, transfers, Pairs(precursors=table, pairs=pair))
+    assert both.peaks["q_value"][1989].as_py() == pytest.approx((10 * weight + 2.25) / 1990)

@@ -8,6 +8,9 @@ what follows of that pair counts for nothing. Each route has its own evidence of
     transfers   a shifted copy that wins stands for 1 / NULLS: a real peptide that this run lacks;
                 a transferred decoy stands for 1 / k: a false call that recurs at one time
 
+Decoys count with the weight that the run's own search gave them. Shifted copies have none: they
+are the real peptide's sequence.
+
 Own peaks get their PEPs in two groups: those at the time that other runs give for their pair, and
 the rest. Chance peaks lie anywhere, so most are among the rest, where a target then needs a higher
 score. The time is the pair's, so a target and its decoys are grouped alike.
@@ -38,7 +41,8 @@ def with_transfers(result: RunResult, transfers: Transfers | None, library: Libr
     peaks, better = result.peaks, np.zeros(len(result.peaks), bool)
     rates = {name: peaks[name].to_numpy() for name in _RATES}
     if transfers is not None and result.calibration:
-        merged = _merged(peaks, transfers, library, result.calibration.peak_width)
+        weight = result.facts.get("decoy_weight", 1.0)
+        merged = _merged(peaks, transfers, library, result.calibration.peak_width, weight)
         # With its extra decoys, a merged list can be too short for the level that the run reaches.
         if (merged[1]["q_value"] <= CONFIDENT).any() or not result.identified():
             peaks, rates, better = merged
@@ -59,7 +63,7 @@ def without_transfers(result: RunResult) -> RunResult:
 
 
 def _merged(
-    peaks: pa.Table, transfers: Transfers, library: Library, peak_width: float
+    peaks: pa.Table, transfers: Transfers, library: Library, peak_width: float, weight: float
 ) -> tuple[pa.Table, dict[str, Floats], Bools]:
     """The peaks with their own rates, their new rates, and where the transfer was the better."""
     new = pa.concat_tables([peaks.slice(0, 0), transfers.peaks], promote_options="default")
@@ -79,7 +83,7 @@ def _merged(
     for kind in np.unique(predicted[transfers.precursor]):
         for rate in rates.values():
             rate[predicted[precursor] == kind] = 1
-        rows, *values = _rates(peaks, transfers, peak_of, library, predicted == kind)
+        rows, *values = _rates(peaks, transfers, peak_of, library, predicted == kind, weight)
         rates["q_value"][rows], rates["pep"][rows], better[rows] = values
 
     source = np.arange(len(peaks))
@@ -90,12 +94,17 @@ def _merged(
 
 
 def _rates(
-    peaks: pa.Table, transfers: Transfers, peak_of: Ints, library: Library, members: Bools
+    peaks: pa.Table,
+    transfers: Transfers,
+    peak_of: Ints,
+    library: Library,
+    members: Bools,
+    decoy_weight: float,
 ) -> tuple[Ints, Floats, Floats, Bools]:
     """Rows of `peaks`, their q-values and PEPs, and whether the transfer gives their place."""
     decoy, carried = (library.precursors[name].to_numpy() for name in ("decoy", "carried"))
     per_decoy = (members & ~decoy).sum() / max((members & decoy & ~carried).sum(), 1)
-    stands_for = np.where(carried, 1.0, per_decoy * decoy)
+    stands_for = decoy_weight * np.where(carried, 1.0, per_decoy * decoy)
     precursor, score, q_value = (peaks[n].to_numpy() for n in ("precursor", "score", "q_value"))
     own = np.flatnonzero(members[precursor] & (q_value < 1))
     own = own[np.lexsort((~decoy[precursor[own]], -score[own]))]
