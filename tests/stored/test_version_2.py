@@ -38,3 +38,11 @@ def test_a_library_and_a_runs_result_open_with_their_ion_mobility():
     assert run.peaks["mobility"].to_pylist() == [0.875]
     (line,) = run.calibration.mobility.lines
     assert (line.charge, line.slope, run.calibration.mobility.tolerance) == (2, 1.02, 0.04)
+
+
+def test_a_run_opens_with_its_ion_mobility_and_voltages():
+    run = read_run(V2 / "mobility_run.diarena", mobility=True)
+    found = [(w.voltage, w.mobility_range, w.mobility.tolist()) for w in run.windows]
+    assert found == [(voltage, (0.5, 1.5), [0.75, 1.25]) for voltage in (-60, -45)]
+    assert run.ms1_voltage.tolist() == [-45]
+    assert run.collapsed.windows[1].centroids(0)[1].tolist() == [3]

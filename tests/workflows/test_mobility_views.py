@@ -59,3 +59,15 @@ def test_qc_shows_the_librarys_offset_and_the_calls_among_the_windows(result):
     figures = html.parse(result.folder / "qc.html").getroot().iter("figure")
     drawn = " ".join(own.text_content() for own in figures if own.find(".//svg") is not None)
     assert all(title in drawn for title in ("1/K0 deviation", "1/K0 shift", "in the windows: tims"))
+
+
+def test_qc_says_when_the_extractor_could_not_use_mobility(result, tmp_path):
+    run, library = (result.folder.with_name(f"{name}.diarena") for name in ("tims", "library"))
+    overrides = WITHOUT_NETWORKS | {"extraction.mobility": False}
+    diarena.search(
+        run, library=library, out=tmp_path, recipe="diann", overrides=overrides, threads=1
+    )
+    page = (tmp_path / "qc.html").read_text()
+    assert "mobility was collapsed" in page
+    assert "1/K0 deviation" not in page
+    assert "mobility was collapsed" not in (result.folder / "qc.html").read_text()

@@ -54,6 +54,12 @@ def search_run(
     with using_threads(threads), collected_warnings() as warnings:
         searcher = Searcher(space, run, recipe, threads, clock)
         check_overlap(searcher)
+        if searcher.run is not run:
+            log.warning(
+                "Ion mobility was collapsed, which costs selectivity: the extraction '%s' does not "
+                "use it. Choose one that does, or set extraction.mobility=true if it has that.",
+                recipe.names["extraction"][0],
+            )
         calibration = calibrate(searcher)
         if shared:
             names = ("ms2_tolerance", "ms1_tolerance", "ms2_scatter", "ms1_scatter", "peak_width")
