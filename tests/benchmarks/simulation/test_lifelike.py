@@ -92,7 +92,7 @@ def test_sources_with_too_few_peptides_are_refused(tmp_path):
         source = {"fasta" if path.suffix == ".fasta" else "library": path}
         with pytest.raises(InputError, match=rf"{path.name}: this gives fewer.*Lower `precursors`"):
             simulate(Design(**TINY, **source), tmp_path / "out")
-    with pytest.raises(InputError, match="no such file. Correct the design's `fasta`"):
+    with pytest.raises(InputError, match=r"no such file. Correct the design's `fasta`"):
         simulate(Design(fasta=tmp_path / "other.fasta"), tmp_path / "out")
 
 
