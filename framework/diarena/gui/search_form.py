@@ -64,7 +64,7 @@ _FEATURED = {
     "quantification.strategy": "Strategy",
 }
 _HINTS = {
-    "search.second_pass": "a transfer, for 3 or more runs",
+    "search.second_pass": "transfer, from 3 runs",
     "digest.variable_modifications": "one per line, such as Oxidation,M",
     "calibration.ms2_tolerance": "automatic, or 15 ppm",
     "calibration.ms1_tolerance": "automatic, or 15 ppm",
