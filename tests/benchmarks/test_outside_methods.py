@@ -14,6 +14,8 @@ from benchmarks.harness import peptides, values, write_library, write_report, wr
 from diarena import api, registry
 from diarena.cli.main import main
 from diarena_benchmarks import benchmark, entrap, runner
+from diarena_benchmarks.metrics.counting import ranks
+from diarena_benchmarks.running.calls import naive_union
 from diarena_benchmarks.simulation import Design, simulate
 
 HUMAN = dict.fromkeys(peptides(300, 1), "P1_HUMAN")
@@ -117,6 +119,18 @@ def test_a_naive_union_has_the_calls_of_both_in_their_classes(folder):
     found = values(run(folder, methods), "both")
     counts = [found[f"precursors_{name}"] for name in ("agreed", "conflict", "only_a", "only_b")]
     assert (found["precursors"], counts) == (6, [2, 1, 1, 2])
+
+
+def test_a_union_orders_equal_q_values_by_their_places_in_each_list():
+    def listed(names, scores):
+        columns = {"Precursor.Id": [*names], "CScore": scores}
+        return pd.DataFrame(columns).assign(Run="run", **{"Q.Value": 0.005})
+
+    parts = {"a": listed("CBAX", [70, 80, 90, 60]), "b": listed("DEB", [0.3, 0.2, 0.1])}
+    union = naive_union(parts).set_index("Precursor.Id")
+    assert dict(zip(union.index, ranks(union), strict=True)) == dict(
+        zip("ADBECX", [0, 0, 1, 1, 2, 3], strict=True)
+    )
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pandas as pd
 
 from diarena import api
 
-from ..metrics.counting import passing
+from ..metrics.counting import passing, ranks
 from ..metrics.experiments import CALLERS, CLASS
 
 KEY = ["Run", "Precursor.Id"]
@@ -63,17 +63,26 @@ def _targets(report: pd.DataFrame) -> pd.DataFrame:
 def naive_union(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Each precursor at its smallest q-value, which is then no q-value any more.
 
-    The calls get the classes of a consensus. Two peaks conflict if their borders do not overlap.
+    Equal q-values are ordered by the calls' places in their own lists, as scores have no common
+    scale. The calls get the classes of a consensus. Two peaks conflict if their borders do not
+    overlap.
     """
     columns = [*KEY, "Stripped.Sequence", "Q.Value", "RT", "RT.Start", "RT.Stop", *PROTEINS]
-    rows = pd.concat([part.filter(columns).assign(by=name) for name, part in parts.items()])
+    rows = pd.concat(
+        part.filter(columns).assign(by=name, CScore=-_places(part)) for name, part in parts.items()
+    )
     each = passing(rows).reindex(columns=[*KEY, "RT.Start", "RT.Stop", "by"]).groupby(KEY)
     kinds = pd.Series("single", each.size().index).mask(each.size() > 1, "agreed")
     kinds[each["RT.Start"].max() > each["RT.Stop"].min()] = "conflict"
     # Only a single caller's name is shown.
     classes = pd.DataFrame({CLASS: kinds, CALLERS: each["by"].first()})
     limit = min(part.attrs.get("q_limit", 1.0) for part in parts.values())
-    best = passing(rows, limit).sort_values("Q.Value", kind="stable").drop_duplicates(KEY)
-    calls = best.drop(columns="by").join(classes, on=KEY)
+    ordered = passing(rows, limit).sort_values(["Q.Value", "CScore"], ascending=[True, False])
+    calls = ordered.drop_duplicates(KEY).drop(columns="by").join(classes, on=KEY)
     calls.attrs = {"q_limit": limit}
     return calls
+
+
+def _places(calls: pd.DataFrame) -> pd.Series:
+    """How many calls of its run are at least as good as each."""
+    return pd.Series(ranks(calls), calls.index).groupby(calls["Run"]).rank(method="max")
