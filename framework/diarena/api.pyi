@@ -74,6 +74,7 @@ from .proportions import Estimate as Estimate
 from .recipe.options import build_options as build_options
 from .recipe.recipe import Recipe as Recipe
 from .registry import implementations as implementations
+from .registry import plugin_files as plugin_files
 from .run.inputs import read_library as read_library
 from .run.inputs import read_run as read_run
 from .run.inspection import width_at_half_height as width_at_half_height

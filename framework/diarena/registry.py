@@ -95,6 +95,18 @@ def _register(plugin: object, name: str) -> None:
 
 
 def plugin_files() -> list[Path]:
+    """List the single-file plugins of this process.
+
+    Returns
+    -------
+    list
+        The files given to `--plugin` or `use_plugin`, or named in DIARENA_PLUGINS.
+
+    Examples
+    --------
+    >>> api.plugin_files()
+    []
+    """
     paths = os.environ.get(FILES_VARIABLE, "").split(os.pathsep)
     return [Path(path).expanduser().absolute() for path in paths if path]
 

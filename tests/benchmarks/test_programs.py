@@ -107,6 +107,7 @@ def test_missing_programs_are_skipped_with_how_to_install_them(tmp_path, guesser
     install(guesser.with_name("OpenSwathWorkflow"), "")
     methods = {name: {"program": name} for name in ("guesser", "diann", "openswath")}
     methods["alphadia"] = {"program": "alphadia", "path": "venv/alphadia"}
+    methods["both"] = {"union": ["guesser", "diann"]}
     suite = write_suite(tmp_path, DATA, methods)
     with pytest.raises(api.InputError, match=r"no method can run.*Write one"):
         benchmark(suite, out=tmp_path / "out")
@@ -115,6 +116,7 @@ def test_missing_programs_are_skipped_with_how_to_install_them(tmp_path, guesser
         main(["benchmark", str(suite), "--out", str(tmp_path / "out")])
     told = capsys.readouterr().err
     assert "diann is skipped: there is no executable diann on the PATH. Get it from" in told
+    assert "both is skipped: it needs the calls of diann." in told
     assert "no executable pyprophet on the PATH. Install OpenMS" in told
     assert f"no executable alphadia at {tmp_path / 'venv/alphadia'}. Run 'pip install" in told
     assert {*pd.read_csv(tmp_path / "out/results.tsv", sep="\t")["method"]} == {"guesser"}

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from benchmarks.harness import peptides, values, write_library, write_report, write_suite
-from diarena import api
+from diarena import api, use_plugin
 from diarena_benchmarks import benchmark, entrap
 from diarena_benchmarks.repeating import resolving
 from diarena_benchmarks.suite.reading import read_suite, shipped_suites
@@ -132,3 +132,22 @@ def test_a_repeat_tells_of_other_files_versions_and_results(project, monkeypatch
     assert caplog.text.count("is not the file that the first job read") == 1
     assert "other versions, so results may differ: numpy==0." in caplog.text
     assert "results differ from those in" in caplog.text
+
+
+def test_a_plugin_file_is_copied_and_a_repeat_asks_for_it(project, tmp_path, monkeypatch, caplog):
+    (plugin := tmp_path / "idea.py").write_text(
+        "from diarena import api\n"
+        "class KeepAll(api.ConflictResolver):\n"
+        "    def resolve(self, chosen): ...\n"
+    )
+    use_plugin(plugin)
+    benchmark(project / "suite.yaml", out=project / "out")
+    copy = project / "out/repeat/plugins/idea.py"
+    assert copy.read_bytes() == plugin.read_bytes()
+    checksum = hashlib.sha256(plugin.read_bytes()).hexdigest()
+    assert f"{checksum}  plugins/idea.py" in (project / "out/repeat/SHA256SUMS").read_text()
+    read_suite(project / "out")
+    assert "--plugin" not in caplog.text
+    monkeypatch.setenv("DIARENA_PLUGINS", "")
+    read_suite(project / "out")
+    assert f"--plugin {copy}" in caplog.text

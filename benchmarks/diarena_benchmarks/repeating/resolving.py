@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from glob import escape, has_magic
 from itertools import count
 from pathlib import Path
@@ -10,14 +10,14 @@ from typing import Any
 
 import yaml
 
-from diarena.api import Recipe
+from diarena.api import Recipe, plugin_files
 
 from ..public.addresses import is_address
 from ..storage import file_name
 from ..suite.datasets import Dataset
 from ..suite.entries import Entry
 from ..suite.methods import read_methods
-from ..suite.reading import Suite
+from ..suite.reading import PLUGINS, Suite
 
 _LARGEST_COPY = 10_000_000
 _ALL_COPIES = 100_000_000
@@ -46,6 +46,8 @@ class Resolved:
         self.files["suite.yaml"] = _dumped(content)
         for path in suite.inputs():  # downloads, which the suite names by their address
             self.inputs.setdefault(path, path.as_posix())
+        for path in filter(Path.is_file, plugin_files()):
+            self.inputs[path] = self._copied([path], PLUGINS)
 
     def _dataset(self, data: Dataset) -> dict[str, Any]:
         content = dict(data.entry.content)
@@ -138,25 +140,20 @@ class Resolved:
             together = [path, *filter(Path.is_file, path.parent.glob(f"{escape(path.name)}.*"))]
             size = sum(file.stat().st_size for file in together)
             if size <= min(_LARGEST_COPY, _ALL_COPIES - sum(map(len, self.files.values()))):
-                folder = next(
-                    f for f in _folders() if f"{f}/{path.name}".lower() not in self._taken
-                )
-                self.files |= {f"{folder}/{file.name}": file.read_bytes() for file in together}
-                return f"{folder}/{path.name}"
+                return self._copied(together, "inputs")
         # Within one project, the paths hold wherever it is moved to.
         project, path = self._suite.entry.path.resolve().parent, path.parent.resolve() / path.name
         if path.is_relative_to(project) and self._folder.resolve().is_relative_to(project):
             return Path(os.path.relpath(path, self._folder.resolve())).as_posix()
         return path.as_posix()
 
-    @property
-    def _taken(self) -> set[str]:
-        return {name.lower() for name in self.files}
-
-
-def _folders() -> Iterator[str]:
-    """A file keeps its name, which may be that of a run."""
-    return (f"inputs/{number}" if number > 1 else "inputs" for number in count(1))
+    def _copied(self, files: list[Path], top: str) -> str:
+        """The place of the first. A file keeps its name, which may be that of a run."""
+        taken, name = {*map(str.lower, self.files)}, files[0].name
+        folders = (f"{top}/{number}" if number > 1 else top for number in count(1))
+        folder = next(own for own in folders if f"{own}/{name}".lower() not in taken)
+        self.files |= {f"{folder}/{file.name}": file.read_bytes() for file in files}
+        return f"{folder}/{name}"
 
 
 def _as_list(value: Any) -> list[Any]:

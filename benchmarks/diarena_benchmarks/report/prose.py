@@ -85,7 +85,7 @@ def methods_paragraph(suite: Suite, result: Benchmark, version: str) -> str:
     said.append(f"Diarena {version} was used to evaluate {listed(methods)} on {listed(data)}.")
     if unfinished := [f"{t.method} on {t.dataset}" for t in result.trials if not t.outcome]:
         said.append(f"There is no result for {listed(unfinished)}.")
-    if skipped := [method.name for method in suite.methods.values() if method.skipped]:
+    if skipped := [m.name for m in suite.methods.values() if m.skipped and not m.union]:
         said.append(f"{listed(skipped)} {'were' if skipped[1:] else 'was'} not installed.")
     said.append("Precursors were counted in each run at q ≤ 0.01.")
     if "fdp_combined" in measured:

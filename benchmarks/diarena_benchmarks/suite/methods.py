@@ -38,7 +38,7 @@ class Method:
     union: list[str] = field(default_factory=list)
     program: api.Program | None = None
     version: str = ""  # of the program
-    skipped: str = ""  # why the program cannot run; it then has no data sets
+    skipped: str = ""  # why its program cannot run; it then has no data sets
 
     @property
     def searches(self) -> bool:

@@ -1,6 +1,6 @@
 """A whole suite file, checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,8 @@ from .methods import Method, read_methods
 
 RESOLVED_SUITE = "repeat/suite.yaml"
 """In the folder of a result."""
+PLUGINS = "plugins"
+"""Beside that file: copies of the files that were given to --plugin."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def suite_entry(suite: str | PathLike[str]) -> Entry:
 def read_suite(suite: str | PathLike[str]) -> Suite:
     """`suite` is a file, the name of a shipped one, or the folder of an earlier result."""
     top = suite_entry(suite)
+    _warn_of_unused_plugins(top.path)
     top.allow(("title", "description", "timed", "timed_seeds", "datasets", "methods", "tune"))
     listed_data, listed_methods = top.child("datasets"), top.child("methods")
     for key, listed in (("datasets", listed_data), ("methods", listed_methods)):
@@ -81,8 +84,7 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
         for method in read_methods(name, entry, datasets):
             if method.name in methods:
                 raise entry.fault("", f"two methods are named '{method.name}'. Change one.")
-            _check(method, datasets, methods)
-            methods[method.name] = method
+            methods[method.name] = _checked(method, datasets, methods)
     if all(method.skipped for method in methods.values()):
         causes = " ".join(f"For {name}, {method.skipped}" for name, method in methods.items())
         raise top.fault("methods", f"no method can run. {causes}")
@@ -93,7 +95,23 @@ def read_suite(suite: str | PathLike[str]) -> Suite:
     return Suite(title, description, top.flag("timed", True), datasets, methods, top, timed_seeds)
 
 
-def _check(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Method]) -> None:
+def _warn_of_unused_plugins(suite: Path) -> None:
+    """They are code, perhaps a stranger's, so only the user loads them."""
+    if not suite.resolve().match(RESOLVED_SUITE):
+        return
+    used = {path.name for path in api.plugin_files()}
+    for path in sorted(suite.with_name(PLUGINS).rglob("*.py")):
+        if path.name not in used:
+            api.log.warning(
+                "The first job had the plugin file %s, and this one has not. Read it, and add: "
+                "--plugin %s",
+                *(path.name, path),
+            )
+
+
+def _checked(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Method]) -> Method:
+    if lacking := [part for part in method.union if part in earlier and earlier[part].skipped]:
+        return replace(method, datasets=[], skipped=f"it needs the calls of {lacking[0]}.")
     for name in method.datasets:
         data = datasets[name]
         if method.searches and not data.searchable:
@@ -112,3 +130,4 @@ def _check(method: Method, datasets: dict[str, Dataset], earlier: dict[str, Meth
                     f"no method '{part}' above this one searches '{name}'. "
                     + api.suggestion(part, usable),
                 )
+    return method
