@@ -15,7 +15,8 @@ class AlphaDia(api.Program):
     """AlphaDIA, from version 2 on."""
 
     commands = ("alphadia",)
-    installation = "Run 'pip install alphadia' in an environment of its own."
+    # Without that extra's pins, it gets releases of its dependencies with which it fails.
+    installation = "Run 'pip install \"alphadia[stable]\"' in an environment of its own."
 
     config: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Its own settings by section, such as {search: {target_ms2_tolerance: 15}}."""

@@ -135,7 +135,7 @@ def _peak_groups(osw: Path) -> pd.DataFrame:
 
 
 def _add_indexes(pqp: Path) -> None:
-    """Without them, OpenMS 2.6 loads a library in a time that grows with the square of its size."""
+    """OpenMS 2.6 writes a library without them, and then takes quadratic time to load it."""
     with closing(sqlite3.connect(pqp)) as database, database:
         for table, column in (
             ("TRANSITION_PRECURSOR", "PRECURSOR"),

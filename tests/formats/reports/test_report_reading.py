@@ -86,6 +86,11 @@ def test_every_program_gives_the_same_row(tmp_path, program, options):
     ]
 
 
+def test_alphadia_2_gives_its_protein_q_value(tmp_path):
+    row = SAME_PEAK["alphadia"] | {"pg.qval": 0.02}
+    assert read_report(written(tmp_path, [row]))["Global.PG.Q.Value"].tolist() == [0.02]
+
+
 def test_parquet_and_gzip_equal_text(tmp_path):
     rows = [plain(Decoy=0), plain(Run="b", Decoy=1)]
     text = written(tmp_path, rows)

@@ -26,7 +26,7 @@ class AlphaDiaReader(TableReportReader):
         "Decoy": flag("decoy", "precursor.decoy"),
         "Q.Value": number("qval", "precursor.qval", required=True),
         "decoy_probability": number("proba", "precursor.proba"),
-        "Global.PG.Q.Value": number("pg_qval"),
+        "Global.PG.Q.Value": number("pg_qval", "pg.qval"),
         "RT": number("rt_observed", "precursor.rt.observed"),
         "Predicted.RT": number("rt_calibrated", "precursor.rt.calibrated"),
         "FWHM": number("cycle_fwhm", "precursor.rt.fwhm"),
