@@ -25,10 +25,6 @@ from diarena.workflows.peak_reading import PeakReader
 _PAGES = {"qc.html": "Quality control", "consensus.html": "Consensus", "report.html": "Benchmark"}
 _drawing = threading.Lock()  # matplotlib is not thread-safe, and a run should be read only once
 _LONGEST_WHOLE_NAME = 20
-_NO_FRAGMENTS = (
-    "comes only from another program's report, which names no fragments to draw. Search with a "
-    "library that holds it to see its peak."
-)
 
 
 class FolderChanged(InputError):
@@ -140,8 +136,6 @@ class _Opened:
                 for choice in peak.engines
                 if choice.scores
             }
-            if not len(peak.library.fragments.mz):
-                return {"scores": scores, "fault": f"{precursor} {_NO_FRAGMENTS}"}
             picture = BytesIO()
             try:
                 draw_peak(peak, self._reader.traces(peak)).savefig(picture, format="svg")

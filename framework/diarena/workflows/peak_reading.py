@@ -117,6 +117,11 @@ class PeakReader:
 
     def traces(self, peak: Peak) -> Traces:
         """By the search's own extractor, m/z map and tolerances."""
+        if not len(peak.library.fragments.mz):
+            raise InputError(
+                f"{peak.library.ids.iloc[0]} comes only from another program's report, which names "
+                "no fragments to draw. Search with a library that holds it to see its peak."
+            )
         file = searched_file(self._result, peak.run)
         calibration = self._result.run(peak.run, []).calibration
         assert calibration is not None
