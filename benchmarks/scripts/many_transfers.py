@@ -30,6 +30,7 @@ from diarena_benchmarks.simulation import Design, simulate
 
 TINY = Design(precursors=250, interference=1, minutes=2, windows=2, noise=30, replicates=4)
 RECIPE = diarena.Recipe.load("hybrid", {"search.second_pass": False, "qc.html": False})
+HASHED = ("precursor", "rt", "quantity", "q_value", "pep")
 
 
 def multiplied(first: diarena.Result, count: int, folder: Path) -> list[tuple[Path, Path]]:
@@ -60,7 +61,8 @@ def transferred(
             files = [*transfer_runs(study, done, "transfer", RECIPE.refinement[0]).values()]
             seconds, hashed, calls = time.process_time() - cpu, hashlib.sha256(), 0
             for result in map(RunResult.load, files):
-                hashed.update(result.peaks.to_pandas().to_csv().encode())
+                for name in HASHED:
+                    hashed.update(result.peaks[name].to_numpy().tobytes())
                 calls += result.identified()
             figures[attempt] = {
                 "cpu_seconds": round(seconds, 1),
