@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from scipy.special import ndtri
 
 from diarena.data.calibration import Calibration
 from diarena.data.peaks import Labels
@@ -40,6 +41,8 @@ def merged(seed, targets, present, signal):
 
     rows = row[: targets // 2]
     copies = rng.normal(0, 0.7, (len(rows), 1 + NULLS))
+    # Chance has 1.7 times as many tries at the aligned time.
+    copies[:, 0] = 0.7 * ndtri(rng.random(len(rows)) ** (1 / 1.7))
     copies[:, 0] = np.where(true[rows], np.maximum(height[rows], copies[:, 0]), copies[:, 0])
     shifted = copies.argmax(axis=1) > 0
     found = {"precursor": rows, "decoy": decoy[rows], "rt": elutes[rows]}

@@ -5,11 +5,11 @@ their PEPs. A target and its decoys compete: the first of them in that list take
 what follows of that pair counts for nothing. Each route has its own evidence of false targets:
 
     own peaks   a decoy stands for 1 / k, with k decoys searched per target
-    transfers   a shifted copy that wins stands for 1 / NULLS: a real peptide that this run lacks;
+    transfers   a shifted copy that wins stands for w / NULLS: a real peptide that this run lacks;
                 a transferred decoy stands for 1 / k: a false call that recurs at one time
 
-Decoys count with the weight that the run's own search gave them. Shifted copies have none: they
-are the real peptide's sequence.
+Decoys count with the weight that the run's own search gave them. Shifted copies have their own, w:
+an absent peptide matches more often at its aligned time than at a shifted one.
 
 Own peaks get their PEPs in two groups: those at the time that other runs give for their pair, and
 the rest. Chance peaks lie anywhere, so most are among the rest, where a target then needs a higher
@@ -33,6 +33,7 @@ from diarena.statistics import CONFIDENT
 
 TRANSFERRED = EXTRA_PREFIX + "Transferred"
 _RATES = ("q_value", "pep")
+_SHIFTED_WEIGHT = 1.7  # the excess among the better transfers of a simulated cohort
 _OWN = "own_"  # before a rate: what it was without transfers
 
 
@@ -114,7 +115,7 @@ def _rates(
     second = np.flatnonzero(members[transfers.precursor])
     second = second[np.argsort(-transfers.score[second], kind="stable")]
     of, shifted = transfers.precursor[second], transfers.shifted[second]
-    false = np.where(shifted, ~decoy[of] / NULLS, stands_for[of])
+    false = np.where(shifted, ~decoy[of] * _SHIFTED_WEIGHT / NULLS, stands_for[of])
     second_pep = _local_rate(false, ~shifted & ~decoy[of], 1 / NULLS)
 
     keys = np.r_[pep[own], second_pep], -np.r_[score[own], transfers.score[second]]
