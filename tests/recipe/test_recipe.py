@@ -58,6 +58,7 @@ def test_engines_have_their_own_stages_and_share_the_rest():
         ("classification.epochs=many", "'epochs' cannot be 'many'"),
         ("fdr=diann,pyprophet", "takes one implementation"),
         ("calibration=stored", "needs the option 'path'"),
+        ("digest.charge=2", r"'charge' cannot be \['2'\]. It lacks value 2. .* as in 2,2"),
         ("report.qvalue=5", "less than or equal to 1"),
         ("networks", "STAGE=NAME"),
     ],

@@ -52,9 +52,14 @@ def build_options(
         reason = fault["msg"].removeprefix("Value error, ").rstrip(".")
         if not fault["loc"]:
             raise InputError(f"{label}: {reason}.") from None
-        option = fault["loc"][0]
+        option, *within = fault["loc"]
         if fault["type"] == "missing":
-            raise InputError(f"{label} needs the option '{option}'. Set it.") from None
+            if not within:
+                raise InputError(f"{label} needs the option '{option}'. Set it.") from None
+            part = within[-1]
+            reason = f"It lacks '{part}'. Add that"
+            if isinstance(part, int):
+                reason = f"It lacks value {part + 1}. Give them all, as in 2,2 for a range of one"
         raise InputError(
             f"{label}: option '{option}' cannot be {fault['input']!r}. {reason}."
         ) from None
