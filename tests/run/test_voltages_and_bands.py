@@ -69,6 +69,14 @@ def test_library_mobilities_of_another_scale_shut_nothing_out():
     assert windows_at(boxes((400, 425, 0.7, 1.0)), [410] * 3, [350, 420, 0.9]) == [[[0]]] * 3
 
 
+def test_a_mobility_range_may_be_given_downwards_but_must_be_finite():
+    windows = boxes((400, 425, 1.0, 0.7), (400, 425, 1.6, 1.3))
+    assert [window.mobility_range for window in windows] == [(0.7, 1.0), (1.3, 1.6)]
+    assert windows_at(windows, [410, 410], [0.8, 1.5]) == [[[0]], [[1]]]
+    with pytest.raises(ValueError, match="finite"):
+        boxes((400, 425, np.nan, 1.0))
+
+
 def peaks_at(*heights, foreign=0):
     """A window for each voltage, with the precursor's peak; the first has a foreign ion too."""
     ions, windows = LIBRARY.fragments, []

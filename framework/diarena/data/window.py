@@ -67,7 +67,7 @@ class Window:
         mobility
             Per centroid, if the spectra were separated by ion mobility: 1/K0 in Vs/cm².
         mobility_range
-            The lowest and the highest 1/K0 that were acquired. By default those of the centroids.
+            The ends of the acquired 1/K0, in either order. By default those of the centroids.
 
         Returns
         -------
@@ -87,7 +87,9 @@ class Window:
         if mobility is None:
             return cls(float(low), float(high), times, scans, *indexed)
         seen = (mobilities.min(), mobilities.max()) if len(mobilities) else (0, 0)
-        start, end = map(float, mobility_range or seen)
+        start, end = sorted(map(float, mobility_range or seen))  # a timsTOF scans downwards
+        if not np.isfinite([start, end]).all():
+            raise ValueError(f"the mobility range must be finite or None, not {mobility_range}.")
         return cls(float(low), float(high), times, scans, *indexed, mobilities, (start, end))
 
     def __len__(self) -> int:
