@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
+import pytest
 
+import diarena
 from diarena.formats.reports.reading import read_report
 from diarena.run.run_result import RunResult
 from diarena.store.imported import import_report
@@ -41,3 +43,17 @@ def test_a_missing_q_value_among_others_is_no_identification(tmp_path):
 def test_a_report_without_q_values_keeps_them_unknown(tmp_path):
     _, (run,) = imported(tmp_path, [("a", "AAK2", 0, None, 1, None)])
     assert np.isnan(run.peaks["q_value"].to_numpy()).all()
+
+
+@pytest.mark.parametrize(("given", "kept"), [([0.875, 0], [0.875, -1]), ([0, 1e-6], [-1, -1])])
+def test_ion_mobility_reaches_the_new_report_and_a_placeholder_does_not(tmp_path, given, kept):
+    table = pd.DataFrame({"Precursor.Id": ["AAK2", "YYK2"], "IM": given, "iIM": [0.75, 1.25]})
+    table = table.assign(Run="a", Protein="P1", **{"Q.Value": 0, "Precursor.Quantity": 5})
+    table.to_csv(path := tmp_path / "report.csv", index=False)
+    has_any = max(kept) > 0
+    assert ("IM" in read_report(path)) == has_any
+    result = diarena.quantify(path, out=tmp_path / "out", threads=1)
+    report = result.report.sort_values("Precursor.Id").fillna({"IM": -1, "iIM": -1})
+    assert report["IM"].tolist() == kept
+    assert report["iIM"].tolist() == ([0.75, 1.25] if has_any else [-1, -1])
+    assert report["Predicted.IM"].isna().all()

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from diarena.data.arrays import Ints
 from diarena.data.library import Library, without_fragments
-from diarena.formats.reports.columns import OTHER_Q_VALUES
-from diarena.run.run_result import RunResult
+from diarena.formats.reports.columns import MOBILITIES, OTHER_Q_VALUES
+from diarena.run.run_result import MOBILITY_COLUMNS, RunResult
 
 IMPORTED_PREFIX = "imported."
 """Before the report's own columns that a search computes only across runs."""
@@ -100,6 +100,9 @@ def _peak_table(part: pd.DataFrame) -> pa.Table:
         **{new: column(old).astype(np.float32) for new, old in _MEASURED.items()},
         "scan": np.nan_to_num(column("MS2.Scan"), nan=-1, posinf=-1, neginf=-1).astype(np.int32),
     }
+    if "IM" in part:
+        for new, old in zip(MOBILITY_COLUMNS, MOBILITIES, strict=True):
+            columns[new] = column(old).astype(np.float32)
     empty = pa.ListArray.from_arrays(np.zeros(len(part) + 1, np.int32), np.zeros(0, np.float32))
     columns |= dict.fromkeys(("fragment_raw", "fragment_corrected", "fragment_quality"), empty)
     columns |= {IMPORTED_PREFIX + name: column(name) for name in _CARRIED if name in part}

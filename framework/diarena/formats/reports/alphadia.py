@@ -30,6 +30,7 @@ class AlphaDiaReader(TableReportReader):
         "RT": number("rt_observed", "precursor.rt.observed"),
         "Predicted.RT": number("rt_calibrated", "precursor.rt.calibrated"),
         "FWHM": number("cycle_fwhm", "precursor.rt.fwhm"),
+        "IM": number("mobility_observed", "precursor.mobility.observed"),
         "Precursor.Quantity": number("precursor.intensity"),
         "PG.MaxLFQ": number("pg.intensity", "intensity"),
         "log_b": number("sum_b_ion_intensity"),

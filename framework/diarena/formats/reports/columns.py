@@ -24,6 +24,7 @@ TEXTS = (
 )
 QUANTITIES = ("Precursor.Quantity", "Precursor.Normalised")
 TIMES = ("RT", "RT.Start", "RT.Stop", "Predicted.RT", "FWHM")
+MOBILITIES = ("IM", "iIM", "Predicted.IM")
 OTHER_Q_VALUES = (
     "Global.Q.Value",
     "Protein.Q.Value",
@@ -53,4 +54,5 @@ NUMBERS = (
     "iRT",
     "Predicted.iRT",
     "MS2.Scan",
+    *MOBILITIES,
 )

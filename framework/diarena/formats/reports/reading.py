@@ -14,6 +14,7 @@ from diarena.formats.libraries.proteins import all_decoys, tidied, united
 from diarena.formats.readers import reader_for
 from diarena.formats.reports.columns import (
     ALWAYS,
+    MOBILITIES,
     NUMBERS,
     PROTEINS,
     QUANTITIES,
@@ -30,6 +31,7 @@ from diarena.log import log
 _HOOK = "report_readers"
 _KEY = ["Run", "Precursor.Id", "Decoy"]
 _LARGEST_QUANTITY = 1e30  # sums of them are kept in single precision
+_LEAST_MOBILITY = 0.01  # for a run without any, DIA-NN writes 0 and AlphaDIA 1e-6
 
 
 def read_report(path: str | PathLike[str]) -> pd.DataFrame:
@@ -108,7 +110,7 @@ def _standardised(table: pd.DataFrame, path: Path) -> pd.DataFrame:
         return pd.DataFrame(
             {name: pd.Series(dtype="str" if name in texts else float) for name in _known(table)}
         )
-    table = _typed(table.reset_index(drop=True))
+    table = _with_known_mobility(_typed(table.reset_index(drop=True)))
     _complete_proteins(table, path)
     _check_values(table)
     _drop_impossible_quantities(table, path)
@@ -132,6 +134,14 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
         except (ValueError, TypeError):
             raise InputError(f"{name} holds text instead of numbers. Export it again.") from None
     return table
+
+
+def _with_known_mobility(table: pd.DataFrame) -> pd.DataFrame:
+    """The columns stay only if some peak has a 1/K0."""
+    names = table.columns.intersection(MOBILITIES)
+    for name in names:
+        table[name] = table[name].where(table[name] >= _LEAST_MOBILITY)
+    return table if "IM" in names and table["IM"].notna().any() else table.drop(columns=names)
 
 
 def _complete_proteins(table: pd.DataFrame, path: Path) -> None:
