@@ -15,10 +15,16 @@ def lists(*q_values):
 
 def test_lists_without_a_common_call_add_their_false_calls():
     nan = np.full(4, np.nan)
-    findings = lists(np.r_[0.002, 0.002, 0.007, 0.007, nan], np.r_[nan, 0.004, 0.004, 0.004, 0.008])
-    # The cheaper list counts double: 0.004 / 2, (2 * 0.004 + 0.012) / 5, (0.028 + 2 * 0.012) / 7,
-    # and (2 * 0.028 + 0.032) / 8.
-    expected = [0.002, 0.002, 0.052 / 7, 0.052 / 7, 0.004, 0.004, 0.004, 0.011]
+    findings = lists(np.r_[0.001, 0.001, 0.003, 0.003, nan], np.r_[nan, 0.002, 0.002, 0.002, 0.004])
+    # The cheaper list counts double, and the first pays for beating an equal rival.
+    luck = np.log(2)
+    cuts = [
+        0.002 * (1 + luck) / 2,
+        (0.002 * (2 + luck) + 0.006) / 5,
+        (0.012 * (1 + luck) + 2 * 0.006) / 7,
+        (0.012 * (2 + luck) + 0.016) / 8,
+    ]
+    expected = np.take(cuts, [0, 0, 2, 2, 1, 1, 1, 3])
     verdict = Budget().combine(findings, 0)
     np.testing.assert_allclose(verdict.q_value, expected)
     assert verdict.engine.tolist() == [0] * 4 + [1] * 4
@@ -29,6 +35,13 @@ def test_a_list_with_a_part_of_itself_stays_whole():
     findings = lists(q_value, np.where(np.arange(500) % 5, q_value, np.nan))
     np.testing.assert_allclose(Budget().combine(findings, 0).q_value, q_value)
     assert (Union().combine(findings, 0).q_value <= 0.01).sum() < 260
+
+
+def test_the_longer_of_two_like_lists_pays_for_its_luck():
+    """They share 100 calls, and have 5 and 4 of their own."""
+    rows = np.arange(109)
+    longer, other = (np.where(own, 0.009, np.nan) for own in (rows < 105, rows >= 5))
+    assert (Budget().combine(lists(longer, other), 0).q_value <= 0.01).tolist() == list(rows >= 5)
 
 
 def test_a_conflict_is_dropped_and_its_cost_stays():
@@ -51,12 +64,15 @@ def test_some_cuts_pay_for_the_list_at_every_level(seed):
         kept = combined <= level
         same = (within.any(axis=1) == kept).all(axis=1)
         assert false[same].min() <= level * kept.sum() + 1e-12
-    assert (combined <= 0.01 + 1e-12).sum() >= (q_values <= 0.01).sum(axis=1).max()
+    assert (combined <= 0.01 + 1e-12).sum() >= np.median((q_values <= 0.01).sum(axis=1))
 
 
-@pytest.mark.parametrize("effects", [(4, 2.5), (3, 3, 3)])
-def test_the_estimate_holds_where_nearly_all_targets_are_absent(effects):
-    """There the engines' own q-values have no margin, and their false calls all add up."""
+@pytest.mark.parametrize(("effects", "share"), [((4, 2.5), 1), ((3, 3, 3), 0.9)])
+def test_the_estimate_holds_where_nearly_all_targets_are_absent(effects, share):
+    """There the engines' own q-values have no margin, and their false calls all add up.
+
+    Of equal engines, the longest list is itself too false, so `share` of it is enough.
+    """
     counts = np.zeros((2, 3))
     for seed in range(10):
         findings, true = drawn(seed, present=600, targets=6000, effects=effects)
@@ -66,5 +82,5 @@ def test_the_estimate_holds_where_nearly_all_targets_are_absent(effects):
             longest = (findings.q_value[~findings.decoy] <= level).sum(axis=0).max()
             row += called.sum(), (called & ~true).sum(), longest
     for (calls, false, longest), level in zip(counts, (0.01, 0.05), strict=True):
-        assert calls >= longest
+        assert calls >= share * longest
         assert false <= level * calls + 2 * np.sqrt(2 * level * calls)

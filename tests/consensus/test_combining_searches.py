@@ -150,6 +150,17 @@ def test_linked_engines_share_a_calibration_and_score_each_others_peaks(searched
     assert right_calls(result, experiment) > 200
 
 
+def test_linked_engines_score_each_others_peaks_with_ion_mobility(searched, tmp_path):
+    data = simulate(DESIGN.model_copy(update={"mobility": True}), tmp_path)
+    quick = {"decoys.per_target": 1, "engines.diann.classification.networks": 0, "qc.html": False}
+    result = searched("mobility", quick, "consensus", data)
+    files = result.run(result.runs[0]).facts["engine_files"]
+    for name, column in (("diann", "cross.diana.fcs"), ("diana", "cross.diann.coelution")):
+        peaks = RunResult.load(result.folder / "runs" / files[name]).peaks.to_pandas()
+        assert set(peaks["decoy"][peaks[column] > 0]) == {False, True}
+    assert right_calls(result, data) > 200 and (result.report["IM"] > 0).all()
+
+
 def test_an_engine_with_itself_gives_no_gain(diann, tmp_path):
     columns = ["Precursor.Id", "Q.Value", "RT", "Precursor.Quantity", "PG.Q.Value"]
     twice = combine([diann, diann], out=tmp_path)

@@ -11,11 +11,11 @@ between the usual levels, and heads where it keeps the most calls at the next le
 
 That choice favours lists whose q-values are too low by chance. So the false calls beyond those of
 the costliest list are charged one standard deviation of their count more, and at most double. The
-luck of the longest list remains, and matters where lists are short and about equally long.
+longest list pays for its luck too, as far as another might have taken its place.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -68,6 +68,20 @@ class _Lists:
     target: Bools
     kept: Bools  # counts as a call once it is admitted
 
+    @cached_property
+    def luck(self) -> Floats:
+        """By how many standard deviations each list may owe its length at 1% to chance.
+
+        Among equal lists, one that beats a others and loses to b lies about ln((1 + a) / (1 + b))
+        above their mean. A beaten list counts as equal if it has as many calls of its own as the
+        winner, and not at all if it has none.
+        """
+        called = (self.q_value[self.target] <= CALLED).astype(float)
+        own = called.T @ (1 - called)  # [e, f]: the calls that e has and f lacks
+        beats = (own > own.T) | np.triu(own == own.T, 1)
+        beaten = (beats * own.T / np.maximum(own, 1)).sum(axis=1)
+        return np.asarray(np.log((1 + beaten) / (1 + beats.sum(axis=0))).clip(0))
+
     def best_leg(self, cuts: Floats, level: float) -> _Leg:
         """Start from all lists or the best one, and then vary each list's rate in turn."""
         engines = len(cuts)
@@ -101,8 +115,14 @@ class _Lists:
             reached[:, e] = np.r_[-np.inf, self.q_value[order, e]][size]
             false[:, e] = reached[:, e].clip(0) * np.r_[0, np.cumsum(self.target[order])][size]
         calls = np.searchsorted(np.sort(first[self.kept]), first[rows], "right")
-        added = false.sum(axis=1) - false.max(axis=1)
-        fdr = (false.sum(axis=1) + np.minimum(added, np.sqrt(added))) / np.maximum(calls, 1)
+        total = false.sum(axis=1)
+        charged = total + _deviation(total - false.max(axis=1)) + _deviation(false) @ self.luck
+        fdr = charged / np.maximum(calls, 1)
         count = np.flatnonzero(fdr <= level * (1 + _ROUNDING)).max(initial=-1) + 1
         rows, end = rows[:count], reached[count - 1] if count else cuts
         return _Leg(rows, distance[rows].argmin(axis=1), fdr[:count].clip(max=level), end)
+
+
+def _deviation(count: Floats) -> Floats:
+    """Of a count of false calls, but no more than the count."""
+    return np.minimum(count, np.sqrt(count))
