@@ -5,14 +5,13 @@ decoys: rearranged
 engines:
   diann:
     extends: diann
-    calibration: hybrid
     joint_scoring: {use: shared_signal, spare_forms: true}
     conflicts: {use: hybrid, spare_forms: true}
     fdr: hybrid
     peptidoforms: hybrid
   diana:
     extends: diana
-    calibration: hybrid
+    calibration: diann
     scoring: {intensity: true, signal_to_noise: true}
     fdr: hybrid
 search: {link_engines: true}

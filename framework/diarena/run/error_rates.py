@@ -47,7 +47,7 @@ def error_rates(searcher: Searcher, rows: Ints, score: Floats) -> ErrorRates:
     if len(rows) and not (q_value[~decoy] <= 0.01).any():
         log.warning(
             "No precursor reaches 1%% FDR: %s of %s targets have a peak, and the lowest q-value is "
-            "%.3g. With one decoy per target, counting needs 100 hits to reach 1%%.",
+            "%.3g. With k decoys per target, counting needs 100 / k hits to reach 1%%.",
             f"{(~decoy).sum():,}",
             f"{searcher.targets:,}",
             q_value[~decoy].min(initial=1.0),
