@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 
 from diarena.data.arrays import Bools, Floats, Ints
 from diarena.data.library import Library
@@ -19,6 +20,7 @@ from diarena.formats.output_columns import IMPORTED_PREFIX
 from diarena.progress import tracked
 from diarena.recipe.recipe import Recipe
 from diarena.run.run_result import RunResult
+from diarena.run.transfer_rates import TRANSFERRED
 from diarena.stages import checks
 from diarena.stages.normalisation import RunQuantities
 from diarena.statistics import CONFIDENT
@@ -68,7 +70,8 @@ class Selection:
 
     def add(self, file: Path, imported: Sequence[str]) -> None:
         forms = stored_form_columns(file) if self._recipe.report.cut_peptidoforms else []
-        run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt", *forms], imported)
+        marks = [TRANSFERRED] if TRANSFERRED in pq.read_schema(file).names else []
+        run = load_run(file, [*RANKED_COLUMNS, *MEASURED_COLUMNS, "rt", *forms, *marks], imported)
         precursor, decoy, _, q_value = (run.peaks[name].to_numpy() for name in RANKED_COLUMNS)
         hidden = self._library.precursors["entrapment"].to_numpy()[precursor]
         shown = ~hidden & (~decoy | self._recipe.report.decoys)
@@ -87,6 +90,9 @@ class Selection:
         proteins -= len(self.entrapments[-1][1])
         rows |= {name: peaks[name].to_numpy() for name in ("precursor", "q_value", "rt", *imported)}
         rows["q_value"] = cut_by[peak]
+        rows["transferred"] = (
+            peaks[TRANSFERRED].to_numpy() > 0 if marks else np.zeros(len(peak), bool)
+        )
         if ranking is None and imported:
             proteins = self._keep_own_q_values(rows)
         self.identified_proteins.append(proteins)

@@ -11,7 +11,7 @@ from diarena.recipe.recipe import Recipe
 from diarena.statistics import CONFIDENT
 
 SUMMED = "normalised_in_sample"
-_KEPT = ("precursor", "q_value", "protein_group", "gene_group", "proteotypic")
+_KEPT = ("precursor", "q_value", "protein_group", "gene_group", "proteotypic", "transferred")
 _QUANTITIES = ("quantity", "normalised")
 
 

@@ -10,6 +10,7 @@ from diarena.experiment.scratch import Columns, PerRun, Scratch, Transposer
 from diarena.recipe.recipe import Recipe
 from diarena.stages import checks
 from diarena.stages.protein_quantities import GroupQuantities, ProteinColumn, ProteinQuantifier
+from diarena.statistics import CONFIDENT
 
 _LEVELS = ("protein_group", "gene_group", "proteotypic")
 _Task = tuple[str, ProteinQuantifier, ProteinColumn]
@@ -37,6 +38,7 @@ def protein_quantities(
             transposer.add(
                 np.where(grouped, 2 * rows[level], 2 * rows["precursor"] + 1),
                 proteotypic=rows["proteotypic"] >= 0,
+                transferred=rows["transferred"],
                 **{name: rows[name] for name in ("precursor", "q_value", "quantity", "normalised")},
             )
     tasks["gene_group"] += tasks.pop("proteotypic", [])
@@ -53,6 +55,10 @@ def _quantified(tasks: list[_Task], chunk: Columns) -> Columns:
         usable = (key % 2 == 0) & (quantity > 0) & np.isfinite(quantity)
         if column.level == "proteotypic":
             usable &= chunk["proteotypic"]
+        # Transfers are the faintest peaks, and interference lifts those, which bends ratios towards
+        # no change. So they quantify a group only in a run that has no call of its own for it.
+        own = usable & ~chunk["transferred"] & (q_value <= CONFIDENT)
+        usable &= ~(chunk["transferred"] & (np.bincount(cell, own) > 0)[cell])
         values = np.full(len(cell), np.nan, np.float32)
         if len(rows := np.flatnonzero(usable)):
             opens = np.diff(cell[rows], prepend=-1) > 0
