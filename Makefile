@@ -9,9 +9,10 @@ demo: $(READY)
 	$(BIN)/diarena demo
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
 
 acceptance: $(READY) $(VENV)/neighbours/ready $(VENV)/proteobench/ready
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 	$(BIN)/pytest -n 2 --dist loadfile acceptance
 
 docs: $(READY)

@@ -61,6 +61,7 @@ def test_a_notebooks_object_is_never_resumed(simulated, tmp_path):
     assert searched(simulated(), tmp_path, overrides).max() == 0
 
 
+@pytest.mark.slow
 def test_the_flag_reaches_workers_and_no_data_file_loads_code(idea, simulated, tmp_path):
     pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
     made = simulated()
@@ -77,6 +78,7 @@ def test_the_flag_reaches_workers_and_no_data_file_loads_code(idea, simulated, t
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 def test_a_timed_benchmark_sees_the_file(idea, tmp_path):
     (tmp_path / "suite.yaml").write_text(
         "datasets: {s: {simulate: {precursors: 500, minutes: 1, windows: 2}}}\n"

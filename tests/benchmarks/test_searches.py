@@ -12,7 +12,7 @@ from diarena.cli.main import main
 from diarena_benchmarks import benchmark
 from diarena_benchmarks.simulation import Design, simulate
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_figures")]
 LINEAR = {"classification.networks": 0}
 DECOYS = {
     "mutation": {"decoys.method": "mutation"},

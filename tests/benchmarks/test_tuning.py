@@ -162,6 +162,7 @@ def test_a_wrong_tuning_is_refused_with_its_line(options, changes, message, data
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_repairs_a_real_search(tmp_path, capsys):
     methods = {"bad": {"recipe": "diann", "set": {NETWORKS: 0, TOLERANCE: "1 ppm"}}}
     datasets = {"small": {"simulate": SMALL, "seeds": 4}}

@@ -15,6 +15,8 @@ import yaml
 import diarena
 from diarena.jobs.pipelines import read_pipeline
 
+pytestmark = pytest.mark.slow
+
 expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
 
 

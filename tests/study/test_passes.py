@@ -17,6 +17,8 @@ from diarena.study.library_free import building, digest, screening
 from diarena.unpackaged import offering
 from diarena_hybrid.prediction import DeepSpectra
 
+pytestmark = pytest.mark.slow
+
 SMALL_DIGEST = {
     "digest.missed_cleavages": 0,
     "digest.charge": "2,3",

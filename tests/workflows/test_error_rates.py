@@ -10,6 +10,8 @@ from builders import (
     groups_against_truth,
 )
 
+pytestmark = pytest.mark.slow
+
 LEVEL = 0.2  # lenient, so that a few small runs give enough false proteins to judge
 SEARCHES = {
     "several decoys": ("diann", WITHOUT_NETWORKS | {"decoys": "hybrid"}),

@@ -53,6 +53,7 @@ class Watching:
         return {"watched": WatchedRt}
 
 
+@pytest.mark.slow
 def test_adaptation_finds_more_and_no_model_predicts_its_own_examples(simulated, tmp_path):
     experiment = simulated()
     with registry.registered(Watching()):
@@ -109,6 +110,7 @@ def test_label_variants_of_a_digest_share_an_elution_group(tmp_path):
     assert list(table["elution_group"]) == ["GGLVNELTEFAK"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("decoys", "fdr"), [("rearranged", "hybrid"), ("diana", "diann")])
 def test_the_screen_keeps_the_hits_and_favours_no_label(
     simulated, tmp_path, monkeypatch, decoys, fdr

@@ -85,6 +85,7 @@ def test_two_jobs_cannot_share_a_folder(experiment, tmp_path):
         diarena.search(experiment.runs, library=experiment.library, out=tmp_path, **QUICK)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_report_even_if_a_worker_is_killed(
     experiment, plain_report, tmp_path
 ):

@@ -171,6 +171,7 @@ def test_the_real_hela_slice(shared_data, tmp_path, recipe, at_one_percent):
     assert (report["Q.Value"] <= 0.01).sum() >= at_one_percent
 
 
+@pytest.mark.slow
 def test_an_engine_is_honest_on_average_on_sparse_samples(simulated, tmp_path):
     calls = false = 0
     for seed in range(4):

@@ -95,6 +95,7 @@ def test_wrong_priors_cost_little_and_keep_q_values_honest(experiment, reports, 
     assert calls == pytest.approx(len(reports[0]), rel=0.05)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_report(experiment, reports, folder, tmp_path):
     pytest.importorskip("distributed")
     assert search(experiment, tmp_path, cluster="local:1").report.equals(reports[1])
