@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from diarena.data.arrays import Ints
 from diarena.data.library import Library, without_fragments
+from diarena.formats.output_columns import IMPORTED_PREFIX
 from diarena.formats.reports.columns import MOBILITIES, OTHER_Q_VALUES
 from diarena.run.run_result import MOBILITY_COLUMNS, RunResult
 
-IMPORTED_PREFIX = "imported."
 """Before the report's own columns that a search computes only across runs."""
 
 _CARRIED = (*OTHER_Q_VALUES, "Precursor.Normalised")
